@@ -1,0 +1,1 @@
+"""All input and output: connections, the planner worker, the journal, metrics, settings and commands."""

@@ -1,0 +1,32 @@
+"""Errors whose text is for the user: it names the file or line, the cause and the mend."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class SheetpathError(Exception):
+    """The work could not be done, or a check failed. A command ends with status 1."""
+
+
+class InputError(SheetpathError):
+    """A bad call or file. A command ends with status 2."""
+
+
+class UnknownNameError(InputError):
+    """A request names something that the machine does not have."""
+
+
+class ImpossibleError(SheetpathError):
+    """No route makes the sheet, even with every module on."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown `word`: the nearest known one, or else the first few."""
+    names = sorted(known)
+    if nearest := difflib.get_close_matches(word[:200], names, n=1):
+        return f"did you mean {nearest[0]}?"
+    if not names:
+        return "there is none"
+    return "choose from " + ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")

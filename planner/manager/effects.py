@@ -1,0 +1,136 @@
+"""What the manager asks for. Times are microseconds on the controller's clock.
+
+Effects come in batches. The records of a batch go to disk in one transaction, and only then may its other effects,
+or those of a later batch, reach the controller or a submitter. Measurements need not wait.
+"""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+from planner.manager.records import Flight, Record
+from planner.model import Itinerary, Request
+
+
+class _Effect(Struct, frozen=True, tag=True):
+    pass
+
+
+# For the controller
+
+
+class NewPlan(_Effect, frozen=True):
+    plan: int
+    job: str
+    seq: int
+    request: Request
+    itinerary: Itinerary
+
+
+class NewRoute(_Effect, frozen=True):
+    plan: int
+    tail: Itinerary
+
+
+class Revoke(_Effect, frozen=True):
+    plan: int
+
+
+class Propose(_Effect, frozen=True):
+    """If this cannot be sent by `latest`, keep it back and tell the manager `Rejected(id, "late")`."""
+
+    id: int
+    lines: tuple[NewPlan | NewRoute | Revoke, ...]
+    latest: int
+
+
+class Ack(_Effect, frozen=True):
+    """Follows every report, also a repeated one or one of an unknown plan."""
+
+    plan: int
+
+
+# For submitters
+
+
+class Done(_Effect, frozen=True):
+    job: str
+    seq: int
+    plan: int
+    tray: str
+    at: int
+
+
+class Finished(_Effect, frozen=True):
+    job: str
+    sheets: int
+
+
+class Lost(_Effect, frozen=True):
+    job: str
+    seq: int
+    plan: int
+    reason: str
+
+
+class Purged(_Effect, frozen=True):
+    job: str
+    seq: int
+    plan: int
+
+
+class Spoiled(_Effect, frozen=True):
+    job: str
+    seq: int
+    plan: int
+    tray: str
+
+
+# Measurements
+
+
+class Queues(_Effect, frozen=True):
+    """Sheets in each queue. Follows any change."""
+
+    unplanned: int
+    planned: int
+    sent: int
+
+
+class Searched(_Effect, frozen=True):
+    """One sheet was planned. It is not `optimal` if a budget cut the search short."""
+
+    job: str
+    seq: int
+    micros: int
+    nodes: int
+    optimal: bool
+
+
+class Replanned(_Effect, frozen=True):
+    """One round of rerouting: how many sheets keep their tray, go to purge, are revoked, or cannot be helped."""
+
+    micros: int
+    rerouted: int
+    purged: int
+    revoked: int
+    stranded: int
+
+
+class PlannedSheet(Struct, frozen=True):
+    job: str
+    seq: int
+    itinerary: Itinerary
+
+
+class Snapshot(_Effect, frozen=True):
+    """The answer to `Inspect`. Planned sheets stand at their earliest times."""
+
+    now: int
+    planned: tuple[PlannedSheet, ...]
+    sent: tuple[Flight, ...]
+    off: tuple[tuple[str, str | None, int], ...]
+    """Module, capability (None for all) and since when."""
+
+
+Effect = Record | Propose | Ack | Done | Finished | Lost | Purged | Spoiled | Queues | Searched | Replanned | Snapshot

@@ -1,0 +1,111 @@
+"""What the manager is told. Times are microseconds on the controller's clock."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+from planner.model import JobOptions
+
+
+class _Event(Struct, frozen=True, tag=True, array_like=True):
+    pass
+
+
+class JobUpdate(_Event, frozen=True):
+    """All that is on disk of a job's requests. Telling it twice changes nothing.
+
+    The first update comes with the job's first sheet, or with its end or cancellation. None follows the job's
+    last `JobProgress`. The sheets themselves are read from the `Backlog`.
+    """
+
+    job: str
+    options: JobOptions
+    sheets: int
+    ended: bool = False
+    canceled: bool = False
+
+
+class Unblock(_Event, frozen=True):
+    """An operator lets a job try again after it lost one sheet too often."""
+
+    job: str
+
+
+class Pause(_Event, frozen=True):
+    """Stop feeding, or start again. A pause that is not `lasting` is not saved: it is for shutting down."""
+
+    paused: bool
+    lasting: bool = True
+
+
+class Connected(_Event, frozen=True):
+    """The controller said HELLO. Every module counts as on, and nothing is proposed before `Ready`."""
+
+    delay: int
+
+
+class Ready(_Event, frozen=True):
+    accepted: int
+    active: tuple[int, ...]
+
+
+class Disconnected(_Event, frozen=True):
+    """The link is gone. An open proposal stays in doubt until the next `Ready`."""
+
+
+class Accepted(_Event, frozen=True):
+    id: int
+
+
+class Rejected(_Event, frozen=True):
+    id: int
+    reason: str
+    module: str | None = None
+    until: int | None = None
+
+
+class Delivered(_Event, frozen=True):
+    plan: int
+    tray: str
+    at: int
+
+
+class Broken(_Event, frozen=True):
+    plans: tuple[int, ...]
+    modules: tuple[str, ...] = ()
+
+
+class ModuleChanged(_Event, frozen=True):
+    name: str
+    on: bool
+    capability: str | None = None
+    since: int | None = None
+
+
+class Drifted(_Event, frozen=True):
+    """The colour distance of two engines has changed."""
+
+    a: str
+    b: str
+    value: float
+
+
+class Inspect(_Event, frozen=True):
+    """Asks for a `Snapshot`."""
+
+
+Event = (
+    JobUpdate
+    | Unblock
+    | Pause
+    | Connected
+    | Ready
+    | Disconnected
+    | Accepted
+    | Rejected
+    | Delivered
+    | Broken
+    | ModuleChanged
+    | Drifted
+    | Inspect
+)

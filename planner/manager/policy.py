@@ -1,0 +1,34 @@
+"""The planner's settings. docs/settings.md describes them for users."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from msgspec import Struct
+
+Heuristic = Literal["none", "mutex", "resource"]
+MAX_EFFORT = 5
+
+
+class Policy(Struct, frozen=True, kw_only=True):
+    objective: str = "time"
+    """Tiers such as "time,wear,cost", or weights such as "time=1,cost=0.002"."""
+    effort: int = 3
+    """0 is the paper's planner, which never reconsiders a sheet. Up to `MAX_EFFORT`, more schedules stay in play."""
+    heuristic: Heuristic = "resource"
+    node_budget: int = 20_000
+    """Nodes that one search may expand."""
+    time_budget: int = 50_000
+    """Microseconds that one sheet's planning may take on-line."""
+    window: int | None = None
+    """Microseconds of machine time for which plans stay flexible. None derives it from the machine's routes."""
+    release_lead: int = 200_000
+    """Microseconds, beyond the controller's delay and the set-up times, by which a proposal precedes its plan."""
+    reroute_lead: int = 60_000
+    """Microseconds allowed for storing and sending a reroute, beyond the controller's delay."""
+    max_tries: int = 3
+    """Copies of one sheet that may be lost before its job is blocked."""
+    warm_time: int = 30_000_000
+    """Microseconds for which an engine stays warm after a print."""
+    warm_up_prints: int = 200
+    """The wear of starting a cold engine, counted in prints."""

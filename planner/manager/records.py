@@ -1,0 +1,89 @@
+"""The manager's lasting state. Each record is also an effect: "store this in place of the last of its key".
+
+These types are part of the journal's format. They are stored by field name, so a new field needs a default.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from msgspec import Struct
+
+from planner.model import Itinerary
+
+JobState = Literal["pending", "printing", "blocked", "completed", "canceled"]
+
+
+class _Record(Struct, frozen=True, tag=True, omit_defaults=True):
+    pass
+
+
+class JobProgress(_Record, frozen=True):
+    """Keyed by `job`. After one that is `final`, the manager forgets the job."""
+
+    job: str
+    state: JobState = "pending"
+    done: int = 0
+    reason: str | None = None
+    tray: str | None = None
+    cost: float = 0.0
+    back_engine: str | None = None
+    """The engine that printed the back of sheet `done`."""
+    losses: int = 0
+    """How often sheet `done + 1` was lost."""
+    final: bool = False
+    """The job is completed or canceled, and none of its sheets is in the machine."""
+
+
+class Flight(_Record, frozen=True):
+    """One physical sheet that the controller accepted. Keyed by `plan`."""
+
+    plan: int
+    job: str
+    seq: int
+    itinerary: Itinerary
+    wanted: bool = True
+    """False once the copy is given up, whether or not it could be turned toward a purge tray."""
+    stopped: int | None = None
+    """When it landed or jammed. The record stays while the allocations of its steps until then still matter."""
+
+
+class Forget(_Record, frozen=True):
+    """Delete the `Flight` of this plan."""
+
+    plan: int
+
+
+class OpenProposal(Struct, frozen=True):
+    """What becomes true if the controller accepts."""
+
+    id: int
+    flights: tuple[Flight, ...]
+    revoked: tuple[int, ...] = ()
+
+
+class Ledger(_Record, frozen=True):
+    """All that belongs to no job and no sheet. There is one."""
+
+    last_proposal: int = 0
+    last_plan: int = 0
+    proposal: OpenProposal | None = None
+    paused: bool = False
+    distances: tuple[tuple[str, str, float], ...] = ()
+    """Colour distances that have drifted from the machine file's."""
+    prints: dict[str, int] = {}
+    """Faces printed by each engine, ever."""
+
+
+class Saved(Struct, frozen=True):
+    """What a manager restarts from: the ledger, every flight, and the progress of each job that is not final.
+
+    A `JobUpdate` for every job that is not final must follow, oldest job first, before any other event.
+    """
+
+    ledger: Ledger = Ledger()
+    flights: tuple[Flight, ...] = ()
+    jobs: tuple[JobProgress, ...] = ()
+
+
+Record = JobProgress | Flight | Forget | Ledger

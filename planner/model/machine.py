@@ -1,0 +1,92 @@
+"""The flat machine: the planner's input. docs/machine-file.md gives the meaning of each key.
+
+All times are whole microseconds.
+"""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+FORMAT = 1
+
+Anchor = tuple[Literal["start", "end"], int]
+"""A time relative to a step: its start or end, plus an offset."""
+
+
+class _Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    pass
+
+
+class Attribute(_Part, frozen=True):
+    values: tuple[str, ...]
+    default: str
+    start: str | None = None
+
+
+class Resource(_Part, frozen=True):
+    kind: Literal["unit", "cyclic", "multi", "state"]
+    period: int | None = None
+    down: tuple[tuple[int, int], ...] = ()
+    capacity: int | None = None
+    changeover: dict[str, dict[str, int]] = {}
+
+    def up_windows(self) -> list[tuple[int, int]]:
+        """The spans between a cyclic resource's down times, for one period, in order. Empty if it is never down."""
+        period = self.period or 0
+        spans = [(a % period, a % period + b - a) for a, b in self.down]
+        windows, clear_from = [], max((b for _, b in spans), default=0) - period
+        for a, b in sorted(spans):
+            if a > clear_from:
+                windows.append((clear_from, a))
+            clear_from = max(clear_from, b)
+        return windows
+
+
+class Use(_Part, frozen=True):
+    resource: str
+    begin: Anchor = field(name="from")
+    end: Anchor = field(name="to")
+    state: str | None = None
+
+
+class Action(_Part, frozen=True, kw_only=True):
+    module: str
+    capability: str
+    origin: str = field(name="from")
+    target: str = field(name="to")
+    when: dict[str, tuple[str, ...]] = {}
+    sets: dict[str, str] = field(name="set", default={})
+    duration: tuple[int, int]
+    setup: int = 0
+    cost: int | float = 0
+    uses: tuple[Use, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """The step's name on the wire."""
+        return f"{self.module}.{self.capability}"
+
+
+class Machine(_Part, frozen=True, kw_only=True):
+    format: int
+    name: str
+    attributes: dict[str, Attribute]
+    source: str
+    trays: tuple[str, ...]
+    purge: tuple[str, ...] = ()
+    faces: tuple[str, str] | None = None
+    delta_e: dict[str, dict[str, float]] = {}
+    resources: dict[str, Resource]
+    actions: tuple[Action, ...]
+
+    @property
+    def modules(self) -> list[str]:
+        return list(dict.fromkeys(action.module for action in self.actions))
+
+    @property
+    def engines(self) -> list[str]:
+        """The modules that print a face."""
+        faces = set(self.faces or ())
+        return list(dict.fromkeys(action.module for action in self.actions if faces & action.sets.keys()))

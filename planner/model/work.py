@@ -1,0 +1,79 @@
+"""What is asked of a machine, and what a plan is."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Literal
+
+from msgspec import Struct
+
+from planner.errors import UnknownNameError, suggest
+from planner.model.machine import Machine
+
+ANY = "*"
+
+Request = tuple[tuple[str, str], ...]
+"""The attributes that a sheet's request named, with their values, in the machine's order."""
+
+
+class JobOptions(Struct, frozen=True, omit_defaults=True):
+    tray: str | None = None
+    engines: tuple[str, ...] | None = None
+    max_delta_e: float | None = None
+    jam: Literal["purge", "hold"] = "purge"
+    objective: str | None = None
+
+
+class Job(Struct):
+    """A job that is known whole, as in a job file. `sheets[0]` has seq 1."""
+
+    name: str
+    options: JobOptions = JobOptions()
+    sheets: list[Request] = []
+
+
+class Itinerary(Struct, frozen=True, array_like=True):
+    """Step `i` is `machine.actions[actions[i]]`. It runs from `times[i]` to `times[i + 1]`."""
+
+    actions: tuple[int, ...]
+    times: tuple[int, ...]
+
+    @property
+    def start(self) -> int:
+        return self.times[0]
+
+    @property
+    def end(self) -> int:
+        return self.times[-1]
+
+
+def make_request(machine: Machine, named: Mapping[str, str]) -> Request:
+    """Check a request's attributes against the machine. Attribute names match in any letter case."""
+    spelling = {name.lower(): name for name in machine.attributes}
+    chosen = {}
+    for key, value in named.items():
+        name = spelling.get(key.lower())
+        if name is None:
+            raise UnknownNameError(f"unknown attribute {key}; {suggest(key, machine.attributes)}")
+        attribute = machine.attributes[name]
+        if value == ANY and attribute.start is None:
+            raise UnknownNameError(f"{name} is chosen at the feeder and cannot be *; {suggest('', attribute.values)}")
+        if value != ANY and value not in attribute.values:
+            raise UnknownNameError(f"unknown value {value} for {name}; {suggest(value, attribute.values)}")
+        chosen[name] = value
+    return tuple((name, chosen[name]) for name in machine.attributes if name in chosen)
+
+
+def goal_values(machine: Machine, request: Request) -> dict[str, str]:
+    """The values that the finished sheet must have. An attribute that may be anything is left out."""
+    wanted = {name: attribute.default for name, attribute in machine.attributes.items()} | dict(request)
+    return {name: value for name, value in wanted.items() if value != ANY}
+
+
+def start_values(machine: Machine, request: Request) -> dict[str, str]:
+    """The values of the blank sheet."""
+    named = dict(request)
+    return {
+        name: named.get(name, attribute.default) if attribute.start is None else attribute.start
+        for name, attribute in machine.attributes.items()
+    }
