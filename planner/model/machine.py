@@ -14,6 +14,12 @@ FORMAT = 1
 Anchor = tuple[Literal["start", "end"], int]
 """A time relative to a step: its start or end, plus an offset."""
 
+Point = tuple[float, float]
+"""In the side view: x to the right, y downward."""
+
+Box = tuple[float, float, float, float]
+"""Left, top, width and height."""
+
 
 class _Part(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     pass
@@ -62,11 +68,20 @@ class Action(_Part, frozen=True, kw_only=True):
     setup: int = 0
     cost: int | float = 0
     uses: tuple[Use, ...] = ()
+    via: tuple[Point, ...] = ()
+    """For drawing only: the corners of the sheet's path between the two places."""
 
     @property
     def name(self) -> str:
         """The step's name on the wire."""
         return f"{self.module}.{self.capability}"
+
+
+class Geometry(_Part, frozen=True):
+    """For drawing only. It covers every module, and every place but the source."""
+
+    modules: dict[str, Box]
+    places: dict[str, Point]
 
 
 class Machine(_Part, frozen=True, kw_only=True):
@@ -80,6 +95,7 @@ class Machine(_Part, frozen=True, kw_only=True):
     delta_e: dict[str, dict[str, float]] = {}
     resources: dict[str, Resource]
     actions: tuple[Action, ...]
+    geometry: Geometry | None = None
 
     @property
     def modules(self) -> list[str]:

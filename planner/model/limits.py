@@ -1,0 +1,24 @@
+"""Bounds on a machine, far above any real one. docs/machine-file.md and docs/module-language.md list them."""
+
+FLAT_BYTES = 64 << 20
+NUMBER = 2**50
+"""Sums of thousands of times still fit in 64 bits."""
+NAME_LENGTH = 200
+ACTIONS = 100_000
+ACTIONS_OF_A_STEP = 1_000
+"""Actions that share both name and `from`. Telling them apart takes quadratic time."""
+RESOURCES = 100_000
+USES_OF_AN_ACTION = 64
+DOWN_TIMES = 256
+ATTRIBUTES = 32
+VALUES = 64
+
+FILES = 64
+NESTING = 16
+PARTS = 20_000
+"""Modules and groups, once every repeat is expanded."""
+PORTS = 200_000
+EXPRESSION_LENGTH = 200
+
+MISTAKES = 20
+"""Reported at once."""
