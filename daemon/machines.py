@@ -2,30 +2,93 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import config
+from daemon import machine_cache
 from planner.errors import InputError, suggest
-from planner.model import Machine
-from planner.model.flat import load_flat
+from planner.model import Machine, limits
+from planner.model.flat import parse_flat
+from planner.model.textfile import read_text
 
-__all__ = ["open_machine", "shipped_machines"]
+if TYPE_CHECKING:
+    from planner.model.language import Compiled
+
+__all__ = ["inspect_machine", "model_parameters", "open_machine", "parse_settings", "shipped_machines"]
 
 SHIPPED = Path(config.__file__).parent / "machines"
+
+Parameters = Mapping[str, str | int | float]
 
 
 def shipped_machines() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.toml"))
 
 
-def open_machine(name_or_path: str, parameters: Mapping[str, str | int | float] | None = None) -> Machine:
-    """A checked machine from a flat file, a model in the module language, or the name of a shipped one."""
-    path = Path(name_or_path)
-    if not path.exists():
-        raise InputError(
-            f"{name_or_path}: no such file or shipped machine; {suggest(name_or_path, shipped_machines())}"
-        )
-    if parameters:
-        raise InputError(f"{path}: a flat file has no parameters to set; use the model that it was compiled from")
-    return load_flat(path)
+def open_machine(name_or_path: str, parameters: Parameters | None = None) -> Machine:
+    """A checked machine from a flat file, a model in the module language, or the name of a shipped one.
+
+    `parameters` replace the defaults in a model's [parameters] table.
+    """
+    path = _locate(name_or_path)
+    if not parameters and (cached := machine_cache.fetch(path)):
+        return cached
+    return inspect_machine(name_or_path, parameters)[0]
+
+
+def inspect_machine(name_or_path: str, parameters: Parameters | None = None) -> tuple[Machine, Compiled | None]:
+    """The machine and, unless it came from a flat file, what the compiler knows of its source."""
+    path = _locate(name_or_path)
+    text = read_text(path, limits.FLAT_BYTES)
+    if _is_flat(path, text):
+        if parameters:
+            raise InputError(f"{path}: a flat file has no parameters to set; use the model that it was compiled from")
+        return parse_flat(text, str(path)), None
+
+    from planner.model.language import compile_model, read_library
+
+    library = read_library(path, SHIPPED, text)
+    compiled = compile_model(library, parameters)
+    if not parameters:
+        machine_cache.store(path, library.texts, compiled.machine)
+    return compiled.machine, compiled
+
+
+def model_parameters(name_or_path: str) -> dict[str, str]:
+    """The parameters that `open_machine` takes for this machine, with their defaults as written."""
+    path = _locate(name_or_path)
+    text = read_text(path, limits.FLAT_BYTES)
+    if _is_flat(path, text):
+        return {}
+
+    from planner.model.language import read_library
+
+    return {name: default for name, (default, _) in read_library(path, SHIPPED, text).parameters.items()}
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, str]:
+    """The parameters from a command's `--set NAME=VALUE` options."""
+    parameters = {}
+    for setting in settings or ():
+        name, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write NAME=VALUE")
+        parameters[name.strip()] = value
+    return parameters
+
+
+def _locate(name_or_path: str) -> Path:
+    """A file wins over a shipped machine of the same name, but a folder does not."""
+    if os.path.exists(name_or_path) and not os.path.isdir(name_or_path):  # noqa: PTH110, PTH112  (Path's can raise)
+        return Path(name_or_path)
+    if name_or_path in shipped_machines():
+        return SHIPPED / f"{name_or_path}.toml"
+    raise InputError(f"{name_or_path}: no such file or shipped machine; {suggest(name_or_path, shipped_machines())}")
+
+
+def _is_flat(path: Path, text: str) -> bool:
+    """No TOML file begins with a brace."""
+    return text.lstrip().startswith("{") or path.suffix.lower() == ".json"

@@ -19,6 +19,8 @@ PARTS = 20_000
 """Modules and groups, once every repeat is expanded."""
 PORTS = 200_000
 EXPRESSION_LENGTH = 200
+WORK = 1_000_000
+"""Terms of expressions, rules and allocations that one compilation works out."""
 
 MISTAKES = 20
 """Reported at once."""

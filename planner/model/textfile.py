@@ -79,6 +79,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 def parse_toml(text: str, name: str) -> dict[str, Any]:
     import tomllib
 
+    if len(text) > MAX_TOML_BYTES:
+        raise InputError(f"{name}: is larger than the limit of {MAX_TOML_BYTES >> 20} MiB")
     if long_key := re.search(_LONG_KEY, text):
         line = text.count("\n", 0, long_key.end()) + 1
         raise InputError(f"{name}:{line}: a key has more than 32 dotted parts")

@@ -1,0 +1,165 @@
+"""From a model's definitions to the flat machine."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from planner.errors import InputError, suggest
+from planner.model import limits
+from planner.model.language.assembly import Assembly, Module
+from planner.model.language.library import Library
+from planner.model.language.placing import Plan
+from planner.model.language.quantities import Quantity, Scope, settle
+from planner.model.language.sites import Allowance, MistakeError, Mistakes, Site, Source
+from planner.model.language.templates import SOURCE
+from planner.model.machine import FORMAT, Action, Attribute, Machine
+from planner.model.rules import find_faults
+
+
+class _Step(NamedTuple):
+    action: Action
+    module: int
+    site: Site
+
+
+@dataclass(frozen=True)
+class Compiled:
+    machine: Machine
+    """With the chosen layout, if the model has geometry that fits together."""
+    sites: dict[str, Site]
+    """Of each module."""
+    plan: Plan
+
+
+def compile_model(library: Library, parameters: Mapping[str, str | int | float] | None = None) -> Compiled:
+    """`parameters` replace the defaults in the model's [parameters] table."""
+    work = Allowance(limits.WORK, "terms to work out")
+    scope = _global_scope(library, parameters or {}, work)
+    assembly = Assembly(library, scope, work)
+    modules, places = assembly.modules, _name_places(assembly)
+    steps = _reachable(library, modules, _ground(modules, places, work))
+    used = {use.resource for step in steps for use in step.action.uses}
+    machine = Machine(
+        format=FORMAT,
+        name=library.machine.name,
+        attributes={
+            name: Attribute(tuple(spec.values), spec.default, spec.start)
+            for name, (spec, _) in library.attributes.items()
+        },
+        source=SOURCE,
+        trays=tuple(places[i, name] for i, module in enumerate(modules) for name in module.template.spec.trays),
+        purge=tuple(places[i, name] for i, module in enumerate(modules) for name in module.template.spec.purge),
+        faces=library.machine.faces,
+        delta_e=assembly.delta_e,
+        resources={name: resource for name, (resource, _) in assembly.resources.items() if name in used},
+        actions=tuple(step.action for step in steps),
+    )
+    _check(machine, library, assembly, steps)
+    plan = Plan(library, assembly, scope, machine, places)
+    return Compiled(plan.chosen(), {module.name: module.site for module in modules}, plan)
+
+
+def _global_scope(library: Library, overrides: Mapping[str, str | int | float], work: Allowance) -> Scope:
+    for name in overrides:
+        if name not in library.parameters:
+            raise InputError(
+                f"{library.site.source.name}: unknown parameter {name}; {suggest(name, library.parameters)}"
+            )
+    values: dict[str, Quantity] = {}
+    scope = Scope(values, work)
+    for name, (text, site) in library.parameters.items():
+        given = None
+        if name in overrides:
+            where = Site(Source(f"{library.site.source.name}: the value given for {name}", ""))
+            given = scope.quantity(str(overrides[name]), where), where
+        values[name] = settle(scope.quantity(text, site), given)
+    return scope
+
+
+def _name_places(assembly: Assembly) -> dict[tuple[int, str], str]:
+    """A connection is one place, named after its input. Unused ports get none."""
+    places: dict[tuple[int, str], str] = {}
+    owners: dict[str, Module] = {}
+    for index, module in enumerate(assembly.modules):
+        spec = module.template.spec
+        for name in (*spec.inputs, *spec.places, *spec.trays, *spec.purge):
+            place = places[index, name] = f"{module.name}_{name}"
+            if (owner := owners.setdefault(place, module)) is not module:
+                raise MistakeError(module.site, f"{module.name} and {owner.name} both have a place {place}; rename one")
+    for port in assembly.unused:
+        places.pop((port.module, port.name), None)
+    for output, entry, _ in assembly.links:
+        places[output.module, output.name] = places[entry.module, entry.name]
+    return places
+
+
+def _ground(modules: list[Module], places: dict[tuple[int, str], str], work: Allowance) -> list[_Step]:
+    steps, mistakes = [], Mistakes()
+    for index, module in enumerate(modules):
+        names = module.setting.resources
+        for action, site in module.template.actions:
+            origin = SOURCE if action.origin == SOURCE else places.get((index, action.origin))
+            target = places.get((index, action.target))
+            if origin is None or target is None or action.capability in module.setting.without:
+                continue
+            work.spend(site, len(action.uses))
+            if unknown := [use.resource for use in action.uses if use.resource not in names]:
+                mistakes.add(site.at("uses"), f"unknown resource {unknown[0]}; {suggest(unknown[0], names)}")
+                continue
+            uses = tuple(replace(use, resource=names[use.resource]) for use in action.uses)
+            steps.append(
+                _Step(replace(action, module=module.name, origin=origin, target=target, uses=uses), index, site)
+            )
+    mistakes.stop_if_any()
+    return steps
+
+
+def _reachable(library: Library, modules: list[Module], steps: list[_Step]) -> list[_Step]:
+    """The steps that some path from a feeder leads to. A whole module or a tray without one is a mistake."""
+    onward = defaultdict(list)
+    for step in steps:
+        onward[step.action.origin].append(step.action.target)
+    if SOURCE not in onward:
+        raise MistakeError(library.site, 'has no feeder; give some module a capability with from = "source"')
+    reached, todo = {SOURCE}, [SOURCE]
+    while todo:
+        fresh = set(onward[todo.pop()]) - reached
+        reached |= fresh
+        todo += fresh
+    steps = [step for step in steps if step.action.origin in reached]
+    working, mistakes = {step.module for step in steps}, Mistakes()
+    for index, module in enumerate(modules):
+        spec = module.template.spec
+        lost = [
+            f"the tray {tray}"
+            for name in (*spec.trays, *spec.purge)
+            if (tray := f"{module.name}_{name}") not in reached
+        ]
+        for what in lost or ([] if index in working else [f"the module {module.name}"]):
+            mistakes.add(module.site, f"{what} is unreachable; check the connections and capabilities that lead to it")
+    mistakes.stop_if_any()
+    return steps
+
+
+def _check(machine: Machine, library: Library, assembly: Assembly, steps: list[_Step]) -> None:
+    """Apply the flat machine's rules, and report each fault where the model wrote it."""
+    mistakes = Mistakes()
+    for key, cause in find_faults(machine):
+        match key:
+            case ("actions", int(index)):
+                site = steps[index].site
+            case ("attributes", str(name)):
+                site = library.attributes[name][1]
+            case ("resources", str(name)):
+                site = assembly.resources[name][1]
+            case ("delta_e",):
+                site = assembly.delta_e_site
+            case _:
+                site = library.site.at(*key)
+        mistakes.add(site, cause)
+    mistakes.stop_if_any()

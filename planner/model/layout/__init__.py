@@ -1,0 +1,1 @@
+"""Where modules stand, and how to draw them."""
