@@ -1,0 +1,130 @@
+"""Messages to lines and back. The classes in `messages` are the only description of each line.
+
+Each `decode_` function gives None for a line to skip, and raises `ProtocolError` for a bad one. Only requests are
+read strictly: elsewhere unknown verbs and keys are skipped, so that a newer peer can add them.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, Literal, NamedTuple, Union, cast, get_args, get_origin
+
+from msgspec import NODEFAULT, structs
+
+from protocol import messages
+from protocol.errors import ProtocolError, excerpt, nearest
+from protocol.lines import split_pairs, split_verb
+from protocol.messages import Message
+from protocol.values import MAX_NAME, Pairs, choice, quote, spell
+
+
+class _Field(NamedTuple):
+    name: str
+    key: str
+    default: object
+    read: Callable[[str], object] | None
+    """None for the field that takes all other keys."""
+
+
+def _reader(annotation: Any) -> Callable[[str], object] | None:
+    if annotation == Pairs:
+        return None
+    if get_origin(annotation) is Union:
+        return _reader(get_args(annotation)[0])
+    if get_origin(annotation) is Literal:
+        return partial(choice, get_args(annotation))
+    return cast(Callable[[str], object], annotation.__metadata__[0])
+
+
+@cache
+def _form(kind: type[Message]) -> tuple[str, tuple[_Field, ...]]:
+    fields = (_Field(f.name, f.encode_name, f.default, _reader(f.type)) for f in structs.fields(kind))
+    return str(kind.__struct_config__.tag), tuple(fields)
+
+
+def _verbs(union: object) -> dict[str, list[type[Message]]]:
+    verbs: dict[str, list[type[Message]]] = {}
+    for kind in get_args(union):
+        verbs.setdefault(kind.__struct_config__.tag, []).append(kind)
+    return verbs
+
+
+_REQUESTS = _verbs(messages.Request)
+_TO_SUBMITTER = _verbs(messages.Reply | messages.Event)
+_FROM_CONTROLLER = _verbs(messages.FromController)
+_TO_CONTROLLER = _verbs(messages.ToController)
+_RECORDED = _verbs(messages.Recorded)
+
+
+def encode(message: Message) -> bytes:
+    """One line, with its LF."""
+    verb, fields = _form(type(message))
+    words = [verb]
+    for name, key, default, read in fields:
+        value = getattr(message, name)
+        if read is None:
+            words += [f"{quote(other)}={quote(spell(text))}" for other, text in value]
+        elif value != default:
+            words.append(f"{key}={value if type(value) is int else quote(spell(value))}")
+    return (" ".join(words) + "\n").encode("ascii")
+
+
+def decode_request(line: bytes, max_name: int = MAX_NAME) -> messages.Request | None:
+    request = _decode(line, _REQUESTS, strict=True)
+    if len(getattr(request, "job", None) or "") > max_name:
+        raise ProtocolError("limit", f"job: the name is longer than {max_name} characters; shorten it")
+    return cast("messages.Request | None", request)
+
+
+def decode_to_submitter(line: bytes) -> messages.Reply | messages.Event | None:
+    return cast("messages.Reply | messages.Event | None", _decode(line, _TO_SUBMITTER))
+
+
+def decode_from_controller(line: bytes) -> messages.FromController | None:
+    return cast("messages.FromController | None", _decode(line, _FROM_CONTROLLER))
+
+
+def decode_to_controller(line: bytes) -> messages.ToController | None:
+    return cast("messages.ToController | None", _decode(line, _TO_CONTROLLER))
+
+
+def decode_recorded(line: bytes) -> messages.Recorded | None:
+    return cast("messages.Recorded | None", _decode(line, _RECORDED))
+
+
+def _decode(line: bytes, verbs: dict[str, list[type[Message]]], strict: bool = False) -> Message | None:
+    if (parts := split_verb(line)) is None:
+        return None
+    verb, rest = parts
+    if (kinds := verbs.get(verb)) is None:
+        if strict:
+            raise ProtocolError("unknown", f"unknown verb {excerpt(verb)}; {nearest(verb, verbs)}")
+        return None
+    pairs = split_pairs(rest, secret=verb == "HELLO")
+    # Where two messages share a verb, the first key of the first tells them apart.
+    kind = kinds[0] if len(kinds) == 1 or _form(kinds[0])[1][0].key in pairs else kinds[1]
+    return _build(kind, pairs, strict)
+
+
+def _build(kind: type[Message], pairs: dict[str, str], strict: bool) -> Message:
+    verb, fields = _form(kind)
+    values: dict[str, object] = {}
+    others = missing = None
+    for name, key, default, read in fields:
+        if read is None:
+            others = name
+        elif (text := pairs.pop(key, None)) is not None:
+            try:
+                values[name] = read(text)
+            except ProtocolError as error:
+                raise ProtocolError(error.code, f"{key}: {error.message}") from None
+        elif default is NODEFAULT:
+            missing = missing or key
+    if others:
+        values[others] = tuple(pairs.items())
+    elif strict and pairs:
+        key = next(iter(pairs))
+        shown = "" if verb == "HELLO" else f" {excerpt(key)}"
+        raise ProtocolError("unknown", f"unknown key{shown} for {verb}; {nearest(key, (f.key for f in fields))}")
+    if missing:
+        raise ProtocolError("syntax", f"{verb} needs {missing}=")
+    return kind(**values)

@@ -1,0 +1,277 @@
+"""Every line of both ports. docs/protocol.md gives their meaning.
+
+A class's tag is its verb, and its fields are the keys in the order in which they are written. A field that stands at
+its default is left out.
+"""
+
+from typing import Literal
+
+from msgspec import Struct, field
+
+from protocol.errors import Code
+from protocol.values import Count, Counts, Distance, Flag, Name, Names, Number, Pairs, Rate, Seq, Steps, Text, Time
+
+VERSION = 1
+
+
+class Message(Struct, frozen=True, tag_field="verb", gc=False):
+    pass
+
+
+# Submitter to daemon
+
+
+class Hello(Message, frozen=True, tag="HELLO"):
+    version: Count
+    token: Text | None = None
+
+    def __repr__(self) -> str:
+        """Leaves out the token, which must reach no log."""
+        return f"Hello(version={self.version})"
+
+
+class Job(Message, frozen=True, tag="JOB"):
+    job: Name
+    tray: Name | None = None
+    engines: Names | None = None
+    max_delta_e: Distance | None = None
+    jam: Literal["purge", "hold"] = "purge"
+    objective: Name | None = None
+
+
+class Sheet(Message, frozen=True, tag="SHEET"):
+    job: Name
+    seq: Seq
+    attributes: Pairs = ()
+
+
+class End(Message, frozen=True, tag="END"):
+    job: Name
+
+
+class Cancel(Message, frozen=True, tag="CANCEL"):
+    job: Name
+
+
+class Watch(Message, frozen=True, tag="WATCH"):
+    job: Name
+
+
+class Unblock(Message, frozen=True, tag="UNBLOCK"):
+    job: Name
+
+
+class Pause(Message, frozen=True, tag="PAUSE"):
+    pass
+
+
+class Resume(Message, frozen=True, tag="RESUME"):
+    pass
+
+
+class Status(Message, frozen=True, tag="STATUS"):
+    job: Name | None = None
+
+
+# Daemon to submitter: replies
+
+
+class Ok(Message, frozen=True, tag="OK"):
+    job: Name | None = None
+    seq: Seq | None = None
+
+
+class JobState(Message, frozen=True, tag="STATE"):
+    job: Name
+    state: Literal["pending", "printing", "blocked", "completed", "canceled"]
+    sheets: Count
+    done: Count
+    reason: Text | None = None
+    cost: Number | None = None
+    tray: Name | None = None
+
+
+class QueueState(Message, frozen=True, tag="STATE"):
+    unplanned: Count
+    planned: Count
+    sent: Count
+    controller: Literal["up", "down"]
+    paused: Flag
+
+
+class Error(Message, frozen=True, tag="ERROR"):
+    """Also goes to a controller."""
+
+    code: Code
+    message: Text
+
+
+# Daemon to submitter: events
+
+
+class Done(Message, frozen=True, tag="DONE"):
+    job: Name
+    seq: Seq
+    tray: Name
+    at: Time
+
+
+class Finished(Message, frozen=True, tag="FINISHED"):
+    job: Name
+    sheets: Count
+
+
+class Lost(Message, frozen=True, tag="LOST"):
+    job: Name
+    seq: Seq
+    plan: Count
+    reason: Text
+
+
+class Purged(Message, frozen=True, tag="PURGED"):
+    job: Name
+    seq: Seq
+    plan: Count
+
+
+class Spoiled(Message, frozen=True, tag="SPOILED"):
+    job: Name
+    seq: Seq
+    plan: Count
+    tray: Name
+
+
+# Controller to daemon
+
+
+class ControllerHello(Message, frozen=True, tag="HELLO"):
+    version: Count
+    now: Time
+    delay: Count
+    token: Text | None = None
+    rate: Rate = 1.0
+    """The controller's microseconds in a real one."""
+    simulator: Flag = False
+
+    def __repr__(self) -> str:
+        """Leaves out the token, which must reach no log."""
+        shown = (f"{name}={getattr(self, name)}" for name in self.__struct_fields__ if name != "token")
+        return f"ControllerHello({', '.join(shown)})"
+
+
+class Ready(Message, frozen=True, tag="READY"):
+    accepted: Count
+    active: Counts
+
+
+class Accept(Message, frozen=True, tag="ACCEPT"):
+    id: Count
+
+
+class Reject(Message, frozen=True, tag="REJECT"):
+    id: Count
+    reason: Text
+    module: Name | None = None
+    until: Time | None = None
+
+
+class Delivered(Message, frozen=True, tag="DELIVERED"):
+    plan: Count
+    tray: Name
+    at: Time
+
+
+class Broken(Message, frozen=True, tag="BROKEN"):
+    plans: Counts
+    modules: Names = ()
+
+
+class Module(Message, frozen=True, tag="MODULE"):
+    name: Name
+    state: Literal["on", "off"]
+    capability: Name | None = None
+    since: Time | None = field(name="from", default=None)
+
+
+class DeltaE(Message, frozen=True, tag="DELTAE"):
+    a: Name
+    b: Name
+    value: Distance
+
+
+class Ping(Message, frozen=True, tag="PING"):
+    now: Time
+
+
+# Daemon to controller
+
+
+class Welcome(Message, frozen=True, tag="WELCOME"):
+    version: Count
+    machine: Text
+
+
+class Propose(Message, frozen=True, tag="PROPOSE"):
+    id: Count
+    lines: Count
+
+
+class Plan(Message, frozen=True, tag="PLAN", kw_only=True):
+    plan: Count
+    job: Name
+    seq: Seq
+    attributes: Pairs = ()
+    steps: Steps
+    end: Time
+
+
+class Route(Message, frozen=True, tag="ROUTE"):
+    plan: Count
+    steps: Steps
+    end: Time
+
+
+class Revoke(Message, frozen=True, tag="REVOKE"):
+    plan: Count
+
+
+class Ack(Message, frozen=True, tag="ACK"):
+    plan: Count
+
+
+class Pong(Message, frozen=True, tag="PONG"):
+    pass
+
+
+class InjectJam(Message, frozen=True, tag="INJECT"):
+    """Only for a controller that said `simulator=yes`."""
+
+    jam: Count
+
+
+class InjectModule(Message, frozen=True, tag="INJECT"):
+    """Only for a controller that said `simulator=yes`."""
+
+    module: Name
+    state: Literal["on", "off"]
+
+
+# Off-line
+
+
+class Summary(Message, frozen=True, tag="SUMMARY"):
+    sheets: Count
+    makespan: Time
+    cost: Number
+    figures: Pairs = ()
+
+
+Request = Hello | Job | Sheet | End | Cancel | Watch | Unblock | Pause | Resume | Status
+Reply = Ok | JobState | QueueState | Error
+Event = Done | Finished | Lost | Purged | Spoiled
+FromController = ControllerHello | Ready | Accept | Reject | Delivered | Broken | Module | DeltaE | Ping
+Change = Plan | Route | Revoke
+"""A line of a proposal."""
+ToController = Welcome | Propose | Change | Ack | Pong | InjectJam | InjectModule | Error
+Recorded = Job | Change | Delivered | Broken | Spoiled | Summary
+"""What counts in the output of `plan`, or in a simulator's log."""
