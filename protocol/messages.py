@@ -273,5 +273,5 @@ FromController = ControllerHello | Ready | Accept | Reject | Delivered | Broken 
 Change = Plan | Route | Revoke
 """A line of a proposal."""
 ToController = Welcome | Propose | Change | Ack | Pong | InjectJam | InjectModule | Error
-Recorded = Job | Change | Delivered | Broken | Spoiled | Summary
+Recorded = ControllerHello | Job | Change | Delivered | Broken | Spoiled | Summary
 """What counts in the output of `plan`, or in a simulator's log."""

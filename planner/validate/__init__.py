@@ -1,0 +1,20 @@
+"""Check finished itineraries against the machine and the jobs.
+
+This package shares no code with the search or the manager, so a mistake there cannot hide itself here.
+"""
+
+from planner.validate.resources import Allocation, allocations, check_resource
+from planner.validate.routes import Routes
+from planner.validate.schedule import Copy, validate, validate_copies
+from planner.validate.violation import ViolationError
+
+__all__ = [
+    "Allocation",
+    "Copy",
+    "Routes",
+    "ViolationError",
+    "allocations",
+    "check_resource",
+    "validate",
+    "validate_copies",
+]

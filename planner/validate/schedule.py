@@ -1,0 +1,65 @@
+"""Check a whole schedule by every rule."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+from planner.model import Itinerary, Job, Machine
+from planner.validate.piles import Landing, check_piles
+from planner.validate.resources import Allocation, allocations, check_resource
+from planner.validate.routes import Routes
+from planner.validate.violation import ViolationError
+
+
+class Copy(NamedTuple):
+    """One physical sheet."""
+
+    job: str
+    seq: int
+    itinerary: Itinerary
+    fate: Literal["delivered", "spoiled", "broken"] = "delivered"
+    """A spoiled copy was taken off its tray. The itinerary of a broken one stops where it did."""
+    epoch: int = 0
+    """Rises when the controller's clock starts anew. Times of two epochs cannot be compared."""
+    known_at: int = 0
+    """When set-up could begin, at the earliest."""
+
+
+def validate(machine: Machine, jobs: Sequence[Job], plans: Iterable[tuple[str, int, Itinerary]]) -> None:
+    """Raise `ViolationError` unless the plans (job, seq, itinerary), all known at time 0, make the jobs."""
+    validate_copies(machine, jobs, (Copy(*plan) for plan in plans))
+
+
+def validate_copies(machine: Machine, jobs: Sequence[Job], copies: Iterable[Copy], finished: bool = True) -> None:
+    """As `validate`, for a run in which sheets may have been lost and made again.
+
+    Unless the run is `finished`, a job may lack its last sheets.
+    """
+    routes = Routes(machine)
+    requests = {job.name: job.sheets for job in jobs}
+    held: defaultdict[tuple[str, int], list[Allocation]] = defaultdict(list)
+    landings: dict[tuple[str, int], Landing] = {}
+    for job, seq, itinerary, fate, epoch, known_at in copies:
+        label = f"job {job} sheet {seq}"
+        if not 1 <= seq <= len(requests.get(job, ())):
+            raise ViolationError(f"{label}: was never requested")
+        routes.check(label, requests[job][seq - 1], itinerary, whole=fate != "broken")
+        for index, start in zip(itinerary.actions, itinerary.times, strict=False):
+            action = machine.actions[index]
+            if start < (ready := known_at + action.setup):
+                raise ViolationError(f"{label}: {action.name} starts at {start}, before its set-up ends at {ready}")
+        for allocation in allocations(machine, label, itinerary):
+            held[allocation.resource, epoch].append(allocation)
+        tray = machine.actions[itinerary.actions[-1]].target
+        if fate == "delivered" and tray in machine.trays:
+            if (job, seq) in landings:
+                raise ViolationError(f"{label}: is delivered twice")
+            landings[job, seq] = Landing((epoch, itinerary.end), tray, itinerary)
+    for (name, _), uses in held.items():
+        check_resource(machine.resources[name], uses)
+    if not finished:
+        reached = dict(sorted(landings.keys()))
+        jobs = [Job(job.name, job.options, job.sheets[: reached.get(job.name, 0)]) for job in jobs]
+    check_piles(machine, jobs, landings)
