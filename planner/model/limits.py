@@ -19,8 +19,11 @@ PARTS = 20_000
 """Modules and groups, once every repeat is expanded."""
 PORTS = 200_000
 EXPRESSION_LENGTH = 200
+LAYOUTS = 16
 WORK = 1_000_000
 """Terms of expressions, rules and allocations that one compilation works out."""
 
+SURVEY = 500_000
+"""Steps that `sheetpath check` tries in search of everything that a machine can make."""
 MISTAKES = 20
 """Reported at once."""

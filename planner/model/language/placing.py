@@ -7,6 +7,7 @@ from itertools import islice
 from msgspec.structs import replace
 
 from planner.errors import InputError, suggest
+from planner.model import limits
 from planner.model.language.assembly import Assembly
 from planner.model.language.library import Library
 from planner.model.language.quantities import Scope
@@ -15,8 +16,6 @@ from planner.model.language.templates import point
 from planner.model.layout.derive import Joint, Piece, Puzzle
 from planner.model.layout.shapes import Pose
 from planner.model.machine import Geometry, Machine
-
-MOST_LAYOUTS = 16
 
 
 class Plan:
@@ -47,14 +46,14 @@ class Plan:
         return self._place(found[-1]) if len(found) == wanted else self._machine
 
     def alternative(self, number: int) -> Machine:
-        found = self._layouts(min(number, MOST_LAYOUTS))
+        found = self._layouts(min(number, limits.LAYOUTS))
         if not 0 < number <= len(found):
             raise InputError(f"there is no layout {number}; `sheetpath check` lists those that fit")
         return self._place(found[-1])
 
     def alternatives(self) -> list[list[str]]:
         """For each layout that fits, the modules that it mirrors compared with the first."""
-        found = self._layouts(MOST_LAYOUTS)
+        found = self._layouts(limits.LAYOUTS)
         return [
             [name for name, index in self._index.items() if poses[index].mirror != found[0][index].mirror]
             for poses in found

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from pydantic_core import PydanticCustomError
 
 from planner.errors import suggest
+from planner.model import limits
 
 FORMAT = 1
 NAME = r"[A-Za-z_][A-Za-z0-9_]*"
@@ -192,7 +193,7 @@ class MachineSpec(_Assembly):
     name: str
     faces: tuple[str, str] | None = None
     seed: Seed | None = None
-    layout: int = Field(1, ge=1, le=16, strict=True)
+    layout: int = Field(1, ge=1, le=limits.LAYOUTS, strict=True)
 
 
 class ModelFile(_Table):
