@@ -40,7 +40,7 @@ def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = 
         *_idle(machine, found),
         *_layout(machine, compiled),
         "",
-        f"It can make {len(found.products)} kind{'s' * (len(found.products) != 1)} of sheet. The quickest route of each:",
+        f"It can make {len(found.products)} kind{'s' * (len(found.products) != 1)} of sheet. The quickest routes:",
     ]
     for product in found.products if full else found.products[:_BRIEF_PRODUCTS]:
         report += _product(machine, product, full)

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from graphlib import TopologicalSorter
 from itertools import accumulate, chain, pairwise
+from math import fsum
 from operator import mul
 from statistics import fmean
 
@@ -49,8 +50,8 @@ def lay_out(machine: Machine) -> tuple[Geometry, list[tuple[Point, ...]]]:
     size = _sizes(machine)
     widths = [_SMALL[0]] * (max(column.values()) + 1)
     for kind, name in nodes:
-        x = column[kind, name]
-        widths[x] = max(widths[x], size[name][0] if kind == "module" else _LARGE[0])
+        layer = column[kind, name]
+        widths[layer] = max(widths[layer], size[name][0] if kind == "module" else _LARGE[0])
     gap = _GAP * (2 if len(modules) <= _FEW_MODULES else 1)
     lefts = [0.0, *accumulate(width + gap for width in widths)]
     centre = {node: (lefts[x] + widths[x] / 2, row[node] * _ROW) for node, x in column.items()}
@@ -160,7 +161,7 @@ def _levels(nodes: list[_Node], edges: list[_Edge], feeders: set[_Node]) -> dict
 
 
 def _dot(one: list[float], other: list[float]) -> float:
-    return sum(map(mul, one, other))
+    return fsum(map(mul, one, other))
 
 
 def _columns(nodes: list[_Node], edges: list[_Edge]) -> dict[_Node, int]:

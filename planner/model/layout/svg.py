@@ -94,7 +94,7 @@ def write_svg(
     trays = {name: pixel(schematic.places[name]) for name in (*schematic.trays, *schematic.purge)}
     lines += [
         '<g pointer-events="none">',
-        f'<path fill="none" stroke="{_INK}" stroke-width="1.6" stroke-linecap="round" d="{"".join(map(_curve, paths))}"/>',
+        f'<path fill="none" stroke="{_INK}" stroke-width="1.6" d="{"".join(map(_curve, paths))}"/>',
         f'<path d="{"".join(_arrows(paths, set(trays.values())))}"/>',
         *(_tray(point) for point in trays.values()),
         *_labels(schematic, boxes, paths, trays),
