@@ -1,0 +1,44 @@
+"""`sheetpath serve`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _address(what: str, default: str) -> Any:
+    return typer.Option(metavar="HOST:PORT", help=f"Where {what}. Default: {default}.")
+
+
+def command(
+    config: Annotated[Path | None, typer.Option(envvar="SHEETPATH_CONFIG", help="A settings file, in TOML.")] = None,
+    machine: Annotated[str | None, typer.Option(help="A shipped machine's name, a model or a flat file.")] = None,
+    state: Annotated[Path | None, typer.Option(help="The journal's folder. It is made if need be.")] = None,
+    submit: Annotated[str | None, _address("submitters connect", "127.0.0.1:7410")] = None,
+    controller: Annotated[str | None, _address("the controller connects", "127.0.0.1:7411")] = None,
+    http: Annotated[str | None, _address("/metrics and /healthz are served", "127.0.0.1:7412")] = None,
+    allow_open: Annotated[bool, typer.Option("--allow-open", help="Listen beyond loopback with no token.")] = False,
+    objective: Annotated[str | None, typer.Option(help="Tiers as time,cost or weights as time=1,cost=0.002.")] = None,
+    effort: Annotated[int | None, typer.Option(help="From 0 to 5: how many schedules stay in play.")] = None,
+    heuristic: Annotated[str | None, typer.Option(help="none, mutex or resource.")] = None,
+    level: Annotated[str | None, typer.Option("--log-level", help="debug, info, warning or error.")] = None,
+) -> None:
+    """Run the daemon. Flags override the environment, which overrides the settings file."""
+    from daemon.service.start import serve
+    from daemon.settings import load_settings
+
+    flags = {
+        "machine": machine,
+        "state": state,
+        "listen.submit": submit,
+        "listen.controller": controller,
+        "listen.http": http,
+        "listen.allow_open": allow_open or None,
+        "planner.objective": objective,
+        "planner.effort": effort,
+        "planner.heuristic": heuristic,
+        "log.level": level,
+    }
+    serve(load_settings(config, flags))

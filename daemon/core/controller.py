@@ -1,0 +1,191 @@
+"""The controller port: one live link, and a few callers who have yet to say HELLO."""
+
+from __future__ import annotations
+
+import structlog
+
+from daemon.access import Tokens
+from daemon.clock import Clock
+from daemon.core import wire
+from daemon.core.planning import Planning
+from daemon.core.ports import Observer, Peer
+from daemon.core.reports import ReportLog
+from daemon.settings import Settings
+from planner.manager import Admission, effects, events
+from planner.model import Machine
+from protocol import LineBuffer, Link, LinkState, ProtocolError, decode_from_controller, encode
+from protocol import messages as m
+
+_log = structlog.get_logger()
+
+_CALLERS = 16
+_CLOCK_TOLERANCE = 500_000
+"""Local microseconds by which a reading may lag the estimate, and still count as a late one of the same clock."""
+_UNHEARD = 20_000
+"""Orders that the worker may be behind, past which the controller is made to wait."""
+
+
+class Caller:
+    """One connection to the controller port."""
+
+    def __init__(self, port: ControllerPort, peer: Peer, line_length: int, local: int) -> None:
+        self._port, self.peer = port, peer
+        self.link, self.buffer = Link(), LineBuffer(line_length)
+        self.received = 0
+        self.gone = False
+        self.heard_local = self.asked_local = self.agreed_local = local
+        """When it last sent a line, was last given something to answer, and last agreed with our clock."""
+
+    def receive(self, data: bytes, local: int) -> None:
+        self._port.receive(self, data, local)
+
+    def receive_end(self, local: int) -> None:
+        self.lost(local)
+
+    def lost(self, local: int) -> None:
+        self._port.drop(self, "the connection was closed", local)
+
+    def send(self, *messages: m.Message) -> None:
+        for message in messages:
+            self.link.advance(message)
+        self.peer.send(b"".join(map(encode, messages)))
+
+
+class ControllerPort:
+    def __init__(
+        self,
+        machine: Machine,
+        settings: Settings,
+        tokens: Tokens,
+        planning: Planning,
+        admission: Admission,
+        observers: list[Observer],
+    ) -> None:
+        self._machine, self._settings, self._tokens = machine, settings, tokens
+        self._planning, self._admission, self._observers = planning, admission, observers
+        self._reports = ReportLog(machine)
+        self._engines = set(machine.engines)
+        self._callers: list[Caller] = []
+        self.live: Caller | None = None
+        self._connected = 0
+        """The number of the order that told the manager of the live link."""
+
+    @property
+    def state(self) -> LinkState:
+        return self.live.link.state if self.live else LinkState.NEW
+
+    def admit(self, peer: Peer, local: int) -> Caller:
+        if len(self._callers) >= _CALLERS:
+            self.drop(self._callers[0], "too many callers have not said HELLO", local)
+        self._callers.append(Caller(self, peer, self._settings.limits.line_length, local))
+        return self._callers[-1]
+
+    def receive(self, caller: Caller, data: bytes, local: int) -> None:
+        self._planning.local = local
+        caller.received += len(data)
+        try:
+            if caller is not self.live and caller.received > self._settings.limits.line_length:
+                raise ProtocolError("limit", "too much came before HELLO was answered")
+            for line in caller.buffer.feed(data):
+                if not caller.gone:
+                    self._read(caller, line, local)
+        except ProtocolError as error:
+            if not caller.gone:
+                caller.send(m.Error(error.code, error.message))
+                self.drop(caller, error.message, local)
+
+    def drop(self, caller: Caller, cause: str, local: int) -> None:
+        if caller.gone:
+            return
+        caller.gone, self._planning.local = True, local
+        caller.peer.close()
+        if caller is self.live:
+            self.live = None
+            self._planning.tell(events.Disconnected())
+            _log.warning("controller down", peer=caller.peer.name, cause=cause)
+        else:
+            self._callers.remove(caller)
+            _log.warning("turning a controller away", peer=caller.peer.name, cause=cause)
+
+    def drop_all(self, cause: str, local: int) -> None:
+        for caller in filter(None, [self.live, *self._callers]):
+            self.drop(caller, cause, local)
+
+    def check_times(self, local: int) -> None:
+        timeouts = self._settings.timeouts
+        for caller in [caller for caller in self._callers if local - caller.asked_local > timeouts.greeting]:
+            self.drop(caller, "no HELLO came in time", local)
+        if not (live := self.live):
+            return
+        live.peer.listen(self._planning.told - self._planning.heard < _UNHEARD)
+        if local - live.heard_local > timeouts.silence:
+            self.drop(live, "it went silent", local)
+        elif self.state is not LinkState.IDLE and local - live.asked_local > timeouts.answer:
+            self.drop(live, f"it did not send {self.state.value} in time", local)
+        elif live.peer.unread > self._settings.limits.unread:
+            self.drop(live, "it does not read", local)
+
+    def deliver(self, effect: effects.Propose | effects.Ack, heard: int) -> None:
+        """What was meant for an earlier link is dropped: the handshake of this one settles it."""
+        if self.live is None or heard < self._connected:
+            return
+        now = self._planning.now
+        if isinstance(effect, effects.Ack):
+            self.live.send(m.Ack(effect.plan))
+        elif now > effect.latest:
+            _log.warning("proposal kept back as late", proposal=effect.id, late_by=now - effect.latest)
+            self._planning.tell(events.Rejected(effect.id, "late"))
+        else:
+            self.live.send(*wire.proposal_lines(self._machine, effect))
+            self.live.asked_local = self._planning.local
+            for observer in self._observers:
+                observer.proposed(effect, now)
+
+    def _read(self, caller: Caller, line: bytes, local: int) -> None:
+        """A ProtocolError that leaves here ends the link."""
+        caller.heard_local, message = local, None
+        try:
+            if (message := decode_from_controller(line)) is None:
+                return
+            caller.link.advance(message)
+        except ProtocolError as error:
+            # A second HELLO or READY means that the controller has begun anew, and only a new link settles that.
+            if caller is not self.live or isinstance(message, m.ControllerHello | m.Ready):
+                raise
+            _log.warning("bad line from the controller", code=error.code, cause=error.message)
+            caller.send(m.Error(error.code, error.message))
+            return
+        if isinstance(message, m.ControllerHello):
+            self._welcome(caller, message, local)
+        elif isinstance(message, m.Ping):
+            self._follow(caller, message.now, local)
+            caller.send(m.Pong())
+        else:
+            self._reports.note(message, self._planning)
+            if isinstance(message, m.DeltaE):
+                if not self._engines >= {message.a, message.b}:
+                    return
+                self._admission.drift(message.a, message.b, message.value)
+            self._planning.tell(wire.manager_event(message))
+
+    def _welcome(self, caller: Caller, hello: m.ControllerHello, local: int) -> None:
+        if not self._tokens.admits("controller", hello.token):
+            raise ProtocolError("auth", "the token is missing or wrong; give the controller's token in HELLO")
+        if self.live:
+            raise ProtocolError("busy", "another controller is connected; try again when it has gone")
+        self._callers.remove(caller)
+        self.live, caller.asked_local, caller.agreed_local = caller, local, local
+        old = self._planning.clock
+        same = old.rate == hello.rate and 0 < old.lead(hello.now, local) < _CLOCK_TOLERANCE
+        self._planning.set_clock(old if same else Clock(local, hello.now, hello.rate))
+        self._connected = self._planning.tell(events.Connected(hello.delay))
+        caller.send(m.Welcome(m.VERSION, self._machine.name))
+        _log.info("controller up", peer=caller.peer.name, delay=hello.delay, rate=hello.rate)
+
+    def _follow(self, caller: Caller, reading: int, local: int) -> None:
+        clock = self._planning.clock
+        if clock.lead(reading, local) < _CLOCK_TOLERANCE:
+            caller.agreed_local = local
+        elif local - caller.agreed_local > 2 * self._settings.timeouts.silence:
+            raise ProtocolError("sequence", "the controller's clock has fallen behind; say HELLO on a new connection")
+        self._planning.set_clock(clock.follow(reading, local))

@@ -1,0 +1,45 @@
+"""The manager's records on their way to disk, and the effects that wait for them."""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+from daemon.worker.messages import Batch
+from planner.manager.effects import Effect, Queues, Replanned, Searched, Snapshot, Spoiled
+from planner.manager.records import Flight, Forget, JobProgress, Ledger, Record
+
+
+class Outbox(Struct):
+    """Only the last record of each key is kept, so it stays small however long the disk refuses it."""
+
+    records: dict[object, Record | Spoiled] = {}
+    unblocked: set[str] = set()
+    effects: list[tuple[int, Effect]] = []
+    """Each with the `heard` of its batch."""
+
+    @property
+    def needs_commit(self) -> bool:
+        return bool(self.records or self.unblocked)
+
+    def add(self, batch: Batch) -> list[Effect]:
+        """Returns the measurements, which need not wait."""
+        measurements: list[Effect] = []
+        for effect in batch.effects:
+            match effect:
+                case Queues() | Searched() | Replanned() | Snapshot():
+                    measurements.append(effect)
+                case JobProgress(job):
+                    self.records[job] = effect
+                case Flight(plan) | Forget(plan):
+                    self.records[plan] = effect
+                case Ledger():
+                    self.records[Ledger] = effect
+                case Spoiled(plan=plan):
+                    self.records[Spoiled, plan] = effect
+                    self.effects.append((batch.heard, effect))
+                case _:
+                    self.effects.append((batch.heard, effect))
+        return measurements
+
+    def followed_by(self, later: Outbox) -> Outbox:
+        return Outbox(self.records | later.records, self.unblocked | later.unblocked, self.effects + later.effects)

@@ -1,0 +1,127 @@
+"""One connection to the submitter port: its unread lines, and what it may ask."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import structlog
+
+from daemon.access import Tokens
+from daemon.core.clerk import Gaps
+from daemon.core.ports import Peer
+from daemon.settings.sections import Limits
+from protocol import Code, LineBuffer, ProtocolError, decode_request
+from protocol import messages as m
+
+_log = structlog.get_logger()
+
+_WINDOW = 64 << 10
+"""Bytes held in either direction, past which the peer is made to wait."""
+_SLICE = 2048
+_MAX_GAPS = 1000
+
+
+class Submitter:
+    """Input stays as bytes until the desk has time for it, so a flood costs the controller's link nothing."""
+
+    def __init__(self, peer: Peer, tokens: Tokens, limits: Limits, local: int, operator: bool) -> None:
+        self.peer, self.since_local = peer, local
+        self._tokens, self._limits = tokens, limits
+        self._trusted, self._operator = operator, operator or not tokens.guards("operator")
+        self.admitted = operator or not tokens.guards("submitter")
+        self.gaps: Gaps = {}
+        self.jobs: set[str] = set()
+        """Those whose events it gets."""
+        self.leaving = False
+        """It is to be closed once its replies are out."""
+        self.gone = False
+        self._input, self._buffer = bytearray(), LineBuffer(limits.line_length)
+        self._lines: deque[bytes | ProtocolError] = deque()
+        self._listening, self._ended, self._mid_line = True, False, False
+
+    def receive(self, data: bytes, local: int) -> None:
+        if data and not self.leaving:
+            self._input += data
+            self._mid_line = not data.endswith(b"\n")
+            self._pace()
+
+    def receive_end(self, local: int) -> None:
+        self._ended = True
+
+    def lost(self, local: int) -> None:
+        self.gone = self.leaving = True
+
+    @property
+    def waiting(self) -> bool:
+        """A peer that does not read its replies gets no more until it does."""
+        return bool(self._lines or self._input or self._ended) and not self.leaving and self.peer.unread <= _WINDOW
+
+    def next_request(self) -> m.Request | m.Error | None:
+        """Read on while `waiting`. Gives a request that the peer may make, or the reply to a bad line, or nothing."""
+        if not (self._lines or self._input):
+            return self._finish()
+        if not self._lines:
+            self._split()
+            return None
+        try:
+            line = self._lines.popleft()
+            if isinstance(line, ProtocolError):
+                return self._turn_away(line.code, line.message)
+            if len(self.gaps) >= _MAX_GAPS:
+                return self._turn_away("limit", f"{_MAX_GAPS} jobs of this connection were put off; come back later")
+            request = decode_request(line, self._limits.name_length)
+        except ProtocolError as error:
+            return m.Error(error.code, error.message) if self.admitted else self._demand_token()
+        return request and self._permit(request)
+
+    def send(self, data: bytes) -> None:
+        if not self.gone:
+            self.peer.send(data)
+
+    def close(self) -> None:
+        if not self.gone:
+            self.gone = self.leaving = True
+            self.peer.close()
+
+    def _permit(self, request: m.Request) -> m.Request | m.Error:
+        if isinstance(request, m.Hello):
+            if request.version != m.VERSION:
+                return m.Error("unknown", f"unknown version {request.version}; this daemon speaks {m.VERSION}")
+            operator = self._tokens.matches("operator", request.token) or self._trusted
+            self.admitted = self._tokens.admits("submitter", request.token) or operator
+            self._operator = operator or not self._tokens.guards("operator")
+            if not self.admitted:
+                return self._demand_token()
+        elif not self.admitted:
+            return self._demand_token()
+        elif isinstance(request, m.Pause | m.Resume | m.Unblock) and not self._operator:
+            return self._turn_away("auth", "this request is for operators; give the operator's token in HELLO")
+        return request
+
+    def _demand_token(self) -> m.Error:
+        return self._turn_away("auth", "the token is missing or wrong; begin with HELLO version=1 token=...")
+
+    def _turn_away(self, code: Code, text: str) -> m.Error:
+        _log.warning("turning a submitter away", peer=self.peer.name, code=code, cause=text)
+        self.leaving = True
+        return m.Error(code, text)
+
+    def _split(self) -> None:
+        piece = bytes(self._input[:_SLICE])
+        del self._input[:_SLICE]
+        self._pace()
+        try:
+            for line in self._buffer.feed(piece):
+                self._lines.append(line)
+        except ProtocolError as error:
+            self._lines.append(error)
+
+    def _finish(self) -> m.Error | None:
+        """What is left of a line that was cut off may read well, and mean another sheet."""
+        self.leaving = True
+        return m.Error("syntax", "the last line has no line feed, so it was not read") if self._mid_line else None
+
+    def _pace(self) -> None:
+        if self._listening != (len(self._input) <= _WINDOW):
+            self._listening = not self._listening
+            self.peer.listen(self._listening)

@@ -1,0 +1,71 @@
+"""Between the planner's types and the protocol's, which know nothing of each other."""
+
+from __future__ import annotations
+
+from daemon.journal import JobRow
+from planner.manager import effects, events
+from planner.manager.records import JobProgress
+from planner.model import Itinerary, JobOptions, Machine
+from protocol import messages as m
+
+JobEvent = effects.Done | effects.Finished | effects.Lost | effects.Purged | effects.Spoiled
+Report = m.Ready | m.Accept | m.Reject | m.Delivered | m.Broken | m.Module | m.DeltaE
+
+
+def job_options(job: m.Job) -> JobOptions:
+    return JobOptions(job.tray, job.engines, job.max_delta_e, job.jam, job.objective)
+
+
+def job_state(row: JobRow, progress: JobProgress) -> m.JobState:
+    """A job counts as canceled from the OK on, though the manager hears of it a moment later."""
+    state = "canceled" if row.canceled and progress.state != "completed" else progress.state
+    reason = progress.reason if state == progress.state else None
+    return m.JobState(row.name, state, row.sheets, progress.done, reason, round(progress.cost, 6), progress.tray)
+
+
+def job_event(effect: JobEvent) -> m.Event:
+    match effect:
+        case effects.Done():
+            return m.Done(effect.job, effect.seq, effect.tray, effect.at)
+        case effects.Finished():
+            return m.Finished(effect.job, effect.sheets)
+        case effects.Lost():
+            return m.Lost(effect.job, effect.seq, effect.plan, effect.reason)
+        case effects.Purged():
+            return m.Purged(effect.job, effect.seq, effect.plan)
+        case effects.Spoiled():
+            return m.Spoiled(effect.job, effect.seq, effect.plan, effect.tray)
+
+
+def manager_event(report: Report) -> events.Event:
+    match report:
+        case m.Ready():
+            return events.Ready(report.accepted, report.active)
+        case m.Accept():
+            return events.Accepted(report.id)
+        case m.Reject():
+            return events.Rejected(report.id, report.reason, report.module, report.until)
+        case m.Delivered():
+            return events.Delivered(report.plan, report.tray, report.at)
+        case m.Broken():
+            return events.Broken(report.plans, report.modules)
+        case m.Module():
+            return events.ModuleChanged(report.name, report.state == "on", report.capability, report.since)
+        case m.DeltaE():
+            return events.Drifted(report.a, report.b, report.value)
+
+
+def proposal_lines(machine: Machine, proposal: effects.Propose) -> list[m.Message]:
+    def steps(itinerary: Itinerary) -> tuple[tuple[str, int], ...]:
+        return tuple((machine.actions[a].name, at) for a, at in zip(itinerary.actions, itinerary.times, strict=False))
+
+    lines: list[m.Message] = [m.Propose(proposal.id, len(proposal.lines))]
+    for line in proposal.lines:
+        match line:
+            case effects.NewPlan(plan, job, seq, request, trip):
+                lines.append(m.Plan(plan=plan, job=job, seq=seq, attributes=request, steps=steps(trip), end=trip.end))
+            case effects.NewRoute(plan, tail):
+                lines.append(m.Route(plan, steps(tail), tail.end))
+            case effects.Revoke(plan):
+                lines.append(m.Revoke(plan))
+    return lines

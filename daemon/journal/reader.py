@@ -1,0 +1,100 @@
+"""Reading the journal. In WAL mode a reader sees only whole commits, and never waits for the writer."""
+
+from __future__ import annotations
+
+import sqlite3
+from pathlib import Path
+from typing import Any
+
+from msgspec.json import decode
+
+from daemon.journal import schema
+from daemon.journal.errors import JournalError, damaged, explained
+from daemon.journal.rows import JobRow, Restored, request_from_json
+from planner.manager.effects import Spoiled
+from planner.manager.records import Flight, JobProgress, Ledger
+from planner.model import JobOptions, Request
+
+_JOBS = "SELECT id, name, options, sheets, ended, canceled, progress FROM jobs"
+_ID_OF_NAME = "(SELECT id FROM jobs WHERE name = ?)"
+
+
+class JournalReader:
+    """A read-only connection. It is also the manager's `Backlog`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with explained(path):
+            self._database = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def verify(self) -> None:
+        """Raise JournalError unless this is a sound journal, of a format that this version knows."""
+        if self._rows("PRAGMA application_id") != [(schema.APPLICATION_ID,)]:
+            raise damaged(self.path, "it is empty, or another program's file")
+        version, newest = schema.format_of(self._database), len(schema.MIGRATIONS)
+        if version > newest:
+            raise JournalError(
+                f"{self.path}: the journal has format {version}, and this version of Sheetpath knows formats up to "
+                f"{newest}; run the newer version, or restore a backup from before the upgrade"
+            )
+        [(verdict,)] = self._rows("PRAGMA quick_check(1)")
+        if verdict != "ok":
+            raise damaged(self.path, verdict.splitlines()[-1])
+
+    def restore(self) -> Restored:
+        with explained(self.path):
+            return Restored(
+                age=self.meta("age", 0),
+                paused=bool(self.meta("paused", 0)),
+                last_job=self._rows("SELECT coalesce(max(id), 0) FROM jobs")[0][0],
+                jobs=tuple(self._jobs("WHERE finished IS NULL ORDER BY id")),
+                unblocking=tuple(
+                    name for (name,) in self._rows("SELECT name FROM jobs WHERE finished IS NULL AND unblocking")
+                ),
+                ledger=decode(self.meta("ledger", "{}"), type=Ledger),
+                flights=tuple(
+                    decode(text, type=Flight) for (text,) in self._rows("SELECT flight FROM flights ORDER BY plan")
+                ),
+            )
+
+    def meta(self, key: str, default: Any) -> Any:
+        rows = self._rows("SELECT value FROM meta WHERE key = ?", key)
+        return rows[0][0] if rows else default
+
+    def job(self, name: str) -> tuple[JobRow, JobProgress | None] | None:
+        return next(iter(self._jobs("WHERE name = ?", name)), None)
+
+    def finished_jobs(self, count: int) -> list[tuple[JobRow, JobProgress | None]]:
+        """The jobs that finished last, newest first."""
+        return self._jobs("WHERE finished IS NOT NULL AND name IS NOT NULL ORDER BY finished DESC LIMIT ?", count)
+
+    def requests(self, job: str, first: int, count: int) -> list[Request]:
+        query = f"SELECT request FROM sheets WHERE job = {_ID_OF_NAME} AND seq >= ? AND seq < ? ORDER BY seq"
+        rows = self._rows(query, job, first, first + count)
+        if len(rows) != count:
+            raise damaged(self.path, f"job {job} lacks some of its sheets {first} to {first + count - 1}")
+        with explained(self.path):
+            return [request_from_json(text) for (text,) in rows]
+
+    def spoiled(self, job: str) -> list[Spoiled]:
+        rows = self._rows(f"SELECT seq, plan, tray FROM spoiled WHERE job = {_ID_OF_NAME} ORDER BY plan", job)
+        return [Spoiled(job, *row) for row in rows]
+
+    def _jobs(self, clause: str, *values: object) -> list[tuple[JobRow, JobProgress | None]]:
+        rows = self._rows(f"{_JOBS} {clause}", *values)
+        with explained(self.path):
+            return [
+                (
+                    JobRow(number, name, decode(options, type=JobOptions), sheets, bool(ended), bool(canceled)),
+                    decode(progress, type=JobProgress) if progress else None,
+                )
+                for number, name, options, sheets, ended, canceled, progress in rows
+            ]
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        # Fetching every row ends the read transaction, which would otherwise keep the WAL from being reused.
+        with explained(self.path):
+            return self._database.execute(query, values).fetchall()

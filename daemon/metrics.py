@@ -1,0 +1,126 @@
+"""Prometheus metrics. Every label's values are fixed here or by the machine, never by a peer."""
+
+from __future__ import annotations
+
+from collections import Counter as Tally
+from collections.abc import Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, disable_created_metrics
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from daemon.core import Core, Observer
+from planner.manager.effects import Done, Effect, Lost, Propose, Purged, Replanned, Searched, Spoiled
+from planner.manager.events import Connected, Event, Rejected
+from planner.model import Machine
+from protocol import Code
+
+__all__ = ["Metrics"]
+
+_REASONS = ("late", "off", "stale", "busy", "other")
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5)
+_NODES = (10, 30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000)
+
+
+class Metrics(Observer):
+    """Seconds are real ones, whatever the rate of the controller's clock."""
+
+    def __init__(self, core: Core, machine: Machine) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self._core = core
+        core.observers.append(self)
+        self.registry = CollectorRegistry()
+        self.registry.register(_Gauges(core, machine))
+        ProcessCollector(registry=self.registry)
+        counter, histogram = self._counter, self._histogram
+        self._sheets = {
+            Done: counter("sheets_delivered", "Sheets that reached their place in a job's tray"),
+            Purged: counter("sheets_purged", "Copies that ended in a purge tray"),
+            Lost: counter("sheets_lost", "Copies that jammed or vanished"),
+            Spoiled: counter("sheets_spoiled", "Copies that reached a job's tray out of order"),
+        }
+        self._rerouted = counter("sheets_rerouted", "Sheets in flight that kept their tray by a detour")
+        self._revoked = counter("sheets_revoked", "Sent sheets that were withdrawn before feeding")
+        self._stranded = counter("sheets_stranded", "Sheets in flight for which rerouting found no way")
+        self._cut_short = counter("searches_cut_short", "Searches that ran out of nodes or time")
+        self._proposals = counter("proposals", "Proposals sent to the controller")
+        self._rejected = counter("proposals_rejected", "Proposals rejected, or kept back as late", reason=_REASONS)
+        self._refused = counter("requests_refused", "Submitters' lines answered with ERROR", code=get_args(Code))
+        self._connections = counter("controller_connections", "Times that a controller was welcomed")
+        self.worker_restarts = counter("worker_restarts", "Times that the planner worker was replaced")
+        self._plan_seconds = histogram("plan_seconds", "Time to plan one sheet", _SECONDS)
+        self._replan_seconds = histogram("replan_seconds", "Time for one round of rerouting", _SECONDS)
+        self._nodes = histogram("search_nodes", "Nodes expanded to plan one sheet", _NODES)
+        self._slack = histogram("release_slack_seconds", "Time to spare when a proposal was sent", _SECONDS)
+        self.commit_seconds = histogram("journal_commit_seconds", "Time to store one commit", _SECONDS)
+
+    def event(self, event: Event, now: int) -> None:
+        match event:
+            case Rejected(reason=reason):
+                self._rejected.labels(reason if reason in _REASONS else "other").inc()
+            case Connected():
+                self._connections.inc()
+
+    def effect(self, effect: Effect, now: int) -> None:
+        match effect:
+            case Done() | Purged() | Lost() | Spoiled():
+                self._sheets[type(effect)].inc()
+            case Searched():
+                self._plan_seconds.observe(self._seconds(effect.micros))
+                self._nodes.observe(effect.nodes)
+                self._cut_short.inc(not effect.optimal)
+            case Replanned():
+                self._replan_seconds.observe(self._seconds(effect.micros))
+                self._rerouted.inc(effect.rerouted)
+                self._revoked.inc(effect.revoked)
+                self._stranded.inc(effect.stranded)
+
+    def proposed(self, proposal: Propose, now: int) -> None:
+        self._proposals.inc()
+        self._slack.observe(self._seconds(proposal.latest - now))
+
+    def refused(self, code: str) -> None:
+        self._refused.labels(code).inc()
+
+    def _seconds(self, micros: int) -> float:
+        return micros / self._core.clock.rate / 1e6
+
+    def _counter(self, name: str, meaning: str, **label: tuple[str, ...]) -> Counter:
+        counter = Counter(f"sheetpath_{name}_total", meaning, list(label), registry=self.registry)
+        # A series that began at 1 would hide its first step from increase().
+        for values in label.values():
+            for value in values:
+                counter.labels(value)
+        return counter
+
+    def _histogram(self, name: str, meaning: str, buckets: tuple[float, ...]) -> Histogram:
+        return Histogram(f"sheetpath_{name}", meaning, buckets=buckets, registry=self.registry)
+
+
+class _Gauges(Collector):
+    """What is read from the core at each scrape."""
+
+    def __init__(self, core: Core, machine: Machine) -> None:
+        self._core, self._engines = core, machine.engines
+
+    def collect(self) -> Iterator[Metric]:
+        core = self._core
+        queues = GaugeMetricFamily("sheetpath_queue_sheets", "Sheets in each queue", labels=["queue"])
+        for queue in ("unplanned", "planned", "sent"):
+            queues.add_metric([queue], getattr(core.queues, queue))
+        jobs = GaugeMetricFamily("sheetpath_jobs", "Open jobs in each state", labels=["state"])
+        tally = Tally(job.state for job in core.jobs())
+        for state in ("pending", "printing", "blocked"):
+            jobs.add_metric([state], tally[state])
+        prints = CounterMetricFamily("sheetpath_engine_prints", "Faces printed, across restarts", labels=["engine"])
+        for engine in self._engines:
+            prints.add_metric([engine], core.ledger.prints.get(engine, 0))
+        yield from (queues, jobs, prints)
+        for name, meaning, value in (
+            ("controller_up", "1 while a controller is connected and ready", core.controller_up),
+            ("paused", "1 while feeding is paused", core.paused),
+            ("journal_writable", "0 while the journal refuses writes", core.journal_up),
+            ("submitter_connections", "Open connections to the submitter port", core.submitters),
+        ):
+            yield GaugeMetricFamily(f"sheetpath_{name}", meaning, value)

@@ -1,0 +1,171 @@
+"""Carry bytes, orders and commits between the core and the world."""
+
+from __future__ import annotations
+
+import asyncio
+import signal
+import ssl
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack
+
+import structlog
+from aiohttp import web
+
+from daemon.access import Tokens
+from daemon.clock import local_now
+from daemon.core import TICK, Core
+from daemon.journal import Journal, JournalFullError
+from daemon.metrics import Metrics
+from daemon.service.connection import Connection
+from daemon.service.notify import notify, watchdog_micros
+from daemon.service.web import admit, make_app
+from daemon.service.worker import Worker
+from daemon.settings import Address, Settings
+from daemon.worker.messages import Batch
+from planner.errors import SheetpathError
+from planner.model import Machine
+from planner.search import KERNEL
+
+_log = structlog.get_logger()
+
+_TURN = 4000
+"""Microseconds of work on submitters' lines, after which the controller's socket gets a turn."""
+_DEATHS, _DEATHS_SPAN = 3, 60_000_000
+"""So many workers lost within so many microseconds mean that a new one will not help."""
+
+
+class Service:
+    """Whoever calls into `core` from outside calls `wake` afterwards."""
+
+    def __init__(self, settings: Settings, machine: Machine, tokens: Tokens, journal: Journal, worker: Worker) -> None:
+        self._settings, self._machine, self._journal, self._worker = settings, machine, journal, worker
+        self.core = Core(machine, settings, tokens, journal.reader, local_now())
+        self.metrics = Metrics(self.core, machine)
+        self.app = make_app(self.core, self.metrics)
+        self.addresses: dict[str, Address] = {}
+        self._woken = asyncio.Event()
+        self._deaths: deque[int] = deque(maxlen=_DEATHS)
+        self._stop_by: int | None = None
+        self._ready = False
+        self._watchdog, self._fed_local = watchdog_micros(), 0
+
+    def wake(self) -> None:
+        self._woken.set()
+
+    def stop(self) -> None:
+        if self._stop_by is None:
+            _log.info("stopping")
+            notify("STOPPING=1")
+            self._stop_by = local_now() + self._settings.timeouts.stop
+            self.core.stop(local_now())
+            self.wake()
+
+    async def run(self, tls: ssl.SSLContext | None) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, self.stop)
+        async with AsyncExitStack() as stack:
+            stack.callback(lambda: self._worker.end())
+            thread = stack.enter_context(ThreadPoolExecutor(1, "journal"))
+            await self._attach_worker()
+            await self._listen(stack, tls)
+            stack.callback(self.core.hang_up)
+            await self._pump(thread)
+        _log.info("stopped", in_flight=self.core.queues.sent)
+
+    async def _listen(self, stack: AsyncExitStack, tls: ssl.SSLContext | None) -> None:
+        runner = web.AppRunner(self.app, access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        http = runner.server
+        assert http is not None
+        factories: dict[str, Callable[[], asyncio.Protocol]] = {
+            "http": lambda: admit(http, self._settings.limits.connections),
+            "submit": lambda: Connection(self.core.open_submitter, self.wake),
+            "controller": lambda: Connection(self.core.open_controller, self.wake),
+        }
+        for port, factory in factories.items():
+            address = getattr(self._settings.listen, port)
+            context = tls if port in self._settings.tls.ports else None
+            try:
+                server = await asyncio.get_running_loop().create_server(
+                    factory,
+                    address.host,
+                    address.port,
+                    ssl=context,
+                    ssl_handshake_timeout=self._settings.timeouts.greeting / 1e6 if context else None,
+                )
+            except OSError as error:
+                raise SheetpathError(
+                    f"listen.{port}: cannot listen on {address}: {error.strerror or error}; "
+                    f"stop what is using it, or give another address with --{port}"
+                ) from None
+            stack.callback(server.close)
+            self.addresses[port] = Address(address.host, server.sockets[0].getsockname()[1])
+
+    async def _pump(self, thread: ThreadPoolExecutor) -> None:
+        loop = asyncio.get_running_loop()
+        writing: asyncio.Future[None] | None = None
+        while True:
+            self._woken.clear()
+            if writing is not None and writing.done():
+                error, writing = writing.exception(), None
+                if error is not None and not isinstance(error, JournalFullError):
+                    raise error
+                self.core.committed(local_now(), error)
+            if self._worker.gone or self.core.planner_stuck:
+                await self._replace_worker()
+            local = local_now()
+            if commit := self.core.advance(local, _deadline(local + _TURN)):
+                writing = loop.run_in_executor(thread, self.metrics.commit_seconds.time()(self._journal.write), commit)
+                writing.add_done_callback(lambda _: self.wake())
+            self._worker.send(self.core.take_orders())
+            self._report(local)
+            if self._stop_by is not None and (self.core.settled or local > self._stop_by):
+                if not self.core.settled:
+                    _log.warning("stopping with work unsettled; the next start takes it up")
+                return
+            if self.core.busy:
+                await asyncio.sleep(0)
+            else:
+                tick = loop.call_later(TICK / 1e6, self.wake)
+                await self._woken.wait()
+                tick.cancel()
+
+    async def _attach_worker(self) -> None:
+        await self._worker.attach(self._machine, self._journal.path, self._planned)
+
+    def _planned(self, batches: list[Batch]) -> None:
+        self.core.planned(batches, local_now())
+        self.wake()
+
+    async def _replace_worker(self) -> None:
+        cause = "died" if self._worker.gone else "hung"
+        status, local = self._worker.end(), local_now()
+        self._deaths.append(local)
+        if len(self._deaths) == _DEATHS and local - self._deaths[0] < _DEATHS_SPAN:
+            raise SheetpathError(
+                f"the planner worker was lost {_DEATHS} times within a minute; the log above has the causes. "
+                "The journal is intact"
+            )
+        self._worker = Worker()
+        _log.error(f"the planner worker {cause}; starting another", status=status, worker=self._worker.pid)
+        self.metrics.worker_restarts.inc()
+        await self._attach_worker()
+        self.core.restart_planner(local)
+
+    def _report(self, local: int) -> None:
+        if not self._ready and self.core.planner_up:
+            self._ready = True
+            ports = {port: str(address) for port, address in self.addresses.items()}
+            _log.info("ready", machine=self._machine.name, kernel=KERNEL, worker=self._worker.pid, **ports)
+            notify("READY=1", f"STATUS=Planning for {self._machine.name}")
+        # Each feeding of the watchdog needs a fresh answer from the worker, and a disk that is not hanging.
+        if self._ready and self._watchdog and self.core.alive_local > self._fed_local + self._watchdog // 10:
+            self._fed_local = local
+            notify("WATCHDOG=1")
+
+
+def _deadline(local: int) -> Callable[[], bool]:
+    return lambda: local_now() > local

@@ -1,0 +1,125 @@
+"""Every setting, with its default. Spans of time are microseconds, and sizes are bytes."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic_settings import NoDecode
+
+from daemon.settings.values import (
+    SECOND,
+    Address,
+    CommaSeparated,
+    Count,
+    Endpoint,
+    Located,
+    Size,
+    Span,
+    Timeout,
+    Whole,
+)
+from planner.errors import InputError
+from planner.manager.policy import MAX_EFFORT, Heuristic, Policy
+from protocol import MAX_LINE, MAX_NAME
+
+Port = Literal["submit", "controller", "http"]
+
+_POLICY = Policy()
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Listen(_Section):
+    submit: Endpoint = Address("127.0.0.1", 7410)
+    controller: Endpoint = Address("127.0.0.1", 7411)
+    http: Endpoint = Address("127.0.0.1", 7412)
+    allow_open: bool = False
+
+
+class TokenFiles(_Section):
+    submitter: Located | None = None
+    controller: Located | None = None
+    operator: Located | None = None
+
+
+class Tls(_Section):
+    certificate: Located | None = None
+    key: Located | None = None
+    ports: Annotated[tuple[Port, ...], NoDecode, CommaSeparated] = ("submit", "controller", "http")
+
+
+class Planning(_Section):
+    objective: str = _POLICY.objective
+    effort: Annotated[Whole, Field(le=MAX_EFFORT)] = _POLICY.effort
+    heuristic: Heuristic = _POLICY.heuristic
+    node_budget: Count = _POLICY.node_budget
+    time_budget: Timeout = _POLICY.time_budget
+    window: Timeout | None = _POLICY.window
+    release_lead: Timeout = _POLICY.release_lead
+    reroute_lead: Timeout = _POLICY.reroute_lead
+    max_tries: Count = _POLICY.max_tries
+    warm_time: Span = _POLICY.warm_time
+    warm_up_prints: Whole = _POLICY.warm_up_prints
+
+    @field_validator("objective")
+    @classmethod
+    def _known_objective(cls, objective: str) -> str:
+        from planner.manager import check_policy
+
+        try:
+            check_policy(Policy(objective=objective))
+        except InputError as error:
+            raise ValueError(error) from None
+        return objective
+
+    def policy(self) -> Policy:
+        return Policy(**dict(self))
+
+
+class Limits(_Section):
+    line_length: Annotated[Size, Field(ge=256)] = MAX_LINE
+    name_length: Count = MAX_NAME
+    connections: Count = 256
+    open_jobs: Count = 10_000
+    backlog: Count = 10_000_000
+    unread: Size = 4 << 20
+
+
+class Timeouts(_Section):
+    greeting: Timeout = 10 * SECOND
+    silence: Timeout = 5 * SECOND
+    answer: Timeout = 5 * SECOND
+    worker: Timeout = 20 * SECOND
+    stop: Timeout = 5 * SECOND
+
+
+class Keeping(_Section):
+    keep_finished: Span = 7 * 86400 * SECOND
+    reserve: Size = 64 << 20
+
+
+class Logging(_Section):
+    level: Literal["debug", "info", "warning", "error"] = "info"
+    format: Literal["auto", "text", "json"] = "auto"
+
+
+class Settings(_Section):
+    machine: str | None = None
+    state: Located | None = None
+    listen: Listen = Listen()
+    tokens: TokenFiles = TokenFiles()
+    tls: Tls = Tls()
+    planner: Planning = Planning()
+    limits: Limits = Limits()
+    timeouts: Timeouts = Timeouts()
+    journal: Keeping = Keeping()
+    log: Logging = Logging()
+
+    @field_validator("machine")
+    @classmethod
+    def _beside_the_file(cls, machine: str, info: ValidationInfo) -> str:
+        """A bare word is the name of a shipped machine."""
+        return str(info.context["folder"] / machine) if info.context and {".", "/"} & set(machine) else machine

@@ -1,0 +1,89 @@
+"""Values that people write in their own way: spans of time, sizes, addresses, lists and paths."""
+
+from __future__ import annotations
+
+import ipaddress
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic_settings import NoDecode
+
+SECOND = 1_000_000
+_TIME_UNITS = {"us": 1, "ms": 1000, "s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND, "d": 86400 * SECOND}
+_SIZE_UNITS = {"B": 1, "KiB": 1 << 10, "MiB": 1 << 20, "GiB": 1 << 30}
+_LARGEST = 1 << 50
+
+
+@dataclass(frozen=True)
+class Address:
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def loopback(self) -> bool:
+        """Any other name may resolve to anything, so it counts as beyond loopback."""
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+
+def _address(value: object) -> Address:
+    if isinstance(value, Address):
+        return value
+    found = re.fullmatch(r"(?:\[([\w:.%]+)\]|([\w.-]+)):([0-9]{1,5})", str(value).strip(), re.ASCII)
+    if not found or int(found[3]) > 65535:
+        raise ValueError("write HOST:PORT, such as 127.0.0.1:7410 or [::1]:7410")
+    return Address(found[1] or found[2], int(found[3]))
+
+
+def _measure(units: Mapping[str, int], example: str, least: int) -> Callable[[object], int]:
+    """A bare number is refused: its unit would be a guess."""
+    factors = {unit.lower(): factor for unit, factor in units.items()}
+
+    def parse(value: object) -> int:
+        found = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]{1,18})?)\s*(\w+)", str(value).strip())
+        if not found or found[2].lower() not in factors:
+            raise ValueError(f'write a number and a unit, such as "{example}"; the units are {", ".join(units)}')
+        amount = round(Decimal(found[1]) * factors[found[2].lower()])
+        if not least <= amount <= _LARGEST:
+            raise ValueError("it must be more than zero" if amount < least else "it is too large")
+        return amount
+
+    return parse
+
+
+def _split(value: object) -> object:
+    return [word.strip() for word in value.split(",") if word.strip()] if isinstance(value, str) else value
+
+
+def _no_truth_value(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("write a whole number")
+    return value
+
+
+def _locate(path: Path, info: ValidationInfo) -> Path:
+    """A relative path in a settings file starts from that file's folder."""
+    if "\0" in str(path):
+        raise ValueError("a path cannot hold a zero byte")
+    return Path(info.context["folder"]) / path if info.context else path
+
+
+Span = Annotated[int, PlainValidator(_measure(_TIME_UNITS, "200ms", 0))]
+"""Microseconds."""
+Timeout = Annotated[int, PlainValidator(_measure(_TIME_UNITS, "5s", 1))]
+Size = Annotated[int, PlainValidator(_measure(_SIZE_UNITS, "64MiB", 0))]
+Whole = Annotated[int, Field(ge=0, le=_LARGEST), BeforeValidator(_no_truth_value)]
+Count = Annotated[int, Field(ge=1, le=_LARGEST), BeforeValidator(_no_truth_value)]
+Endpoint = Annotated[Address, NoDecode, PlainValidator(_address)]
+Located = Annotated[Path, AfterValidator(_locate)]
+CommaSeparated = BeforeValidator(_split)
