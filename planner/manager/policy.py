@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Literal
-
 from msgspec import Struct
 
-Heuristic = Literal["none", "mutex", "resource"]
+from planner.search import Heuristic as Heuristic
+from planner.search import parse_objective
+
 MAX_EFFORT = 5
 
 
@@ -20,6 +20,8 @@ class Policy(Struct, frozen=True, kw_only=True):
     """Nodes that one search may expand."""
     time_budget: int = 50_000
     """Microseconds that one sheet's planning may take on-line."""
+    table_cache: int = 256
+    """Heuristic tables kept for sets of allowed engines and modules. 0 uses the whole machine's table for all."""
     window: int | None = None
     """Microseconds of machine time for which plans stay flexible. None derives it from the machine's routes."""
     release_lead: int = 200_000
@@ -32,3 +34,8 @@ class Policy(Struct, frozen=True, kw_only=True):
     """Microseconds for which an engine stays warm after a print."""
     warm_up_prints: int = 200
     """The wear of starting a cold engine, counted in prints."""
+
+
+def check_policy(policy: Policy) -> None:
+    """Raise `InputError` for an objective that cannot be read."""
+    parse_objective(policy.objective)

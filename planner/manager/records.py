@@ -29,8 +29,8 @@ class JobProgress(_Record, frozen=True):
     cost: float = 0.0
     back_engine: str | None = None
     """The engine that printed the back of sheet `done`."""
-    losses: int = 0
-    """How often sheet `done + 1` was lost."""
+    losses: dict[int, int] = {}
+    """How often each sheet that is not yet done was lost, by seq."""
     final: bool = False
     """The job is completed or canceled, and none of its sheets is in the machine."""
 

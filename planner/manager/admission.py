@@ -1,0 +1,73 @@
+"""Whether the machine could ever make what is asked. This needs no manager, so a request is answered at once."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+from planner.errors import ImpossibleError, InputError, UnknownNameError, suggest
+from planner.manager.policy import Policy
+from planner.manager.rules import Rules
+from planner.model import JobOptions, Machine, Request
+from planner.search import Beam, Follows, Limits, Plant, Task, parse_objective
+
+_NOTHING: frozenset[int] = frozenset()
+
+
+class Admission:
+    def __init__(self, machine: Machine, policy: Policy) -> None:
+        self._machine = machine
+        self._limits = Limits(policy.node_budget)
+        self._rules = Rules(Plant(machine), Policy())
+        self._objection = lru_cache(maxsize=4096)(self._find_objection)
+
+    def drift(self, a: str, b: str, value: float) -> None:
+        """A limit is impossible only if neither the machine file's distance nor a later one has met it."""
+        if value < self._rules.colour.distance(a, b):
+            self._rules.drift(a, b, value)
+            self._objection.cache_clear()
+
+    def check_job(self, options: JobOptions) -> None:
+        machine = self._machine
+        if options.tray is not None and options.tray not in machine.trays:
+            raise UnknownNameError(f"unknown tray {options.tray}; {suggest(options.tray, machine.trays)}")
+        for engine in options.engines or ():
+            if engine not in self._rules.colour.engines:
+                raise UnknownNameError(f"unknown engine {engine}; {suggest(engine, machine.engines)}")
+        if options.max_delta_e is not None and not 0 <= options.max_delta_e < math.inf:
+            raise InputError("max_delta_e must be a number of 0 or more")
+        if options.objective is not None:
+            parse_objective(options.objective)
+
+    def check_sheet(self, options: JobOptions, request: Request, previous: Request | None) -> None:
+        if objection := self._objection(options, request, None if options.max_delta_e is None else previous):
+            raise ImpossibleError(objection)
+
+    def _find_objection(self, options: JobOptions, request: Request, previous: Request | None) -> str | None:
+        rules = self._rules
+        sheet = " ".join(f"{name}={value}" for name, value in request) or "a sheet with all defaults"
+        trays = self._machine.trays if options.tray is None else (options.tray,)
+        try:
+            routes = rules.routes(request)
+        except ImpossibleError as error:
+            return str(error)
+        if not routes.goals:
+            return f"no route through {self._machine.name} makes {sheet}"
+        if not rules.reaches(request, _NOTHING, trays):
+            return f"no route takes {sheet} to tray {options.tray}; it can reach {', '.join(routes.goals)}"
+        banned = rules.banned(options, request, trays, _NOTHING, None, ())
+        if not rules.reaches(request, banned, trays):
+            return f"engines={','.join(options.engines or ())} cannot make {sheet}"
+        if previous is not None:
+            before = rules.banned(options, previous, trays, _NOTHING, None, (request,))
+            if not rules.reaches(previous, before, trays):
+                return (
+                    f"no two engines within max_delta_e={options.max_delta_e:g} can print the back of the sheet before"
+                    f" and the front of {sheet}"
+                )
+        terms = rules.terms((parse_objective("time"), ()), banned)
+        table = rules.tables.exact(routes, terms)
+        task = Task(routes, dict.fromkeys(trays, Follows(None)), 0, lambda _: (terms, table), lambda _: table)
+        if Beam(rules.plant).extend(task, self._limits).tray is None:
+            return f"every route for {sheet} breaks a rule of a resource, even in an empty machine"
+        return None

@@ -1,0 +1,185 @@
+"""Chained best-first search (the paper's Figure 20): jointly feasible plans for the sheets that need new ones.
+
+Each sheet's search runs in a schedule that holds the plans chosen before it. When a sheet finds none, the one before
+it takes its next plan. A sheet first tries to leave the later ones their present routes, so that few need to change.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+from planner.manager.rules import LOOK_AHEAD
+from planner.manager.triage import Case, Triage
+from planner.model import Itinerary
+from planner.search import NEVER, ORIGIN, Progression, Regression, Routes, Schedule, Table, Terms
+
+_BACKTRACKS = 6
+_PLANS_EACH = 2
+"""Plans that a sheet offers under each set of obstacles."""
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+class Chain:
+    def __init__(self, triage: Triage, forward: Progression, backward: Regression, expired: Callable[[], bool]) -> None:
+        self._triage = triage
+        self._book, self._rules, self._plant = triage.book, triage.rules, triage.book.plant
+        self._forward, self._backward = forward, backward
+        self._expired = expired
+        self._nodes_each = self._book.policy.node_budget // 2 + 1000
+        self._nodes_left = 40 * self._nodes_each
+        self._tables: dict[tuple[Routes, str | None, Terms], Table] = {}
+
+    def solve(self, cases: list[Case]) -> Case | None:
+        """Give each case a `result`, in this order. If that fails, return the furthest case that was reached."""
+        if not cases:
+            return None
+        by_plan = {case.flight.plan: case for case in cases if case.flight}
+        gone = {flight.plan for flight in self._triage.revoked}
+        base = self._plant.new_schedule()
+        for itinerary in self._book.booked():
+            self._plant.occupy(base, itinerary)
+        for plan, flight in self._book.flights.items():
+            if plan not in gone:
+                self._plant.occupy(base, part(flight.itinerary, 0, by_plan[plan].cut if plan in by_plan else None))
+
+        levels = [(base, self._options(cases, 0, base))]
+        furthest, backtracks = 0, 0
+        while levels and backtracks <= _BACKTRACKS:
+            index = len(levels) - 1
+            schedule, options = levels[index]
+            case = cases[index]
+            furthest = max(furthest, index)
+            case.result = None
+            case.result = next(options, None)
+            if case.result is None:
+                levels.pop()
+                backtracks += 1
+            elif index + 1 == len(cases):
+                return None
+            else:
+                schedule = self._copy(schedule)
+                self._plant.occupy(schedule, part(case.result, case.cut, None))
+                levels.append((schedule, self._options(cases, index + 1, schedule)))
+        return cases[furthest]
+
+    def _options(self, cases: list[Case], index: int, schedule: Schedule) -> Iterator[Itinerary]:
+        case, later = cases[index], cases[index + 1 :]
+        after = case.ahead.result.end if case.ahead and case.ahead.result else -NEVER
+        banned = self._banned(case)
+        if case.flight:
+            old = case.flight.itinerary
+            rest = part(old, case.cut, None)
+            if (
+                case.goal == "follow"
+                and old.end > after
+                and not banned.intersection(rest.actions) - self._rules.modules.last_start.keys()
+                and self._plant.occupy(self._copy(schedule), rest)
+            ):
+                yield old
+            if not rest.actions:
+                return
+
+        # Each try: the later cases that keep all of their present way, those that keep the part that they cannot
+        # avoid, and the latest landing.
+        behind = case.behind
+        others = [other for other in later if other.tray is None or other.tray != case.tray]
+        tries: list[tuple[list[Case], list[Case], int]] = [(others, later, NEVER)]
+        if behind and behind.goal == "follow" and behind.flight:
+            tries.insert(0, (later, [], behind.flight.itinerary.end - 1))
+        if others:
+            tries.append(([], later, NEVER))
+        if later:
+            tries.append(([], [], NEVER))
+        offered = set()
+        for whole, forced, deadline in tries:
+            if deadline <= after:
+                continue
+            obstacles = self._with_obstacles(schedule, whole, forced)
+            for skip in range(_PLANS_EACH):
+                found = next(islice(self._search(case, obstacles, banned, after, deadline), skip, None), None)
+                if found is None:
+                    break
+                if found not in offered:
+                    offered.add(found)
+                    yield found
+
+    def _with_obstacles(self, schedule: Schedule, whole: list[Case], forced: list[Case]) -> Schedule:
+        schedule = self._copy(schedule)
+        for case in dict.fromkeys((*whole, *forced)):
+            if case.flight:
+                old = case.flight.itinerary
+                stop = len(old.actions) if case.doom is None else case.doom
+                if case not in whole:
+                    stop = next((i for i in range(case.cut, stop) if self._plant.forks[old.actions[i]]), stop)
+                self._plant.occupy(schedule, part(old, case.cut, stop))
+        return schedule
+
+    def _search(
+        self, case: Case, schedule: Schedule, banned: frozenset[int], after: int, deadline: int
+    ) -> Iterator[Itinerary]:
+        """The case's plans, best first. The searches are shared, so use this up before starting another."""
+        triage = self._triage
+        routes, goals = triage.routes(case)
+        terms = self._rules.terms(self._book.pricing(case.job, (), triage.now), banned)
+        key = (routes, case.tray if case.flight else "", terms)
+        if key not in self._tables:
+            self._tables[key] = self._rules.tables.exact(routes, terms, goals if case.flight else None)
+        table = self._tables[key]
+        search: Progression | Regression
+        if case.flight:
+            search, old = self._forward, case.flight.itinerary
+            states, start = triage.states(case, routes), old.times[case.cut]
+            search.begin(schedule, routes.graph, terms, table, triage.floor, states, start, after + 1, deadline)
+            before = part(old, 0, case.cut)
+        else:
+            search, before = self._backward, Itinerary((), ())
+            ends = [(goal, ORIGIN, after + 1) for goal in goals]
+            search.begin(schedule, routes.graph, terms, table, triage.floor, ends, True)
+        search.exact_nodes = self._nodes_each // 8
+        while True:
+            if self._nodes_left <= 0 or self._expired():
+                raise OutOfTimeError
+            expanded = search.expanded
+            node = search.advance(self._nodes_each, NEVER, self._expired)
+            self._nodes_left -= search.expanded - expanded
+            if node is None:
+                if self._expired():
+                    raise OutOfTimeError
+                return
+            tail = search.placed().itinerary(search.work)
+            if tail.end > deadline:
+                return
+            yield Itinerary(before.actions + tail.actions, before.times[:-1] + tail.times)
+
+    def _banned(self, case: Case) -> frozenset[int]:
+        """What is off, and the prints that would break the job's colour limits toward either neighbour."""
+        rules, job, facts = self._rules, case.job, self._plant.facts
+        off = rules.modules.banned(self._triage.floor)
+        if case.tray is None:
+            return off
+        ahead, behind = case.ahead, case.behind
+        back = job.back_engine if case.seq == job.done + 1 else None
+        if ahead and ahead.job is job and ahead.result:
+            back = facts(ahead.result.actions).back
+        following = job.requests(case.seq + 1, LOOK_AHEAD) if job.ended or case.seq < job.sheets else None
+        front = None
+        if behind and behind.job is job and behind.flight:
+            front = facts(behind.flight.itinerary.actions[: behind.cut if behind.goal == "detour" else None]).front
+        if front is not None or case.goal == "follow":
+            near = (rules.colour.near(engine, job.options) for engine in (back, front))
+            return off | rules.colour.banned(job.options.engines, *near)
+        return rules.banned(job.options, job.request(case.seq), [case.tray], off, back, following)
+
+    def _copy(self, schedule: Schedule) -> Schedule:
+        copy = self._plant.new_schedule()
+        copy.copy_from(schedule)
+        return copy
+
+
+def part(itinerary: Itinerary, first: int, stop: int | None) -> Itinerary:
+    """Steps `first` up to `stop`."""
+    return Itinerary(itinerary.actions[first:stop], itinerary.times[first : None if stop is None else stop + 1])

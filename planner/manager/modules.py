@@ -1,0 +1,82 @@
+"""Which modules are off, and when."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from planner.model import Itinerary, Machine
+from planner.search import NEVER
+
+Part = tuple[str, str | None]
+"""A module, and one of its capabilities or None for all of it. The two are switched independently."""
+
+
+class Modules:
+    def __init__(self, machine: Machine) -> None:
+        self._actions: dict[Part, list[int]] = defaultdict(list)
+        for index, action in enumerate(machine.actions):
+            self._actions[action.module, None].append(index)
+            self._actions[action.module, action.capability].append(index)
+        self.off: dict[Part, tuple[int, int]] = {}
+        """From when, and until when."""
+        self.first_start: dict[int, int] = {}
+        self.last_start: dict[int, int] = {}
+        self.version = 0
+
+    def reset(self) -> None:
+        self.off.clear()
+        self.first_start.clear()
+        self._changed()
+
+    def switch(self, part: Part, on: bool, at: int, now: int) -> bool:
+        """True if that changed anything."""
+        old = self.off.get(part)
+        if part not in self._actions or (on and old is None):
+            return False
+        if old is None:
+            self.off[part] = (at, NEVER)
+        elif not on:
+            self.off[part] = (min(at, old[0]) if old[0] <= now else at, NEVER)
+        elif at > max(now, old[0]):
+            self.off[part] = (old[0], at)
+        else:
+            del self.off[part]
+        self._changed()
+        return self.off.get(part) != old
+
+    def hold_back(self, module: str, until: int) -> None:
+        """Plan no step of the module before `until`."""
+        for action in self._actions.get((module, None), ()):
+            self.first_start[action] = max(until, self.first_start.get(action, until))
+        self.version += 1
+
+    def next_return(self) -> int:
+        return min((until for _, until in self.off.values()), default=NEVER)
+
+    def let_return(self, now: int) -> None:
+        self.off = {part: span for part, span in self.off.items() if span[1] > now}
+        self._changed()
+
+    def banned(self, floor: int) -> frozenset[int]:
+        """The actions that cannot start from `floor` on. New plans count on a module's return only once it is back."""
+        return frozenset([action for action, last in self.last_start.items() if last < floor])
+
+    def actions(self, part: Part) -> list[int]:
+        return self._actions[part]
+
+    def doom(self, itinerary: Itinerary, now: int) -> int | None:
+        """The first step still ahead that would start while its module is off."""
+        for index, action in enumerate(itinerary.actions):
+            time = itinerary.times[index]
+            if time > self.last_start.get(action, NEVER) and time >= now:
+                spans = (span for part, span in self.off.items() if action in self._actions[part])
+                if any(since <= time < until for since, until in spans):
+                    return index
+        return None
+
+    def _changed(self) -> None:
+        self.version += 1
+        self.last_start = {}
+        for part, (since, _) in self.off.items():
+            for action in self._actions[part]:
+                self.last_start[action] = min(since - 1, self.last_start.get(action, NEVER))

@@ -1,0 +1,82 @@
+"""Planning jobs that are known whole: the manager in virtual time, with a controller that accepts everything."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
+
+from planner.errors import ImpossibleError, SheetpathError
+from planner.manager import events
+from planner.manager.admission import Admission
+from planner.manager.effects import NewPlan, Propose, Searched
+from planner.manager.manager import Manager
+from planner.manager.policy import Policy
+from planner.manager.records import JobProgress
+from planner.model import Job, Machine, Request
+
+_DEFAULT = Policy()
+
+
+class ListBacklog:
+    """A backlog in memory."""
+
+    def __init__(self, jobs: Iterable[Job]) -> None:
+        self._sheets = {job.name: job.sheets for job in jobs}
+
+    def requests(self, job: str, first: int, count: int) -> Sequence[Request]:
+        return self._sheets[job][first - 1 : first - 1 + count]
+
+
+def plan_jobs(
+    machine: Machine,
+    jobs: Sequence[Job],
+    policy: Policy = _DEFAULT,
+    *,
+    off: Iterable[str] = (),
+    on_search: Callable[[Searched], None] | None = None,
+) -> Iterator[NewPlan]:
+    """The plans, in the order in which the sheets were planned. Work alone bounds the search, so results repeat.
+
+    All jobs are known at time 0, and the modules in `off` are off throughout. Raises `ImpossibleError` if a sheet
+    cannot be made.
+    """
+    manager = Manager(machine, replace(policy, release_lead=0), ListBacklog(jobs))
+    admission = Admission(machine, policy)
+    for job in jobs:
+        admission.check_job(job.options)
+        manager.handle(events.JobUpdate(job.name, job.options, len(job.sheets), ended=True), 0)
+    for event in (events.Connected(0), *(events.ModuleChanged(name, False) for name in off), events.Ready(0, ())):
+        manager.handle(event, 0)
+
+    landings: list[tuple[int, int, str]] = []
+    now: int | None = 0
+    while now is not None:
+        while landings and landings[0][0] <= now:
+            at, plan, tray = heapq.heappop(landings)
+            manager.handle(events.Delivered(plan, tray, at), now)
+        wake = manager.work(now)
+        for effect in manager.take():
+            if isinstance(effect, Propose):
+                manager.handle(events.Accepted(effect.id), now)
+                for line in effect.lines:
+                    assert isinstance(line, NewPlan), "with no faults, nothing is rerouted"
+                    tray = machine.actions[line.itinerary.actions[-1]].target
+                    heapq.heappush(landings, (line.itinerary.end, line.plan, tray))
+                    yield line
+            elif isinstance(effect, JobProgress) and effect.state == "blocked":
+                _check_sheets(admission, next(job for job in jobs if job.name == effect.job))
+                raise ImpossibleError(f"job {effect.job}: {effect.reason}")
+            elif isinstance(effect, Searched) and on_search is not None:
+                on_search(effect)
+        now = wake
+
+
+def _check_sheets(admission: Admission, job: Job) -> None:
+    """Name the first sheet that no state of the machine could make, if there is one."""
+    for index, request in enumerate(job.sheets):
+        try:
+            admission.check_sheet(job.options, request, job.sheets[index - 1] if index else None)
+        except SheetpathError as error:
+            raise ImpossibleError(f"job {job.name}, sheet {index + 1}: {error}") from None

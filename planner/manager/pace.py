@@ -1,0 +1,75 @@
+"""How far ahead of the machine the manager must act. All in microseconds on the controller's clock.
+
+now --predicted--> plan found --release lead--> proposal received --delay, set-up--> first step
+"""
+
+from __future__ import annotations
+
+from planner.manager.policy import Policy
+from planner.search import NEVER
+
+_BACK_OFF = 20_000
+_MAX_BACK_OFF = 2_000_000
+_MAX_REROUTE_BACK_OFF = 40_000
+_MAX_EXTRA_LEAD = 2_000_000
+
+# On an idle machine, this many sheets get planned before the first is released, so that they can overtake it.
+_OPENING_SHEETS = 16
+
+
+class Pace:
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self.predicted = 0
+        """For planning one sheet: the recent peak."""
+        self.predicted_reroute = 0
+        self.connect(0)
+
+    def connect(self, delay: int) -> None:
+        self.delay = delay
+        self.feed_from = self.reroute_from = self._floor = -NEVER
+        self._rejections = self._extra_lead = 0
+
+    @property
+    def lead(self) -> int:
+        """From a proposal's making to its first step, less set-up times."""
+        return self._policy.release_lead + self._extra_lead + self.delay
+
+    def latest_release(self, now: int) -> int:
+        """A plan that is due before this has used up so much of its lead that it could arrive late."""
+        return now + (self.lead + self.delay) // 2
+
+    def floor(self, now: int, idle: bool, sheets: int) -> int:
+        """The earliest start for a sheet that is planned now."""
+        floor = now + self.predicted + self.lead
+        if idle:
+            each = max(self.predicted, self._policy.release_lead // (2 * _OPENING_SHEETS))
+            self._floor = floor + min(each * min(sheets - 1, _OPENING_SHEETS), self._policy.release_lead)
+        return max(floor, self._floor)
+
+    def reroute_floor(self, now: int) -> int:
+        """The earliest time at which a sheet in flight can be sent another way."""
+        return now + self.predicted_reroute + self._policy.reroute_lead + self._extra_lead + self.delay
+
+    def spare(self, now: int, release_at: int) -> int:
+        """How long the next sheet's planning may go on looking for a better schedule."""
+        return min(self._policy.time_budget, release_at - now) // 2
+
+    def planned(self, micros: int) -> None:
+        self.predicted = min(max(micros, self.predicted * 7 // 8), self._policy.time_budget)
+
+    def rerouted(self, micros: int) -> None:
+        self.predicted_reroute = max(micros, self.predicted_reroute // 2)
+
+    def accepted(self) -> None:
+        self._rejections = 0
+        self._extra_lead -= (self._extra_lead + 15) // 16
+
+    def rejected(self, late: bool, now: int) -> None:
+        """The first rejection costs no wait. After that the wait doubles; for sheets in flight it stays short."""
+        wait = (_BACK_OFF << min(self._rejections, 10)) - _BACK_OFF
+        self.feed_from = now + min(wait, _MAX_BACK_OFF)
+        self.reroute_from = now + min(wait, _MAX_REROUTE_BACK_OFF)
+        self._rejections += 1
+        if late:
+            self._extra_lead = min(2 * self._extra_lead + _BACK_OFF, _MAX_EXTRA_LEAD)

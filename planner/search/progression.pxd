@@ -1,0 +1,27 @@
+cimport cython
+
+from planner.search.arrays cimport i64
+from planner.search.graph cimport Edge, Graph, Table, Terms
+from planner.search.nodes cimport Node
+from planner.search.schedule cimport Schedule
+from planner.search.search cimport Search
+
+cdef i64 NEVER
+
+
+cdef class Progression(Search):
+    cdef i64 start, not_before, deadline
+
+    @cython.locals(state=i64)
+    cpdef begin(
+        self, Schedule base, Graph graph, Terms terms, Table table, i64 floor, list states, i64 start,
+        i64 not_before, i64 deadline,
+    )
+    @cython.locals(node=Node)
+    cpdef placed(self)
+    cdef void _rank(self, Node node, i64 finish, i64 landing) noexcept
+    @cython.locals(edges=list, edge=Edge)
+    cdef _branch_steps(self, Node node)
+    cdef bint _enter(self, Node node) except -1
+    cdef i64 _restore_point(self, Node node) except -1
+    cdef bint _is_goal(self, Node node) except -1

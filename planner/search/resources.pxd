@@ -1,0 +1,39 @@
+from planner.search.arrays cimport Ints, i64
+from planner.search.schedule cimport Schedule
+
+cdef i64 NEVER
+
+
+cdef class Resource:
+    cdef i64 ring
+    cdef bint exclusive
+
+    cdef bint order(self, Schedule schedule, i64 hold) except -1
+    cdef i64 earliest(self, Schedule schedule, i64 time, i64 length) except? -1
+
+
+cdef class Stateful(Resource):
+    cdef i64 states, stamp
+    cdef Ints gaps, seen
+    cdef bint shielded
+
+    cdef bint order(self, Schedule schedule, i64 hold) except -1
+    cdef bint _shares(self, i64 a, i64 b) noexcept
+    cdef bint _order_earlier(self, Schedule schedule, i64 hold) except -1
+    cdef bint _order_later(self, Schedule schedule, i64 hold) except -1
+
+
+cdef class Multi(Resource):
+    cdef i64 capacity
+
+    cdef bint order(self, Schedule schedule, i64 hold) except -1
+
+
+cdef class Uptime(Resource):
+    cdef i64 period, count
+    cdef Ints opens, closes
+
+    cdef i64 opening(self, i64 window) except? -1
+    cdef i64 closing(self, i64 window) except? -1
+    cdef i64 first_window(self, i64 end) except? -1
+    cdef i64 earliest(self, Schedule schedule, i64 time, i64 length) except? -1
