@@ -51,7 +51,9 @@ def validate_copies(machine: Machine, jobs: Sequence[Job], copies: Iterable[Copy
             if start < (ready := known_at + action.setup):
                 raise ViolationError(f"{label}: {action.name} starts at {start}, before its set-up ends at {ready}")
         for allocation in allocations(machine, label, itinerary):
-            held[allocation.resource, epoch].append(allocation)
+            # A broken sheet gives up what its last step held.
+            if fate != "broken" or allocation.step < len(itinerary.actions) - 1:
+                held[allocation.resource, epoch].append(allocation)
         tray = machine.actions[itinerary.actions[-1]].target
         if fate == "delivered" and tray in machine.trays:
             if (job, seq) in landings:

@@ -1,0 +1,131 @@
+"""Everything that can be made to go wrong. Spans are microseconds of machine time."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
+
+from daemon.settings import values
+
+
+def _plain_in_code(value: object, parse: ValidatorFunctionWrapHandler, info: ValidationInfo) -> object:
+    """A file must give the unit. Code may give microseconds."""
+    return value if info.context is None and type(value) is int and value >= 0 else parse(value)
+
+
+Span = Annotated[values.Span, WrapValidator(_plain_in_code)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class _Fault(Table):
+    at: Span = 0
+    """After the simulator's start, or after the call that injects it."""
+
+
+class Reject(_Fault):
+    """Refuse the next `count` proposals, or with `lasts` every step of one module for that long."""
+
+    kind: Literal["reject"] = "reject"
+    count: values.Count = 1
+    module: str | None = None
+    lasts: Span | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.lasts is None and self.module is not None:
+            raise ValueError("a module is refused for a time; add lasts")
+        if self.lasts is not None and self.count != 1:
+            raise ValueError("give count or lasts, not both")
+        return self
+
+
+class Off(_Fault):
+    kind: Literal["off"] = "off"
+    module: str
+    capability: str | None = None
+    notice: Span = 0
+    lasts: Span | None = None
+
+
+class On(_Fault):
+    kind: Literal["on"] = "on"
+    module: str
+    capability: str | None = None
+    notice: Span = 0
+
+
+class Jam(_Fault):
+    """Waits, for at most `within`, until a sheet that matches is in the machine. Its module stays off for `lasts`."""
+
+    kind: Literal["jam"] = "jam"
+    plan: values.Whole | None = None
+    job: str | None = None
+    seq: values.Count | None = None
+    module: str | None = None
+    purging: bool = False
+    within: Span | None = None
+    lasts: Span | None = None
+
+
+class DeltaE(_Fault):
+    kind: Literal["delta_e"] = "delta_e"
+    a: str
+    b: str
+    value: Annotated[float, Field(ge=0, strict=True)]
+
+
+class Drop(_Fault):
+    """Hang up: at once, or if `unanswered` between deciding on the next proposal and answering it."""
+
+    kind: Literal["drop"] = "drop"
+    unanswered: bool = False
+    lasts: Span = 0
+
+
+class Silence(_Fault):
+    """From the next proposal on, neither read nor write. The sheets move on."""
+
+    kind: Literal["silence"] = "silence"
+    lasts: Span
+
+
+class Repeat(_Fault):
+    """Send the latest report again."""
+
+    kind: Literal["repeat"] = "repeat"
+
+
+class Unknown(_Fault):
+    """Report a plan that was never proposed."""
+
+    kind: Literal["unknown"] = "unknown"
+
+
+class Reboot(_Fault):
+    """Lose every plan without a word, and come back with the clock at `clock`, or at a random time."""
+
+    kind: Literal["reboot"] = "reboot"
+    clock: Span | None = None
+    lasts: Span = 0
+
+
+class Drift(_Fault):
+    """From now on the clock gains so many parts in a million."""
+
+    kind: Literal["drift"] = "drift"
+    ppm: Annotated[float, Field(ge=-100_000, le=100_000, strict=True)]
+
+
+Fault = Reject | Off | On | Jam | DeltaE | Drop | Silence | Repeat | Unknown | Reboot | Drift

@@ -1,0 +1,107 @@
+"""The scenario file: which faults happen when."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal, get_args
+
+from pydantic import Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from daemon.settings.values import SECOND, Whole
+from daemon.simulator.faults import DeltaE, Fault, Span, Table
+from planner.errors import InputError, suggest
+from planner.model import Machine
+from planner.model.textfile import MAX_TOML_BYTES, parse_toml, read_text
+
+FORMAT = 1
+
+RandomKind = Literal[
+    "reject", "off", "jam", "purge_jam", "delta_e", "drop", "silence", "repeat", "unknown", "reboot", "drift"
+]
+
+_KINDS: dict[str, type[Table]] = {kind.model_fields["kind"].default: kind for kind in get_args(Fault)}
+
+
+class RandomFaults(Table):
+    every: Annotated[Span, Field(ge=1000)]
+    """The mean time between two faults."""
+    kinds: Annotated[tuple[RandomKind, ...], Field(min_length=1)] = get_args(RandomKind)
+    longest: Span = 8 * SECOND
+    """Every random fault mends itself, after this long at the latest."""
+    until: Span | None = None
+
+
+class Scenario(Table):
+    seed: Whole = 0
+    fault: tuple[Annotated[Fault, Field(discriminator="kind")], ...] = ()
+    random: RandomFaults | None = None
+
+
+def load_scenario(path: Path, machine: Machine) -> Scenario:
+    return parse_scenario(read_text(path, MAX_TOML_BYTES), str(path), machine)
+
+
+def parse_scenario(text: str, name: str, machine: Machine) -> Scenario:
+    document = parse_toml(text, name)
+    version = document.pop("format", None)
+    if type(version) is not int or version != FORMAT:
+        cause = "the format is not given" if version is None else f"this version cannot read format {version!r:.40}"
+        raise InputError(f"{name}: {cause}; begin the file with format = {FORMAT}")
+    try:
+        scenario = Scenario.model_validate(document, context={"file": name})
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(name, text, detail) for detail in error.errors()[:20])) from None
+    for index, fault in enumerate(scenario.fault):
+        for cause in unknown_names(fault, machine):
+            raise InputError(f"{_locate(name, text, index)}: {cause}")
+    return scenario
+
+
+def unknown_names(fault: Fault, machine: Machine) -> Iterator[str]:
+    module, capability = getattr(fault, "module", None), getattr(fault, "capability", None)
+    if module is not None:
+        capabilities = {action.capability for action in machine.actions if action.module == module}
+        if not capabilities:
+            yield f"unknown module {module}; {suggest(module, machine.modules)}"
+        elif capability is not None and capability not in capabilities:
+            yield f"{module} has no capability {capability}; {suggest(capability, capabilities)}"
+    if isinstance(fault, DeltaE):
+        for engine in (fault.a, fault.b):
+            if engine not in machine.engines:
+                yield f"unknown engine {engine}; {suggest(engine, machine.engines)}"
+        if fault.a == fault.b:
+            yield "an engine is always at distance 0 from itself; name two engines"
+
+
+def _locate(name: str, text: str, index: int) -> str:
+    """TOML parsers keep no positions, so count the headers."""
+    headers = [number for number, line in enumerate(text.split("\n"), 1) if re.match(r"\s*\[\[\s*fault\s*]]", line)]
+    return f"{name}{f':{headers[index]}' if index < len(headers) else ''}: fault {index + 1}"
+
+
+def _explain(name: str, text: str, detail: ErrorDetails) -> str:
+    where, keys, known = name, detail["loc"], list(Scenario.model_fields)
+    match keys:
+        case ("fault", int(index), *inner):
+            where, keys = _locate(name, text, index), tuple(inner[1:])
+            known = list(_KINDS[str(inner[0])].model_fields) if inner else []
+        case ("random", _, *_):
+            where, keys, known = f"{name}: random", keys[1:], list(RandomFaults.model_fields)
+    key = str(keys[0]) if keys else ""
+    match detail["type"]:
+        case "extra_forbidden":
+            return f"{where}: unknown key {key}; {suggest(key, known)}"
+        case "missing":
+            return f"{where}: the key {key} is missing"
+        case "union_tag_not_found":
+            return f"{where}: the key kind is missing; choose from {', '.join(_KINDS)}"
+        case "union_tag_invalid":
+            kind = str(detail["input"]["kind"])
+            return f"{where}: unknown kind {kind}; {suggest(kind, _KINDS)}"
+        case "tuple_type" if key == "fault":
+            return f"{where}: begin each fault with [[fault]], in double brackets"
+    mend = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("tuple", "list")
+    return f"{where}: {key} cannot be {detail['input']!r:.80}: {mend}" if key else f"{where}: {mend}"

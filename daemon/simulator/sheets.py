@@ -1,0 +1,65 @@
+"""A physical sheet, and what a line of a proposal makes of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from planner.errors import InputError
+from planner.model import Itinerary, Machine, Request, make_request
+from planner.validate import Routes, ViolationError
+from protocol import messages
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    plan: int
+    job: str
+    seq: int
+    request: Request
+    itinerary: Itinerary
+
+    @property
+    def label(self) -> str:
+        return f"plan {self.plan} (job {self.job} sheet {self.seq})"
+
+    def tray(self, machine: Machine) -> str:
+        return machine.actions[self.itinerary.actions[-1]].target
+
+    def following(self, itinerary: Itinerary) -> Sheet:
+        return Sheet(self.plan, self.job, self.seq, self.request, itinerary)
+
+    def line(self, machine: Machine, steps: int) -> messages.Plan:
+        """The first so many steps, as a log has them."""
+        actions, times = self.itinerary.actions, self.itinerary.times
+        named = tuple((machine.actions[actions[step]].name, times[step]) for step in range(steps))
+        return messages.Plan(
+            plan=self.plan, job=self.job, seq=self.seq, attributes=self.request, steps=named, end=times[steps]
+        )
+
+
+def planned(machine: Machine, routes: Routes, line: messages.Plan) -> Sheet:
+    try:
+        request = make_request(machine, dict(line.attributes))
+    except InputError as error:
+        raise ViolationError(f"plan {line.plan}: {error}") from None
+    sheet = Sheet(line.plan, line.job, line.seq, request, Itinerary((), ()))
+    itinerary = routes.resolve(sheet.label, request, line.steps, line.end)
+    routes.check(sheet.label, request, itinerary)
+    return sheet.following(itinerary)
+
+
+def rerouted(routes: Routes, sheet: Sheet, line: messages.Route) -> tuple[Sheet, int]:
+    """The sheet on its new route, and the position of the first step that is replaced."""
+    old, start = sheet.itinerary, line.steps[0][1]
+    fault = ViolationError(f"{sheet.label}: its ROUTE starts at {start}, when no step of the plan does")
+    # Steps of no length share their start with the next, so only the place tells which is meant.
+    for cut in (step for step, time in enumerate(old.times[:-1]) if time == start):
+        kept = Itinerary(old.actions[:cut], old.times[: cut + 1])
+        try:
+            itinerary = routes.resolve(sheet.label, sheet.request, line.steps, line.end, kept)
+            routes.check(sheet.label, sheet.request, itinerary)
+        except ViolationError as error:
+            fault = error
+        else:
+            return sheet.following(itinerary), cut
+    raise fault

@@ -1,0 +1,78 @@
+"""Run a simulated controller against a daemon, over TCP and in real time."""
+
+from __future__ import annotations
+
+import asyncio
+import ssl
+from collections.abc import Callable
+from contextlib import suppress
+
+from daemon.clock import local_now
+from daemon.simulator.controller import Controller
+from planner.errors import SheetpathError
+
+__all__ = ["run"]
+
+_CONNECT_SECONDS = 5
+
+
+async def run(
+    controller: Controller,
+    host: str,
+    port: int,
+    tls: ssl.SSLContext | None = None,
+    tell: Callable[[str], None] = lambda _: None,
+) -> None:
+    """Runs until it is cancelled, or the daemon breaks a rule. The controller's `now` is `local_now()`."""
+    waiting = False
+    while True:
+        controller.advance(local_now())
+        if not controller.wants_connection(local_now()):
+            await asyncio.sleep(_until_due(controller))
+            continue
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                reader, writer = await asyncio.open_connection(host, port, ssl=tls)
+        except ssl.SSLError as error:
+            raise SheetpathError(f"TLS with {host}:{port} failed: {error}") from None
+        except OSError:
+            if not waiting:
+                tell(f"waiting for a daemon at {host}:{port}")
+            waiting = True
+        else:
+            waiting = False
+            try:
+                await _converse(controller, reader, writer)
+            finally:
+                writer.close()
+        controller.disconnected(local_now())
+
+
+async def _converse(controller: Controller, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    controller.connect(local_now())
+    # One read stays pending across wake-ups, so that a timer never competes with data.
+    reading = asyncio.ensure_future(_read(reader))
+    try:
+        while controller.connected:
+            writer.write(controller.take_output())
+            await asyncio.wait([reading], timeout=_until_due(controller))
+            if not reading.done():
+                controller.advance(local_now())
+            elif data := reading.result():
+                controller.receive(data, local_now())
+                reading = asyncio.ensure_future(_read(reader))
+            else:
+                return
+        writer.write(controller.take_output())
+    finally:
+        reading.cancel()
+
+
+async def _read(reader: asyncio.StreamReader) -> bytes:
+    with suppress(OSError):
+        return await reader.read(1 << 16)
+    return b""
+
+
+def _until_due(controller: Controller) -> float:
+    return max(controller.wake_at - local_now(), 0) / 1e6
