@@ -7,7 +7,7 @@ before they are stored. `plan_jobs` runs a manager in virtual time.
 from planner.manager.admission import Admission
 from planner.manager.jobs import Backlog
 from planner.manager.manager import Manager
-from planner.manager.offline import ListBacklog, plan_jobs
+from planner.manager.offline import ListBacklog, Totals, plan_jobs
 from planner.manager.policy import MAX_EFFORT, Policy, check_policy
 from planner.manager.records import Saved
 
@@ -19,6 +19,7 @@ __all__ = [
     "Manager",
     "Policy",
     "Saved",
+    "Totals",
     "check_policy",
     "plan_jobs",
 ]

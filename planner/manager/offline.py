@@ -14,7 +14,7 @@ from planner.manager.effects import NewPlan, Propose, Searched
 from planner.manager.manager import Manager
 from planner.manager.policy import Policy
 from planner.manager.records import JobProgress
-from planner.model import Job, Machine, Request
+from planner.model import Itinerary, Job, Machine, Request
 
 _DEFAULT = Policy()
 
@@ -27,6 +27,24 @@ class ListBacklog:
 
     def requests(self, job: str, first: int, count: int) -> Sequence[Request]:
         return self._sheets[job][first - 1 : first - 1 + count]
+
+
+class Totals:
+    """Sums over a schedule."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._costs = [action.cost for action in machine.actions]
+        self.sheets = self.makespan = self.nodes = self.cut_short = 0
+        self.cost: float = 0
+
+    def add(self, itinerary: Itinerary) -> None:
+        self.sheets += 1
+        self.makespan = max(self.makespan, itinerary.end)
+        self.cost += sum(map(self._costs.__getitem__, itinerary.actions))
+
+    def add_search(self, search: Searched) -> None:
+        self.nodes += search.nodes
+        self.cut_short += not search.optimal
 
 
 def plan_jobs(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from msgspec import Struct
+from typing import Annotated
+
+from msgspec import Meta, Struct
 
 from planner.search import Heuristic as Heuristic
 from planner.search import parse_objective
@@ -13,7 +15,7 @@ MAX_EFFORT = 5
 class Policy(Struct, frozen=True, kw_only=True):
     objective: str = "time"
     """Tiers such as "time,wear,cost", or weights such as "time=1,cost=0.002"."""
-    effort: int = 3
+    effort: Annotated[int, Meta(ge=0, le=MAX_EFFORT)] = 3
     """0 is the paper's planner, which never reconsiders a sheet. Up to `MAX_EFFORT`, more schedules stay in play."""
     heuristic: Heuristic = "resource"
     node_budget: int = 20_000

@@ -1,0 +1,50 @@
+"""`sheetpath plan`"""
+
+from __future__ import annotations
+
+import sys
+import time
+
+from daemon.cli import policy_options as options
+from daemon.cli.model_options import Settings
+
+
+def command(
+    jobs: options.Jobs,
+    machine: options.Machine,
+    objective: options.Objective = None,
+    effort: options.Effort = None,
+    heuristic: options.Heuristic = None,
+    config: options.Config = None,
+    settings: Settings = None,
+) -> None:
+    """Plan jobs off-line, all known at time 0. Prints a PLAN line for each sheet, then a SUMMARY."""
+    from daemon.jobs import read_jobs
+    from daemon.machines import open_machine, parse_settings
+    from planner.manager import Totals, plan_jobs
+    from planner.search import KERNEL
+    from protocol import encode, messages
+
+    policy = options.read_policy(config, objective=objective, effort=effort, heuristic=heuristic)
+    model = open_machine(machine, parse_settings(settings))
+    work = read_jobs(model, jobs)
+    names = [action.name for action in model.actions]
+    totals, write = Totals(model), sys.stdout.buffer.write
+    began = time.process_time()
+    for plan in plan_jobs(model, work, policy, on_search=totals.add_search):
+        totals.add(plan.itinerary)
+        steps = tuple(zip(map(names.__getitem__, plan.itinerary.actions), plan.itinerary.times, strict=False))
+        end = plan.itinerary.end
+        write(
+            encode(
+                messages.Plan(plan=plan.plan, job=plan.job, seq=plan.seq, attributes=plan.request, steps=steps, end=end)
+            )
+        )
+    figures = {
+        "nodes": totals.nodes,
+        "cut_short": totals.cut_short,
+        "cpu_ms": round((time.process_time() - began) * 1000, 1),
+        "kernel": KERNEL,
+    }
+    pairs = tuple((name, str(value)) for name, value in figures.items())
+    write(encode(messages.Summary(totals.sheets, totals.makespan, round(totals.cost, 6), pairs)))
