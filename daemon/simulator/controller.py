@@ -197,7 +197,8 @@ class Controller:
                 self._run_until(self._elapsed)
             case messages.InjectModule(module, state) if module in self._machine.modules:
                 self._suffer(faults.On(module=module) if state == "on" else faults.Off(module=module))
-            case messages.Error("busy" | "limit" | "closed", text):
+            case messages.Error("busy" | "limit" | "closed" | "sequence", text):
+                self.counts["turned away"] += 1
                 self._tell(f"the daemon hung up: {text}")
                 self._hang_up(0)
             case messages.Error(code, text):
@@ -205,8 +206,11 @@ class Controller:
 
     def _settle(self) -> None:
         self.counts["connections"] += 1
-        for line in (*self.floor.switches.lines(self.clock), *self._distances.values()):
-            self._wire.say(line)
+        self._tell("connected")
+        for switch in self.floor.switches.lines(self.clock):
+            self._wire.say(switch)
+        for distance in self._distances.values():
+            self._wire.say(distance)
         for report in self._wire.unacknowledged.values():
             self._wire.say(report)
         self._wire.say(messages.Ready(self._accepted, tuple(self.floor.sheets)))
@@ -268,8 +272,9 @@ class Controller:
                 self._tell("the last report is sent again")
             case faults.Unknown():
                 plan = _NEVER_PROPOSED + self._random.getrandbits(32)
-                delivered = messages.Delivered(plan, self._machine.trays[0], clock)
-                wire.report(self._random.choice([delivered, messages.Broken((plan,))]))
+                wire.report(
+                    messages.Delivered(plan, self._machine.trays[0], clock) if plan % 2 else messages.Broken((plan,))
+                )
                 self._tell("an unknown plan is reported")
             case faults.Reboot():
                 self._tell(f"the controller reboots, and abandons {len(floor.sheets)} plan(s)")

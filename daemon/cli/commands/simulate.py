@@ -1,0 +1,44 @@
+"""`sheetpath simulate`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.remote import Remote, Tls, TlsCa, TokenFile
+
+
+def command(
+    machine: Annotated[str, typer.Option(help="The daemon's machine: a file, or the name of a shipped one.")],
+    connect: Annotated[
+        str, typer.Option("--connect", "--controller", metavar="HOST:PORT", help="The daemon's controller port.")
+    ] = "127.0.0.1:7411",
+    scenario: Annotated[Path | None, typer.Option(help="A file of faults, in TOML.")] = None,
+    faults: Annotated[
+        str | None, typer.Option(metavar="SPAN", help="Random faults of all kinds, one in this span, such as 30s.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="Replaces the scenario's seed.")] = None,
+    rate: Annotated[float, typer.Option(min=0.001, max=1e6, help="Machine seconds in a real one.")] = 1,
+    delay: Annotated[str, typer.Option(metavar="SPAN", help="The least notice of any change.")] = "20ms",
+    duration: Annotated[str | None, typer.Option(metavar="SPAN", help="Stop after so much machine time.")] = None,
+    log: Annotated[Path | None, typer.Option(help="Write each sheet's itinerary here, for `validate`.")] = None,
+    token_file: TokenFile = None,
+    tls: Tls = False,
+    tls_ca: TlsCa = None,
+) -> None:
+    """Act as the machine's controller: execute and check the daemon's plans, and inject faults."""
+    from daemon.cli.simulation import choose_scenario, simulate, span
+    from daemon.machines import open_machine
+
+    model = open_machine(machine)
+    simulate(
+        model,
+        choose_scenario(model, scenario, faults, seed),
+        Remote(connect, token_file, tls, tls_ca),
+        rate=rate,
+        delay=span("--delay", delay),
+        duration=None if duration is None else span("--duration", duration),
+        log=log,
+    )

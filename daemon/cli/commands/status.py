@@ -1,0 +1,38 @@
+"""`sheetpath status`"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from daemon.cli.remote import SUBMIT_ADDRESS, Connect, Remote, Tls, TlsCa, TokenFile
+
+
+def command(
+    jobs: Annotated[list[str] | None, typer.Argument(help="Jobs by name. With none, the queues are shown.")] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Print STATE lines, for a script.")] = False,
+    connect: Connect = SUBMIT_ADDRESS,
+    token_file: TokenFile = None,
+    tls: Tls = False,
+    tls_ca: TlsCa = None,
+) -> None:
+    """Show the state of the daemon, or of jobs."""
+    from daemon.cli.progress import describe
+    from protocol import encode
+    from protocol.client import Client
+
+    async def show(client: Client) -> None:
+        for job in jobs or ():
+            state = await client.status(job)
+            print(encode(state).decode().rstrip() if raw else describe(state))
+        if not jobs:
+            queues = await client.queues()
+            print(
+                encode(queues).decode().rstrip()
+                if raw
+                else f"controller {queues.controller}, feeding {'paused' if queues.paused else 'on'}; "
+                f"sheets: {queues.unplanned} unplanned, {queues.planned} planned, {queues.sent} sent"
+            )
+
+    Remote(connect, token_file, tls, tls_ca).call(show)

@@ -1,0 +1,21 @@
+"""`sheetpath unblock`"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from daemon.cli.remote import SUBMIT_ADDRESS, Connect, Remote, Tls, TlsCa, TokenFile
+from protocol.messages import Unblock
+
+
+def command(
+    jobs: Annotated[list[str], typer.Argument(help="Jobs by name.")],
+    connect: Connect = SUBMIT_ADDRESS,
+    token_file: TokenFile = None,
+    tls: Tls = False,
+    tls_ca: TlsCa = None,
+) -> None:
+    """Let jobs try again that lost one sheet too often."""
+    Remote(connect, token_file, tls, tls_ca).order({Unblock(job): f"{job}: may try again" for job in jobs})

@@ -1,0 +1,116 @@
+"""What the commands that call a daemon share: their options, the connection, and the wording of its failures."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar
+from urllib.parse import urlsplit
+
+import typer
+
+from planner.errors import InputError, SheetpathError
+
+if TYPE_CHECKING:
+    import ssl
+
+    from protocol import messages
+    from protocol.client import Client
+
+_Result = TypeVar("_Result")
+
+SUBMIT_ADDRESS = "127.0.0.1:7410"
+
+Connect = Annotated[
+    str, typer.Option(metavar="HOST:PORT", envvar="SHEETPATH_CONNECT", help="The daemon's submitter port.")
+]
+TokenFile = Annotated[Path | None, typer.Option(envvar="SHEETPATH_TOKEN_FILE", help="A file that holds the token.")]
+Tls = Annotated[bool, typer.Option("--tls", help="Use TLS, and trust the system's authorities.")]
+TlsCa = Annotated[Path | None, typer.Option(envvar="SHEETPATH_TLS_CA", help="Use TLS, and trust this certificate.")]
+
+
+@dataclass(frozen=True)
+class Remote:
+    connect: str
+    token_file: Path | None
+    tls: bool
+    tls_ca: Path | None
+
+    def address(self) -> tuple[str, int]:
+        try:
+            parts = urlsplit(f"//{self.connect}")
+            if parts.hostname and parts.port and parts.netloc == self.connect and parts.username is None:
+                return parts.hostname.encode("idna").decode(), parts.port
+        except ValueError:
+            pass
+        raise InputError(f"--connect {self.connect}: write HOST:PORT, such as 127.0.0.1:7410 or [::1]:7410")
+
+    def token(self) -> str | None:
+        from planner.model.textfile import read_text
+
+        if self.token_file is None:
+            return None
+        if not os.access(self.token_file, os.R_OK):
+            # What was given is not shown: it may be the token itself.
+            raise InputError("--token-file: cannot read that file; give the name of a file that holds the token")
+        words = read_text(self.token_file, 1 << 20).split()
+        if len(words) != 1 or not words[0].isascii():
+            raise InputError(f"{self.token_file}: must hold one word of ASCII, the token, and nothing else")
+        return words[0]
+
+    def context(self) -> ssl.SSLContext | None:
+        import ssl
+
+        try:
+            return ssl.create_default_context(cafile=self.tls_ca) if self.tls or self.tls_ca else None
+        except OSError as error:
+            cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+            raise InputError(f"--tls-ca {self.tls_ca}: {cause}") from None
+
+    def order(self, requests: Mapping[messages.Request, str]) -> None:
+        """Send each request, and print its text once it has its OK."""
+
+        async def work(client: Client) -> None:
+            for request, text in requests.items():
+                await client.request(request)
+                print(text)
+
+        self.call(work)
+
+    def call(
+        self,
+        work: Callable[[Client], Awaitable[_Result]],
+        on_event: Callable[[messages.Event], None] = lambda _: None,
+        patience: float = 10,
+    ) -> _Result:
+        import asyncio
+
+        from protocol import ProtocolError
+        from protocol.client import Client
+        from protocol.values import printable
+
+        client = Client(
+            *self.address(),
+            token=self.token(),
+            tls=self.context(),
+            patience=patience,
+            on_event=on_event,
+            on_trouble=lambda cause: typer.echo(f"{printable(cause)}; trying again", err=True),
+        )
+
+        async def session() -> _Result:
+            async with client:
+                return await work(client)
+
+        try:
+            return asyncio.run(session())
+        except ProtocolError as error:
+            if error.code == "auth":
+                raise SheetpathError(f"{printable(error.message.partition(';')[0])}; see --token-file") from None
+            kind = SheetpathError if error.code in ("impossible", "limit", "closed") else InputError
+            raise kind(printable(error.message)) from None
+        except ConnectionError as error:
+            mend = "check that `sheetpath serve` runs, and that --connect and --tls match it"
+            raise SheetpathError(f"{printable(str(error))}; {mend}") from None
