@@ -16,7 +16,7 @@ from aiohttp import web
 from daemon.access import Tokens
 from daemon.clock import local_now
 from daemon.core import TICK, Core
-from daemon.journal import Journal, JournalFullError
+from daemon.journal import Commit, Journal, JournalFullError
 from daemon.metrics import Metrics
 from daemon.service.connection import Connection
 from daemon.service.notify import notify, watchdog_micros
@@ -118,7 +118,7 @@ class Service:
                 await self._replace_worker()
             local = local_now()
             if commit := self.core.advance(local, _deadline(local + _TURN)):
-                writing = loop.run_in_executor(thread, self.metrics.commit_seconds.time()(self._journal.write), commit)
+                writing = loop.run_in_executor(thread, self._write, commit)
                 writing.add_done_callback(lambda _: self.wake())
             self._worker.send(self.core.take_orders())
             self._report(local)
@@ -132,6 +132,10 @@ class Service:
                 tick = loop.call_later(TICK / 1e6, self.wake)
                 await self._woken.wait()
                 tick.cancel()
+
+    def _write(self, commit: Commit) -> None:
+        with self.metrics.commit_seconds.time():
+            self._journal.write(commit)
 
     async def _attach_worker(self) -> None:
         await self._worker.attach(self._machine, self._journal.path, self._planned)
