@@ -15,7 +15,7 @@ import ssl
 from collections import deque
 from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
 from contextlib import aclosing, suppress
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from protocol import messages as m
 from protocol.codec import decode_to_submitter, encode
@@ -138,7 +138,8 @@ class Client:
 
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
-        for future in (self._greeted, *(reply for _, reply in self._pending)):
+        futures: list[asyncio.Future[Any]] = [self._greeted, *(reply for _, reply in self._pending)]
+        for future in futures:
             if not future.done():
                 future.set_exception(self._failure)
         self._pending.clear()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
@@ -29,6 +30,13 @@ Connect = Annotated[
 TokenFile = Annotated[Path | None, typer.Option(envvar="SHEETPATH_TOKEN_FILE", help="A file that holds the token.")]
 Tls = Annotated[bool, typer.Option("--tls", help="Use TLS, and trust the system's authorities.")]
 TlsCa = Annotated[Path | None, typer.Option(envvar="SHEETPATH_TLS_CA", help="Use TLS, and trust this certificate.")]
+
+
+def finite(number: float | None) -> float | None:
+    """An option's range lets nan through."""
+    if number is not None and math.isnan(number):
+        raise typer.BadParameter("give a number")
+    return number
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import math
 import signal
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -48,8 +47,6 @@ def simulate(
     duration: int | None,
     log: Path | None,
 ) -> None:
-    if math.isnan(rate):
-        raise InputError("--rate: give a number")
     (host, port), token, tls = remote.address(), remote.token(), remote.context()
     started = local_now()
 

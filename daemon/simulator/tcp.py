@@ -14,6 +14,8 @@ from planner.errors import SheetpathError
 __all__ = ["run"]
 
 _CONNECT_SECONDS = 5
+_LOOK_SECONDS = 0.02
+"""Another task may call `inject` at any time, so no sleep is longer than this."""
 
 
 async def run(
@@ -75,4 +77,4 @@ async def _read(reader: asyncio.StreamReader) -> bytes:
 
 
 def _until_due(controller: Controller) -> float:
-    return max(controller.wake_at - local_now(), 0) / 1e6
+    return min(max(controller.wake_at - local_now(), 0) / 1e6, _LOOK_SECONDS)

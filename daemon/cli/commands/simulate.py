@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli.remote import Remote, Tls, TlsCa, TokenFile
+from daemon.cli.remote import Remote, Tls, TlsCa, TokenFile, finite
 
 
 def command(
@@ -20,7 +20,9 @@ def command(
         str | None, typer.Option(metavar="SPAN", help="Random faults of all kinds, one in this span, such as 30s.")
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, help="Replaces the scenario's seed.")] = None,
-    rate: Annotated[float, typer.Option(min=0.001, max=1e6, help="Machine seconds in a real one.")] = 1,
+    rate: Annotated[
+        float, typer.Option(min=0.001, max=1e6, callback=finite, help="Machine seconds in a real one.")
+    ] = 1,
     delay: Annotated[str, typer.Option(metavar="SPAN", help="The least notice of any change.")] = "20ms",
     duration: Annotated[str | None, typer.Option(metavar="SPAN", help="Stop after so much machine time.")] = None,
     log: Annotated[Path | None, typer.Option(help="Write each sheet's itinerary here, for `validate`.")] = None,

@@ -1,0 +1,25 @@
+"""`sheetpath demo`"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from daemon.cli.remote import finite
+
+
+def command(
+    machine: Annotated[str, typer.Option(help="A machine file, or the name of a shipped machine.")] = "rack",
+    keep_running: Annotated[
+        bool, typer.Option("--keep-running", help="Leave daemon and simulator running until Ctrl-C.")
+    ] = False,
+    rate: Annotated[
+        float | None,
+        typer.Option(min=0.001, max=1e6, callback=finite, help="Machine seconds in a real one. Default: what fits."),
+    ] = None,
+) -> None:
+    """Print two mixed jobs on a simulated machine, with a real daemon and one jam."""
+    from daemon.demo import run_demo
+
+    raise typer.Exit(run_demo(machine, rate, keep_running))

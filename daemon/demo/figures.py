@@ -1,0 +1,28 @@
+"""The demo's closing figures: the machine's side from the simulator, and the planner's from /metrics."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import aiohttp
+from prometheus_client.parser import text_string_to_metric_families
+
+
+async def scrape(url: str) -> dict[str, float]:
+    """The samples without labels."""
+    async with aiohttp.ClientSession(raise_for_status=True) as session, session.get(f"{url}metrics") as response:
+        families = text_string_to_metric_families(await response.text())
+    return {sample.name: sample.value for family in families for sample in family.samples if not sample.labels}
+
+
+def figures(landings: Sequence[int], counts: Counter[str], metrics: dict[str, float]) -> Iterator[str]:
+    """`landings` are the times at which sheets reached a job's tray."""
+    seconds = max(landings[-1] - landings[0], 1) / 1e6
+    yield f"Throughput: {(len(landings) - 1) * 60 / seconds:.3g} sheets a minute of machine time, the jam included"
+    for label, name, unit in (("Planning", "plan", "sheet"), ("Rerouting", "replan", "round")):
+        if count := metrics[f"sheetpath_{name}_seconds_count"]:
+            mean = 1000 * metrics[f"sheetpath_{name}_seconds_sum"] / count
+            yield f"{label}: {mean:.1f} ms a {unit} on average, over {count:.0f}"
+    fates = ("delivered", "jammed", "crashed", "purged", "spoiled", "rerouted", "revoked")
+    yield "Sheets: " + ", ".join(f"{counts[fate]} {fate}" for fate in fates if counts[fate])

@@ -1,0 +1,111 @@
+"""The course of the demo."""
+
+from __future__ import annotations
+
+import asyncio
+import signal
+from collections.abc import Coroutine
+from typing import Any
+
+from daemon.cli.progress import Board
+from daemon.clock import local_now
+from daemon.demo.child import HOST, Child, serving
+from daemon.demo.figures import figures, scrape
+from daemon.demo.workload import fitting_rate, mixed_jobs
+from daemon.jobs import Submission, in_turn
+from daemon.machines import open_machine
+from daemon.simulator import Controller, faults, tcp
+from planner.errors import SheetpathError
+from protocol import messages
+from protocol.client import Client
+
+_REPAIR_SECONDS = 4
+_INTERRUPTED = 130
+
+
+def run_demo(machine: str, rate: float | None, keep_running: bool) -> int:
+    """The exit status."""
+    return asyncio.run(_Demo(machine, rate, keep_running).run())
+
+
+class _Demo:
+    def __init__(self, machine: str, rate: float | None, keep_running: bool) -> None:
+        self._argument, self._keep_running = machine, keep_running
+        self._machine = open_machine(machine)
+        self._jobs = mixed_jobs(self._machine)
+        self._rate = rate or fitting_rate(self._machine, self._jobs)
+        self._board = Board()
+        self._landings: list[int] = []
+        self._finished = False
+
+    async def run(self) -> int:
+        interrupt = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            asyncio.get_running_loop().add_signal_handler(number, interrupt.set)
+        try:
+            await _first_of(self._serve(), interrupt.wait())
+        except SheetpathError:
+            # Ctrl-C reaches the daemon too, and its end may be seen first.
+            if not interrupt.is_set():
+                raise
+        return 0 if self._finished else _INTERRUPTED
+
+    async def _serve(self) -> None:
+        machine, pace = self._machine, "real time" if self._rate == 1 else f"{self._rate:g} times real time"
+        self._board.note(f"{machine.name}: {len(machine.modules)} modules, simulated in {pace}", "bold")
+        async with serving(self._argument) as child:
+            controller = Controller(machine, local_now(), rate=self._rate, tell=self._tell)
+            await _first_of(
+                self._print(child, controller), tcp.run(controller, HOST, child.ports["controller"]), child.watch()
+            )
+
+    async def _print(self, child: Child, controller: Controller) -> None:
+        url, note = f"http://{HOST}:{child.ports['http']}/", self._board.note
+        note(f"Watch at {url} (figures at {url}metrics)")
+        sizes = {job.name: len(job.sheets) for job in self._jobs}
+        async with Client(HOST, child.ports["submit"], on_event=self._event) as client:
+            await client.submit(in_turn([Submission(messages.Job(job.name), "", job.sheets) for job in self._jobs]))
+            note("Submitted " + " and ".join(f"{name} ({size} sheets)" for name, size in sizes.items()))
+            jam = asyncio.create_task(self._jam(controller))
+            try:
+                await self._board.follow(client, sizes)
+            finally:
+                jam.cancel()
+        if len(self._landings) > 1:
+            for line in figures(self._landings, controller.counts, await scrape(url)):
+                note(line)
+        self._finished = True
+        if self._keep_running:
+            note(f"Running until Ctrl-C. Try: sheetpath submit --connect {HOST}:{child.ports['submit']} JOBS", "bold")
+            await asyncio.Event().wait()
+
+    async def _jam(self, controller: Controller) -> None:
+        """Half-way through the first job, stop a sheet in its engine, or else in the middle of its route."""
+        job, actions = self._jobs[0], self._machine.actions
+        victim = (job.name, len(job.sheets) // 2)
+        while not (found := [sheet for sheet in controller.floor.sheets.values() if (sheet.job, sheet.seq) == victim]):  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
+        modules = [actions[index].module for index in found[0].itinerary.actions]
+        module = next((name for name in modules if name in self._machine.engines), modules[len(modules) // 2])
+        lasts = int(_REPAIR_SECONDS * 1e6 * self._rate)
+        controller.inject(faults.Jam(plan=found[0].plan, module=module, lasts=lasts), local_now())
+
+    def _tell(self, text: str) -> None:
+        self._board.note(f"machine: {text}", "cyan")
+
+    def _event(self, event: messages.Event) -> None:
+        if isinstance(event, messages.Done):
+            self._landings.append(event.at)
+        self._board.event(event)
+
+
+async def _first_of(*work: Coroutine[Any, Any, object]) -> None:
+    """Run until one ends, and let the others clean up. Its exception is raised as it is, in no group."""
+    tasks = [asyncio.create_task(coroutine) for coroutine in work]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    done.pop().result()
