@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 from statistics import median
 from typing import NamedTuple
 
@@ -46,16 +46,17 @@ class _Floor:
         self._cells: dict[int, list[tuple[int, int, int]]] = {}
 
     def put(self, piece: int, pose: Pose, island: int) -> list[int]:
-        """Returns the pieces of its island that it overlaps."""
+        """Returns pieces of its island that it overlaps: only a few, so that a pile-up does not take quadratic time."""
         self.poses[piece], self._boxes[piece] = pose, (box := pose.box)
         spans = (
             range(math.floor(box[i] / self._cell), math.floor((box[i] + box[i + 2]) / self._cell) + 1) for i in (0, 1)
         )
         cells = self._cells[piece] = [(island, x, y) for x, y in product(*spans)]
-        near = {other for cell in cells for other in self._grid[cell]}
+        hits = (other for cell in cells for other in self._grid[cell] if overlap(box, self._boxes[other]))
+        found = sorted(set(islice(hits, limits.MISTAKES)))
         for cell in cells:
             self._grid[cell].add(piece)
-        return sorted(other for other in near if overlap(box, self._boxes[other]))
+        return found
 
     def lift(self, piece: int) -> None:
         if self.poses.pop(piece, None):

@@ -28,8 +28,8 @@ ROLE_COLOURS: dict[Role, tuple[str, str]] = {
 
 _INK, _MUTED = "#27313f", "#66717f"
 _MARGIN, _HEADER, _FOOTER = 28, 52, 44
-_FONT, _LETTER = 12, 7.0
-"""In pixels: the size of a label, and a generous width for one of its letters."""
+_FONT, _SMALL_FONT, _LETTER = 12, 9, 7.0
+"""In pixels: the usual and the least size of a label, and a generous width for a letter of the usual size."""
 
 
 def write_svg(
@@ -160,20 +160,24 @@ def _labels(
 
     def covered(x: float, y: float, width: float, height: float) -> int:
         bands = range(int(y // 8), int((y + height) // 8) + 1)
-        return sum(x - 2 < dot < x + width + 2 for band in bands for dot in inked[band])
+        return sum(x - 1 < dot < x + width + 1 for band in bands for dot in inked[band])
 
     housed = set()
     for name, (x, y, width, height) in boxes.items():
         housed |= {tray for tray, (u, v) in trays.items() if x <= u <= x + width and y <= v <= y + height}
-        rows = _wrap(name, int((width - 12) / _LETTER / 0.75))
+        rows = _wrap(name, int((width - 12) / _LETTER * _FONT / _SMALL_FONT))
         size = min(_FONT, _FONT * (width - 12) / _LETTER / max(map(len, rows)))
-        tall, wide = len(rows) * (size + 1), max(map(len, rows)) * _LETTER * size / _FONT
-        if size < 0.75 * _FONT or tall + 6 > height or width < 40:
+        if size < _SMALL_FONT or len(rows) * (size + 1) + 6 > height or width < 40:
             continue
-        tops = (y + (height - tall) / 2, y + 4, y + height - tall - 5)
-        middles = (x + width / 2, x + 5 + wide / 2, x + width - 5 - wide / 2)
-        spots = [(middle, top) for middle in middles for top in tops]
-        middle, top = min(spots, key=lambda spot: covered(spot[0] - wide / 2, spot[1], wide, tall))
+        spots = []
+        for font in (size, _SMALL_FONT):
+            tall, wide = len(rows) * (font + 1), max(map(len, rows)) * _LETTER * font / _FONT
+            spots += [
+                (covered(middle - wide / 2, top, wide, tall), font, middle, top)
+                for middle in (x + width / 2, x + 4 + wide / 2, x + width - 4 - wide / 2)
+                for top in (y + (height - tall) / 2, y + 4, y + height - tall - 5)
+            ]
+        _, size, middle, top = min(spots, key=lambda spot: spot[0])
         for number, row in enumerate(rows):
             yield _label(row, middle, top + number * (size + 1) + size * 0.9, size)
     for name, (x, y) in trays.items():

@@ -1,0 +1,110 @@
+"""A small model for tests to vary."""
+
+import re
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+from daemon.machines import SHIPPED
+from planner.model.language import compile_model, read_library
+
+ROOT = Path(__file__).parents[2]
+
+LINE = """\
+format = 1
+include = ["parts/paper.toml"]
+
+[parameters]
+pace = "100ms"
+
+[types.feeder]
+size = [2, 1]
+outputs = { out = "right" }
+capabilities.feed = { from = "source", duration = "1.2 s" }
+
+[types.belt]
+parameters = { length = 1 }
+size = ["length", 1]
+inputs = { in = "left" }
+outputs = { out = "right" }
+resources = { nip = "unit" }
+
+[types.belt.capabilities.move]
+duration = ["length * pace", "1s"]
+uses = [{ resource = "nip", from = "start", to = "end + 5ms" }]
+
+[types.engine]
+size = [2, 1]
+inputs = { in = "left" }
+outputs = { out = "right" }
+capabilities.mono = { effect = "print_mono", duration = "2s", setup = "50ms", cost = 1.5 }
+capabilities.color = { effect = "print_color", duration = "3s" }
+
+[types.stacker]
+size = [2, 1]
+inputs = { in = "left" }
+trays = ["tray"]
+capabilities.stack = { to = "tray", duration = "pace" }
+
+[groups.run]
+parameters = { count = 2 }
+parts.belt = { type = "belt", repeat = "count", with = { length = "copy" } }
+ports = { in = "belt.in", out = "belt.out" }
+
+[machine]
+name = "line"
+faces = ["front", "back"]
+connect = [
+    "feeder -> run -> engine",
+    "engine -> stacker",
+]
+
+[machine.parts]
+feeder = "feeder"
+run = { type = "run" }
+engine = "engine"
+stacker = "stacker"
+"""
+
+json_values = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text(max_size=6)
+    | st.sampled_from(["end", "in", "1s"]),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=4), inner, max_size=2),
+    max_leaves=4,
+)
+
+
+def varied(old, new, text=LINE):
+    assert old in text
+    return text.replace(old, new, 1)
+
+
+def build(text, **parameters):
+    return compile_model(read_library(Path("m.toml"), SHIPPED, text), parameters)
+
+
+def line_of(fragment, text):
+    return text[: text.index(fragment)].count("\n") + 1
+
+
+def keys(value, path=()):
+    """The path of everything inside nested tables and lists."""
+    items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    for key, item in items:
+        yield (*path, key)
+        yield from keys(item, (*path, key))
+
+
+def put(document, path, value):
+    for key in path[:-1]:
+        document = document[key]
+    document[path[-1]] = value
+
+
+def code_blocks(page):
+    """The language and text of each fenced block in a page of the docs."""
+    return re.findall(r"```(\w*)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
