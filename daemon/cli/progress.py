@@ -49,7 +49,7 @@ class Board:
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
         states: dict[str, m.JobState] = {}
         running, loop = list(sizes), asyncio.get_running_loop()
-        shown_at = loop.time()
+        shown, shown_at = 0, loop.time()
         with Progress(
             *columns,
             TextColumn("{task.fields[state]}"),
@@ -70,9 +70,10 @@ class Board:
                 for job in running[:_BARS]:
                     bars.update(tasks[job], visible=True)
                 self._hindered(await client.queues())
-                if bars.disable and loop.time() - shown_at > _PLAIN_EVERY_SECONDS:
-                    shown_at = loop.time()
-                    self.note(f"{sum(state.done for state in states.values())} of {sum(sizes.values())} sheets done")
+                done = sum(state.done for state in states.values())
+                if bars.disable and done != shown and loop.time() - shown_at > _PLAIN_EVERY_SECONDS:
+                    shown, shown_at = done, loop.time()
+                    self.note(f"{done} of {sum(sizes.values())} sheets done")
                 await asyncio.sleep(_POLL_SECONDS)
         if self._spoiled:
             self.note(f"SPOILED, to take out: {'; '.join(self._spoiled)}", "bold red")

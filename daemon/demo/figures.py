@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
+_RUN = 16
+
 
 async def scrape(url: str) -> dict[str, float]:
     """The samples without labels."""
@@ -18,11 +20,17 @@ async def scrape(url: str) -> dict[str, float]:
 
 def figures(landings: Sequence[int], counts: Counter[str], metrics: dict[str, float]) -> Iterator[str]:
     """`landings` are the times at which sheets reached a job's tray."""
-    seconds = max(landings[-1] - landings[0], 1) / 1e6
-    yield f"Throughput: {(len(landings) - 1) * 60 / seconds:.3g} sheets a minute of machine time, the jam included"
+    yield f"Throughput: {_best_pace(landings, len(landings)):.3g} sheets a minute of machine time, the jam included"
+    if len(landings) > _RUN:
+        yield f"Fastest {_RUN} sheets in a row: {_best_pace(landings, _RUN):.3g} a minute"
     for label, name, unit in (("Planning", "plan", "sheet"), ("Rerouting", "replan", "round")):
         if count := metrics[f"sheetpath_{name}_seconds_count"]:
             mean = 1000 * metrics[f"sheetpath_{name}_seconds_sum"] / count
             yield f"{label}: {mean:.1f} ms a {unit} on average, over {count:.0f}"
     fates = ("delivered", "jammed", "crashed", "purged", "spoiled", "rerouted", "revoked")
     yield "Sheets: " + ", ".join(f"{counts[fate]} {fate}" for fate in fates if counts[fate])
+
+
+def _best_pace(landings: Sequence[int], run: int) -> float:
+    micros = min(last - first for first, last in zip(landings, landings[run - 1 :], strict=False))
+    return (run - 1) * 60e6 / max(micros, 1)

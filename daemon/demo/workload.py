@@ -13,7 +13,7 @@ from planner.model import Job, JobOptions, Machine, Request, make_request
 
 _SHEETS = 24
 _KINDS = 6
-_PRINTING_MICROS = 25_000_000
+_PRINTING_MICROS = 30_000_000
 
 
 def mixed_jobs(machine: Machine) -> list[Job]:

@@ -17,7 +17,6 @@ A daemon that breaks a rule makes these calls raise `ViolationError`.
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable
 from random import Random
 
@@ -38,8 +37,6 @@ DELAY = 20_000
 _PING_EVERY = 500_000
 _RECONNECT_AFTER = 100_000
 _NEVER_PROPOSED = 1 << 62
-_WAITING_FAULTS = 16
-"""Random faults that wait for a proposal must not pile up on an idle machine."""
 
 
 class Controller:
@@ -65,7 +62,8 @@ class Controller:
         self._now, self._elapsed, self._offset = now, 0, 0
         self._ping_at = self._connect_at = now
         self._down_until = self._silent_until = self._accepted = self._rejections = 0
-        self._on_proposal: deque[faults.Fault] = deque(maxlen=_WAITING_FAULTS)
+        self._on_proposal: dict[str, faults.Fault] = {}
+        """Faults that wait for a proposal. One of each kind, so that they do not pile up on an idle machine."""
         self._jams: list[tuple[faults.Jam, float]] = []
         """Each with the `elapsed` after which it gives up."""
         self._distances: dict[frozenset[str], messages.DeltaE] = {}
@@ -217,7 +215,7 @@ class Controller:
 
     def _answer(self) -> None:
         link = self._wire.link
-        fault = self._on_proposal.popleft() if self._on_proposal else None
+        fault = self._on_proposal.pop(next(iter(self._on_proposal))) if self._on_proposal else None
         if isinstance(fault, faults.Silence):
             self._silent_until = self._elapsed + fault.lasts
             self._tell(f"the controller is silent for {_seconds(fault.lasts)}, with proposal {link.proposal} open")
@@ -249,13 +247,13 @@ class Controller:
         clock, floor, wire = self.clock, self.floor, self._wire
         match fault:
             case faults.Reject(lasts=None):
-                self._rejections += fault.count
+                self._rejections = max(self._rejections, fault.count)
                 self._tell(f"the next {fault.count} proposal(s) will be rejected")
             case faults.Reject(module=str(module), lasts=int(lasts)):
                 floor.busy[module] = max(clock + lasts, floor.busy.get(module, clock))
                 self._tell(f"{module} takes no new step for {_seconds(lasts)}")
             case faults.Reject() | faults.Silence() | faults.Drop(unanswered=True):
-                self._on_proposal.append(fault)
+                self._on_proposal[fault.kind] = fault
             case faults.Off() | faults.On():
                 self._switch(fault)
             case faults.Jam():

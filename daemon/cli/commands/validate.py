@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from daemon.cli.model_options import Settings
+
 
 def command(
     machine: Annotated[str, typer.Option(help="A machine file, or the name of a shipped machine.")],
@@ -14,13 +16,14 @@ def command(
         list[str] | None,
         typer.Argument(help="The jobs, as for `plan`. With them, options and missing last sheets are checked too."),
     ] = None,
+    settings: Settings = None,
 ) -> None:
     """Check recorded itineraries by every rule of the machine and the jobs."""
     from daemon.jobs import read_input, read_jobs
-    from daemon.machines import open_machine
+    from daemon.machines import open_machine, parse_settings
     from daemon.plan_log import read_plan_log
 
-    model = open_machine(machine)
+    model = open_machine(machine, parse_settings(settings))
     requested = read_jobs(model, jobs) if jobs else None
     log = read_plan_log(model, *read_input(plans))
     log.check(requested)

@@ -1,0 +1,148 @@
+"""One bounded, coverage-guided fuzzing run of the line codec and of each file reader. Needs the `fuzz` extra.
+
+    python scripts/fuzz.py [--seconds 20] [--seed 1] [TARGET ...]
+
+A reader may refuse its input with one of our own errors. Any other exception, a hang or a gigabyte of memory is a
+finding: its input is saved, and `python scripts/fuzz.py TARGET --replay FILE` runs it again.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import redirect_stderr, suppress
+from functools import cache
+from pathlib import Path
+
+import atheris
+
+with redirect_stderr(io.StringIO()), atheris.instrument_imports(include=["daemon", "planner", "protocol"]):
+    import planner.model.language  # noqa: F401  (`open_machine` would import it later, without instruments)
+    import protocol
+    from daemon.jobs import read_jobs
+    from daemon.machines import SHIPPED, inspect_machine
+    from daemon.plan_log import read_plan_log
+    from daemon.settings import load_settings
+    from daemon.simulator import load_scenario
+    from planner.errors import SheetpathError
+    from planner.model import Machine
+    from planner.model.flat import dump_flat, load_flat
+    from planner.model.textfile import read_text
+
+ROOT = Path(__file__).parents[1]
+DECODERS = [getattr(protocol, name) for name in protocol.__all__ if name.startswith("decode_")]
+
+
+@cache
+def machine(name: str) -> Machine:
+    return inspect_machine(name)[0]
+
+
+def read_lines(path: Path) -> None:
+    """Whatever is read must be written as a line that reads the same."""
+    with suppress(protocol.ProtocolError):
+        for line in protocol.LineBuffer(1000).feed(path.read_bytes()):
+            for decode in DECODERS:
+                try:
+                    message = decode(line)
+                except protocol.ProtocolError as error:
+                    protocol.encode(protocol.messages.Error(error.code, error.message))
+                else:
+                    assert message is None or decode(protocol.encode(message)) == message
+
+
+def examples(page: str, language: str) -> list[str]:
+    return re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / page).read_text())
+
+
+def planned() -> list[str]:
+    command = [sys.executable, "-m", "daemon", "plan", "--machine", "parc-2b", "1sm+1dm"]
+    fates = "HELLO version=1 now=0 delay=0\nJOB job=job1 max_delta_e=0\nBROKEN plans=2\nDELIVERED plan=1 tray=a at=1\n"
+    text = subprocess.check_output(command, text=True)
+    return [text, text + fates]
+
+
+def conversations() -> list[str]:
+    return [re.sub(r"(?m)^\w: ", "", text) for text in examples("protocol.md", "text")]
+
+
+TARGETS: dict[str, tuple[Callable[[Path], object], Callable[[], list[str]]]] = {
+    "lines": (read_lines, conversations),
+    "jobs": (lambda path: read_jobs(machine("rack"), [str(path)]), lambda: examples("jobs.md", "text")),
+    "plans": (lambda path: read_plan_log(machine("parc-2b"), read_text(path), "log").check(), planned),
+    "scenario": (lambda path: load_scenario(path, machine("rack")), lambda: examples("simulator.md", "toml")),
+    "settings": (
+        load_settings,
+        lambda: [re.sub(r"(?m)^# ?(?=\w+ =)", "", p.read_text()) for p in ROOT.glob("config/*.toml")],
+    ),
+    "flat": (load_flat, lambda: [dump_flat(machine(name)) for name in ("press", "bakery")]),
+    "model": (
+        lambda path: inspect_machine(str(path)),
+        lambda: [(SHIPPED / f"{name}.toml").read_text() for name in ("press", "bakery")],
+    ),
+}
+"""Each target's reader, and the samples that its run starts from."""
+
+
+def fuzz(target: str, folder: Path, flags: list[str]) -> None:
+    """Does not return: libFuzzer ends the process."""
+    read, samples = TARGETS[target]
+    (corpus := folder / target).mkdir()
+    for number, text in enumerate(samples()):
+        (corpus / str(number)).write_text(text)
+        with suppress(SheetpathError):
+            read(corpus / str(number))
+    path = folder / "input"
+
+    def attempt(data: bytes) -> None:
+        path.write_bytes(data)
+        with suppress(SheetpathError):
+            read(path)
+
+    atheris.Setup([sys.argv[0], *flags, f"-artifact_prefix={folder}/{target}-", str(corpus)], attempt)
+    atheris.Fuzz()
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("targets", nargs="*", metavar="TARGET", help=f"any of {', '.join(TARGETS)}; all by default")
+    parser.add_argument("--seconds", type=int, default=20, help="for each target")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--replay", type=Path, help="a saved finding")
+    parser.add_argument("--inside", type=Path, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    targets = arguments.targets or list(TARGETS)
+    if unknown := set(targets) - TARGETS.keys():
+        parser.error(f"no such target: {', '.join(unknown)}")
+    if arguments.seconds < 1:
+        parser.error("--seconds must be 1 or more")
+    if arguments.replay:
+        TARGETS[targets[0]][0](arguments.replay)
+        return 0
+    bounds = [f"-max_total_time={arguments.seconds}", f"-seed={arguments.seed}", "-timeout=20", "-rss_limit_mb=1024"]
+    if arguments.inside:
+        fuzz(targets[0], arguments.inside, bounds)
+    folder, findings = Path(tempfile.mkdtemp(prefix="sheetpath-fuzz-")), 0
+    for target in targets:
+        options = [f"--inside={folder}", f"--seconds={arguments.seconds}", f"--seed={arguments.seed}"]
+        run = subprocess.run([sys.executable, __file__, target, *options], capture_output=True)
+        output = (run.stdout + run.stderr).decode(errors="replace")
+        if run.returncode:
+            findings += 1
+            print(f"{target}: FINDING\n" + "\n".join(output.splitlines()[-30:]), flush=True)
+        else:
+            runs, edges = re.findall(r"#(\d+)\s+DONE\s+cov: (\d+)", output)[-1]
+            print(f"{target}: clean after {int(runs):,} inputs, {edges} edges", flush=True)
+    if not findings:
+        shutil.rmtree(folder)
+    return bool(findings)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

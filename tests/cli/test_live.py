@@ -1,0 +1,109 @@
+"""The client commands and `simulate`, against a real daemon."""
+
+import json
+import shutil
+import subprocess
+
+import pytest
+
+from daemon.cli.progress import Board
+from protocol import messages as m
+
+SCENARIO = """format = 1
+[[fault]]
+kind = "jam"
+seq = 2
+lasts = "5s"
+"""
+
+
+async def serve(sheetpath, *more):
+    ports = [f"--{name}=127.0.0.1:0" for name in ("submit", "controller", "http")]
+    daemon = await sheetpath.start("serve", "--machine=rack", "--state=state", *ports, *more)
+    ready = json.loads(await sheetpath.until(daemon, '"ready"'))
+    sheetpath.environment["SHEETPATH_CONNECT"] = ready["submit"]
+    return daemon, ready
+
+
+async def test_a_job_outlives_a_jam_and_a_restart_and_its_log_is_valid(sheetpath, tmp_path):
+    (tmp_path / "jam.toml").write_text(SCENARIO)
+    daemon, ready = await serve(sheetpath)
+    submit = await sheetpath.start("submit", "4sm+2dc", "--name=job1")
+    await sheetpath.until(submit, "waiting for the machine's controller")
+    daemon.terminate()
+    await daemon.communicate()
+    await serve(sheetpath, f"--submit={ready['submit']}", f"--controller={ready['controller']}")
+    simulator = await sheetpath.start(
+        "simulate", "--machine=rack", "--connect", ready["controller"], "--rate=10", "--scenario=jam.toml", "--log=log"
+    )
+    await sheetpath.until(submit, "job1: completed, 6 of 6 sheets")
+    assert await submit.wait() == 0
+    simulator.terminate()
+    assert "jammed 1" in await sheetpath.until(simulator, "delivered 6")
+    assert await simulator.wait() == 0
+    assert "valid" in await sheetpath("validate", "--machine=rack", "log", "4sm+2dc")
+
+
+async def test_an_operator_steers_jobs(sheetpath):
+    await serve(sheetpath)
+    await sheetpath("pause")
+    assert "controller down, feeding paused" in await sheetpath("status")
+    await sheetpath("resume")
+    assert "paused=no" in await sheetpath("status", "--raw")
+    submit = await sheetpath.start("submit", "3sm", "--name=[red]a b")
+    await sheetpath.until(submit, "[red]a b: submitted, 3 sheets")
+    await sheetpath("unblock", "[red]a b")
+    await sheetpath("cancel", "[red]a b")
+    await sheetpath.until(submit, "[red]a b: canceled, 0 of 3")
+    assert await submit.wait() == 1
+    assert "unknown job" in await sheetpath("status", "b", status=2)
+
+
+async def test_a_refused_sheet_cancels_the_new_jobs_and_no_other(sheetpath):
+    await serve(sheetpath)
+    await sheetpath("submit", "-", "--no-wait", feed="SHEET job=old seq=1")
+    lines = "SHEET job=new seq=1\nSHEET job=old seq=1 front=mono"
+    assert "job old sheet 1: " in await sheetpath("submit", "-", feed=lines, status=2)
+    states = await sheetpath("status", "old", "new")
+    assert "old: pending" in states
+    assert "new: canceled" in states
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+async def test_tokens_and_tls(sheetpath, tmp_path):
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=a"
+    make += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(make.split(), cwd=tmp_path, check=True, capture_output=True)  # noqa: ASYNC221
+    for role in ("submitter", "controller"):
+        (tmp_path / role).write_text(f"{role}-0123456789\n")
+    (tmp_path / "s.toml").write_text(
+        'tokens = {submitter = "submitter", controller = "controller"}\ntls = {certificate = "cert", key = "key"}'
+    )
+    _, ready = await serve(sheetpath, "--config=s.toml")
+    simulate = ("simulate", "--machine=rack", "--connect", ready["controller"], "--tls-ca=cert")
+    assert "token is missing or wrong" in await sheetpath(*simulate, status=1)
+    await sheetpath.until(await sheetpath.start(*simulate, "--token-file=controller"), "connected")
+    assert "controller up" in await sheetpath("status", "--tls-ca=cert", "--token-file=submitter")
+    assert "--token-file" in await sheetpath("status", "--tls-ca=cert", "--token-file=controller", status=1)
+    assert "certificate verify failed" in await sheetpath("status", "--tls", "--token-file=submitter", status=1)
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["status", "--connect=nowhere"], "write HOST:PORT"),
+        (["status", "--token-file=s3cret"], "cannot read that file"),
+        (["submit", "1sm", "--jam=hld"], "--jam: unknown value 'hld'; did you mean hold?"),
+        (["submit", "1sm", "--name=\x1b[2J"], "--name: use printable ASCII"),
+        (["simulate", "--machine=rack", "--faults=30"], "--faults 30: write a number and a unit"),
+    ],
+)
+async def test_a_bad_call_is_refused_before_any_connection(sheetpath, words, said):
+    output = await sheetpath(*words, status=2)
+    assert said in output
+    assert "s3cret" not in output
+
+
+def test_a_spoiled_sheet_says_what_to_do_and_names_stay_text(capsys):
+    Board().event(m.Spoiled("[/b]\x1b[2J", 7, 9, "left"))
+    assert capsys.readouterr().out.startswith(r"SPOILED: take sheet 7 of [/b]\x1b[2J out of left")

@@ -1,0 +1,49 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from daemon.machines import open_machine
+from daemon.simulator import faults, load_scenario
+from daemon.simulator.scenario import parse_scenario
+from planner.errors import InputError
+from tests.validate.plant import MACHINE, S
+
+TEXT = 'format = 1\nseed = 4\n\n[[fault]]\nkind = "off"\nat = "1.5 s"\nmodule = "e1"\n\n[random]\nevery = "1min"\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_is_read_however_it_was_saved(tmp_path, encoding):
+    (path := tmp_path / "s.toml").write_text(TEXT, encoding, newline="\r\n")
+    scenario = load_scenario(path, MACHINE)
+    assert (scenario.seed, scenario.fault) == (4, (faults.Off(module="e1", at=1_500_000),))
+    assert scenario.random.every == 60 * S
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("format = 1", "", "begin the file with format = 1"),
+        ("format = 1", "format = 2", "cannot read format 2"),
+        ("seed", "sead", "did you mean seed"),
+        ('"off"', '"of"', "s:4: fault 1: unknown kind of; did you mean off"),
+        ('kind = "off"', "", "s:4: fault 1: the key kind is missing"),
+        ("module =", "modul =", "unknown key modul; did you mean module"),
+        ('"e1"', '"e11"', "s:4: fault 1: unknown module e11; did you mean e1"),
+        ('"e1"', '"e1"\ncapability = "bak"', "did you mean back"),
+        ('"1.5 s"', "1500", "at cannot be 1500: write a number and a unit"),
+        ('"off"', '"reject"', "add lasts"),
+        ("[[fault]]", "[fault]", "double brackets"),
+        ("every", "evry", "random: unknown key evry; did you mean every"),
+        ('"1min"', '"0s"', "every cannot be"),
+        ('"1min"', '"1min"\nkinds = ["jamm"]', "kinds cannot be 'jamm'"),
+    ],
+)
+def test_a_mistake_is_placed_and_explained(old, new, words):
+    with pytest.raises(InputError, match=words):
+        parse_scenario(TEXT.replace(old, new), "s", MACHINE)
+
+
+def test_the_example_in_the_manual_fits_the_rack():
+    [text] = re.findall(r"(?s)```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/simulator.md").read_text())
+    assert parse_scenario(text, "manual", open_machine("rack")).fault
