@@ -218,6 +218,9 @@ class Client:
         return bool(self._pending) or self._writer is None
 
     def _settle(self, reply: m.Reply) -> None:
+        if isinstance(reply, m.Error) and reply.code == "auth":
+            # The daemon hangs up after this, and the same token would fare no better next time.
+            raise _refusal(reply)
         if isinstance(reply, m.Error) and (reply.code == "busy" or not self._pending):
             raise ConnectionError(reply.message)
         if not self._pending:

@@ -15,6 +15,7 @@ from daemon.simulator.faults import DeltaE, Fault, Span, Table
 from planner.errors import InputError, suggest
 from planner.model import Machine
 from planner.model.textfile import MAX_TOML_BYTES, parse_toml, read_text
+from protocol.errors import nearest
 
 FORMAT = 1
 
@@ -100,7 +101,7 @@ def _explain(name: str, text: str, detail: ErrorDetails) -> str:
             return f"{where}: the key kind is missing; choose from {', '.join(_KINDS)}"
         case "union_tag_invalid":
             kind = str(detail["input"]["kind"])
-            return f"{where}: unknown kind {kind}; {suggest(kind, _KINDS)}"
+            return f"{where}: unknown kind {kind}; {nearest(kind, _KINDS)}"
         case "tuple_type" if key == "fault":
             return f"{where}: begin each fault with [[fault]], in double brackets"
     mend = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("tuple", "list")

@@ -66,10 +66,18 @@ async def test_a_spoiled_sheet_is_told_once_across_connections():
     assert events == [spoiled, m.Finished("a", 5)]
 
 
-async def test_a_wrong_token_is_not_tried_again():
-    async with daemon(lambda *_: [m.Error("auth", "wrong token")]) as (port, heard):
+@pytest.mark.parametrize("refused", [m.Hello(1), m.Pause()])
+async def test_a_wrong_token_is_not_tried_again(refused):
+    async def pause(port):
+        async with Client(port=port) as client:
+            await client.request(m.Pause())
+
+    async with daemon(lambda _, request: [m.Error("auth", "wrong token")] if request == refused else None) as (
+        port,
+        heard,
+    ):
         with pytest.raises(ProtocolError, match="wrong token"):
-            await Client(port=port).__aenter__()
+            await pause(port)
     assert len(heard) == 1
 
 

@@ -26,7 +26,7 @@ def test_a_file_is_read_however_it_was_saved(tmp_path, encoding):
         ("format = 1", "", "begin the file with format = 1"),
         ("format = 1", "format = 2", "cannot read format 2"),
         ("seed", "sead", "did you mean seed"),
-        ('"off"', '"of"', "s:4: fault 1: unknown kind of; did you mean off"),
+        ('"off"', '"OFF"', "s:4: fault 1: unknown kind OFF; did you mean off"),
         ('kind = "off"', "", "s:4: fault 1: the key kind is missing"),
         ("module =", "modul =", "unknown key modul; did you mean module"),
         ('"e1"', '"e11"', "s:4: fault 1: unknown module e11; did you mean e1"),
