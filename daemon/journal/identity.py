@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from daemon.journal.errors import JournalError
 from daemon.journal.reader import JournalReader
-from daemon.journal.rows import to_json
+from daemon.journal.rows import Restored, to_json
 from planner.model import Machine
 
 
@@ -17,15 +17,14 @@ def machine_text(machine: Machine) -> str:
     return to_json(replace(machine, actions=actions, geometry=None))
 
 
-def machine_changed(reader: JournalReader, text: str) -> bool:
+def machine_changed(reader: JournalReader, restored: Restored, text: str) -> bool:
     """Whether the journal has yet to adopt the machine `text`. With work pending, that raises JournalError."""
-    stored = reader.meta("machine", None)
-    if stored is None:
+    stored = reader.meta("machine", "")
+    if not stored:
         return True
     # Another version may write the same machine in other words.
     if stored == text or machine_text(old := decode(stored, type=Machine)) == text:
         return False
-    restored = reader.restore()
     moving = sum(flight.stopped is None for flight in restored.flights)
     if restored.jobs or moving or restored.ledger.proposal:
         raise JournalError(

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sqlite3
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from msgspec import convert
 from msgspec.json import decode
 
 from daemon.journal import schema
@@ -15,7 +16,13 @@ from planner.manager.effects import Spoiled
 from planner.manager.records import Flight, JobProgress, Ledger
 from planner.model import JobOptions, Request
 
+_Value = TypeVar("_Value", int, str)
+
 _JOBS = "SELECT id, name, options, sheets, ended, canceled, progress FROM jobs"
+_CUT_SHORT = """
+    SELECT name FROM jobs
+    WHERE finished IS NULL AND jobs.sheets != (SELECT coalesce(max(seq), 0) FROM sheets WHERE job = jobs.id)
+"""
 _ID_OF_NAME = "(SELECT id FROM jobs WHERE name = ?)"
 
 
@@ -30,11 +37,15 @@ class JournalReader:
     def close(self) -> None:
         self._database.close()
 
+    @property
+    def format(self) -> int:
+        return schema.format_of(self._database)
+
     def verify(self) -> None:
         """Raise JournalError unless this is a sound journal, of a format that this version knows."""
         if self._rows("PRAGMA application_id") != [(schema.APPLICATION_ID,)]:
             raise damaged(self.path, "it is empty, or another program's file")
-        version, newest = schema.format_of(self._database), len(schema.MIGRATIONS)
+        version, newest = self.format, len(schema.MIGRATIONS)
         if version > newest:
             raise JournalError(
                 f"{self.path}: the journal has format {version}, and this version of Sheetpath knows formats up to "
@@ -45,6 +56,8 @@ class JournalReader:
             raise damaged(self.path, verdict.splitlines()[-1])
 
     def restore(self) -> Restored:
+        if cut := self._rows(_CUT_SHORT):
+            raise damaged(self.path, f"job {cut[0][0]} lacks its last sheet")
         with explained(self.path):
             return Restored(
                 age=self.meta("age", 0),
@@ -60,9 +73,10 @@ class JournalReader:
                 ),
             )
 
-    def meta(self, key: str, default: Any) -> Any:
+    def meta(self, key: str, default: _Value) -> _Value:
         rows = self._rows("SELECT value FROM meta WHERE key = ?", key)
-        return rows[0][0] if rows else default
+        with explained(self.path):
+            return convert(rows[0][0], type(default)) if rows else default
 
     def job(self, name: str) -> tuple[JobRow, JobProgress | None] | None:
         return next(iter(self._jobs("WHERE name = ?", name)), None)

@@ -47,7 +47,9 @@ class Journal:
             stack.callback(self.reader.close)
             self.reader.verify()
             text = machine_text(machine)
-            changed = machine_changed(self.reader, text)
+            # The reader knows only the newest format, so an older one is judged once it is migrated.
+            if self.reader.format == len(schema.MIGRATIONS):
+                machine_changed(self.reader, self.reader.restore(), text)
             self._database = sqlite3.connect(self.path, timeout=1, isolation_level=None, check_same_thread=False)
             stack.callback(self._database.close)
             # The last connection to close folds the WAL into the file, which only a writer can do.
@@ -57,8 +59,8 @@ class Journal:
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16777216"
             )
             schema.migrate(self._database)
-            if changed:
-                self._adopt(text, machine)
+            if machine_changed(self.reader, restored := self.reader.restore(), text):
+                self._adopt(text, machine, restored.ledger)
             self._resources = stack.pop_all()
 
     def close(self) -> None:
@@ -78,9 +80,8 @@ class Journal:
         with self._database:
             yield
 
-    def _adopt(self, text: str, machine: Machine) -> None:
+    def _adopt(self, text: str, machine: Machine, ledger: Ledger) -> None:
         """Proposal ids and plan numbers go on rising. What described the old machine goes."""
-        ledger = self.reader.restore().ledger
         prints = {engine: ledger.prints[engine] for engine in machine.engines if engine in ledger.prints}
         with self._transaction():
             self._database.execute("DELETE FROM flights")

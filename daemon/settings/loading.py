@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -35,6 +36,10 @@ def load_settings(file: Path | None = None, flags: Mapping[str, object] | None =
     if file is not None:
         text = read_text(file, MAX_TOML_BYTES)
         settings = _check(parse_toml(text, str(file)), partial(_in_file, file, text), {"folder": file.parent})
+    for name in os.environ:
+        # The library passes over such a variable, and a misspelt token setting would leave a port open.
+        if (found := re.fullmatch(r"sheetpath_(.*?)__.*", name.lower())) and found[1] not in _SECTIONS:
+            raise InputError(f"{name}: unknown table; {suggest(found[1], _SECTIONS)}")
     try:
         variables = EnvSettingsSource(_Environment)()
     except SettingsError as error:

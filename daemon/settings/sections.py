@@ -55,6 +55,7 @@ class Planning(_Section):
     objective: str = _POLICY.objective
     effort: Annotated[Whole, Field(le=MAX_EFFORT)] = _POLICY.effort
     heuristic: Heuristic = _POLICY.heuristic
+    table_cache: Whole = _POLICY.table_cache
     node_budget: Count = _POLICY.node_budget
     time_budget: Timeout = _POLICY.time_budget
     window: Timeout | None = _POLICY.window

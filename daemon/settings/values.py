@@ -71,6 +71,12 @@ def _no_truth_value(value: object) -> object:
     return value
 
 
+def _not_empty(value: object) -> object:
+    if value == "":
+        raise ValueError("it is empty; give a path, or leave the setting out")
+    return value
+
+
 def _locate(path: Path, info: ValidationInfo) -> Path:
     """A relative path in a settings file starts from that file's folder."""
     if "\0" in str(path):
@@ -85,5 +91,5 @@ Size = Annotated[int, PlainValidator(_measure(_SIZE_UNITS, "64MiB", 0))]
 Whole = Annotated[int, Field(ge=0, le=_LARGEST), BeforeValidator(_no_truth_value)]
 Count = Annotated[int, Field(ge=1, le=_LARGEST), BeforeValidator(_no_truth_value)]
 Endpoint = Annotated[Address, NoDecode, PlainValidator(_address)]
-Located = Annotated[Path, AfterValidator(_locate)]
+Located = Annotated[Path, BeforeValidator(_not_empty), AfterValidator(_locate)]
 CommaSeparated = BeforeValidator(_split)
