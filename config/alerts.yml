@@ -1,0 +1,56 @@
+# Prometheus alert rules. docs/operations.md says what to do about each.
+groups:
+  - name: sheetpath
+    rules:
+      - alert: SheetpathDown
+        expr: up{job="sheetpath"} == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Sheetpath on {{ $labels.instance }} does not answer"
+
+      - alert: SheetpathControllerDown
+        expr: sheetpath_controller_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No machine controller is connected to {{ $labels.instance }}"
+
+      - alert: SheetpathJobBlocked
+        expr: sheetpath_jobs{state="blocked"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Jobs blocked on {{ $labels.instance }}: {{ $value }}"
+
+      - alert: SheetpathPlannerBehind
+        # Either proposals miss their time, or planning leaves the worker no time to spare.
+        expr: >-
+          sum without (reason) (increase(sheetpath_proposals_rejected_total{reason="late"}[5m])) > 5
+          or rate(sheetpath_plan_seconds_sum[5m]) > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The planner on {{ $labels.instance }} does not keep up with the machine"
+
+      - alert: SheetpathPurgesRising
+        expr: >-
+          increase(sheetpath_sheets_purged_total[15m]) > 20
+          and increase(sheetpath_sheets_purged_total[15m]) > 0.02 * increase(sheetpath_sheets_delivered_total[15m])
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} purges more than 2 sheets for every 100 that it delivers"
+
+      - alert: SheetpathJournalFailing
+        expr: sheetpath_journal_writable == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The journal on {{ $labels.instance }} refuses writes"
+
+      - alert: SheetpathWorkerRestarted
+        expr: increase(sheetpath_worker_restarts_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The planner worker on {{ $labels.instance }} died or hung, and was replaced"
