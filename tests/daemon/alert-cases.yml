@@ -1,0 +1,38 @@
+# For `promtool test rules`. Every alert must fire for the sick daemon, and none for the well one.
+rule_files: [../../config/alerts.yml]
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="sheetpath", instance="well"}', values: 1x20}
+      - {series: 'sheetpath_controller_up{instance="well"}', values: 1x20}
+      - {series: 'sheetpath_journal_writable{instance="well"}', values: 1x20}
+      - {series: 'sheetpath_jobs{instance="well", state="blocked"}', values: 0x17 1 1 1}
+      - {series: 'sheetpath_jobs{instance="well", state="printing"}', values: 2x20}
+      - {series: 'sheetpath_proposals_rejected_total{instance="well", reason="busy"}', values: 0+9x20}
+      - {series: 'sheetpath_plan_seconds_sum{instance="well"}', values: 0+6x20}
+      - {series: 'sheetpath_sheets_delivered_total{instance="well"}', values: 0+220x20}
+      - {series: 'sheetpath_sheets_purged_total{instance="well"}', values: 0+2x20}
+      - {series: 'sheetpath_worker_restarts_total{instance="well"}', values: 1x20}
+
+      - {series: 'up{job="sheetpath", instance="gone"}', values: 0x20}
+      - {series: 'sheetpath_plan_seconds_sum{instance="slow"}', values: 0+55x20}
+
+      - {series: 'sheetpath_controller_up{instance="sick"}', values: 0x20}
+      - {series: 'sheetpath_journal_writable{instance="sick"}', values: 0x20}
+      - {series: 'sheetpath_jobs{instance="sick", state="blocked"}', values: 1x20}
+      - {series: 'sheetpath_proposals_rejected_total{instance="sick", reason="late"}', values: 0+3x20}
+      - {series: 'sheetpath_sheets_delivered_total{instance="sick"}', values: 0+200x20}
+      - {series: 'sheetpath_sheets_purged_total{instance="sick"}', values: 0+20x20}
+      - {series: 'sheetpath_worker_restarts_total{instance="sick"}', values: 0x15 1x4}
+    promql_expr_test:
+      - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="SheetpathDown", instance="gone"}', value: 1}
+          - {labels: '{alertname="SheetpathPlannerBehind", instance="slow"}', value: 1}
+          - {labels: '{alertname="SheetpathPlannerBehind", instance="sick"}', value: 1}
+          - {labels: '{alertname="SheetpathControllerDown", instance="sick"}', value: 1}
+          - {labels: '{alertname="SheetpathJournalFailing", instance="sick"}', value: 1}
+          - {labels: '{alertname="SheetpathJobBlocked", instance="sick"}', value: 1}
+          - {labels: '{alertname="SheetpathPurgesRising", instance="sick"}', value: 1}
+          - {labels: '{alertname="SheetpathWorkerRestarted", instance="sick"}', value: 1}

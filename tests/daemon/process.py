@@ -1,0 +1,161 @@
+"""A real `sheetpath serve`, and plain sockets to it."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import ExitStack
+from pathlib import Path
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.daemon.samples import machine_json
+
+HOST = "127.0.0.1"
+PATIENCE = 60
+
+
+def wait_for(condition):
+    give_up = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < give_up, "the condition never came true"
+        time.sleep(0.01)
+    return result
+
+
+def free_port():
+    with socket.create_server((HOST, 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def fetch(url, tls=None):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=tls))
+    try:
+        response = opener.open(url, timeout=PATIENCE)
+    except urllib.error.HTTPError as error:
+        response = error
+    with response:
+        return response.status, response.read().decode()
+
+
+class Socket:
+    def __init__(self, port, tls=None):
+        self.raw = socket.create_connection((HOST, port), timeout=PATIENCE)
+        if tls:
+            self.raw = tls.wrap_socket(self.raw, server_hostname="localhost")
+        self._file = self.raw.makefile("rb")
+
+    def write(self, *lines):
+        self.raw.sendall("".join(f"{line}\n" for line in lines).encode())
+
+    def read(self):
+        """The next line, or an empty one when the daemon has hung up."""
+        return self._file.readline().decode("ascii").rstrip("\n")
+
+    def ask(self, *lines):
+        self.write(*lines)
+        return [self.read() for _ in lines]
+
+    def read_until(self, verb):
+        lines = [self.read()]
+        while not lines[-1].startswith(verb):
+            assert lines[-1], f"the daemon hung up before {verb}"
+            lines.append(self.read())
+        return lines
+
+    def close(self):
+        self._file.close()
+        self.raw.close()
+
+
+class Daemon:
+    """Its ports are chosen by the system at the first start, and stay the same afterwards."""
+
+    def __init__(self, folder):
+        self.folder, self.state = folder, folder / "state"
+        self.machine, self.config = folder / "desk.json", folder / "sheetpath.toml"
+        self.machine.write_text(machine_json())
+        self.configure("")
+        self.ports = {"submit": 0, "controller": 0, "http": 0}
+        self.environment = {name: value for name, value in os.environ.items() if not name.startswith("SHEETPATH_")}
+        self.cleanup = ExitStack()
+        self._runs = 0
+
+    def configure(self, toml):
+        self.config.write_text(f'machine = "desk.json"\nstate = "state"\n{toml}')
+
+    def command(self, *flags):
+        addresses = [f"--{name}={HOST}:{port}" for name, port in self.ports.items()]
+        return [sys.executable, "-m", "daemon", "serve", f"--config={self.config}", *addresses, *flags]
+
+    def launch(self, command, log):
+        with log.open("wb") as output:
+            process = subprocess.Popen(command, stdout=output, stderr=output, env=self.environment)
+        self.cleanup.callback(process.wait)
+        self.cleanup.callback(process.kill)
+        return process
+
+    def start(self, *flags):
+        self._runs += 1
+        self.log = self.folder / f"log{self._runs}"
+        self.process = self.launch(self.command(*flags), self.log)
+        wait_for(lambda: self.logged("ready") or self.process.poll() is not None)
+        assert self.process.poll() is None, self.log.read_text()
+        [ready] = self.logged("ready")
+        self.ports = {name: int(ready[name].rpartition(":")[2]) for name in self.ports}
+        return self
+
+    def refusal(self, *flags):
+        """The exit status and message of a start that fails."""
+        result = subprocess.run(
+            self.command(*flags), capture_output=True, text=True, timeout=PATIENCE, env=self.environment
+        )
+        assert "Traceback" not in result.stderr
+        return result.returncode, result.stderr
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(PATIENCE)
+
+    def logged(self, event=""):
+        lines = self.log.read_text().split("\n")[:-1]
+        entries = [json.loads(line) for line in lines if line.startswith("{")]
+        return [entry for entry in entries if entry["event"].startswith(event)]
+
+    @property
+    def worker(self):
+        return [entry["worker"] for entry in self.logged() if "worker" in entry][-1]
+
+    def connect(self, port="submit", tls=None):
+        connection = Socket(self.ports[port], tls)
+        self.cleanup.callback(connection.close)
+        return connection
+
+    def simulate(self, *flags):
+        address = f"--connect={HOST}:{self.ports['controller']}"
+        command = [sys.executable, "-m", "daemon", "simulate", f"--machine={self.machine}", address, *flags]
+        return self.launch(command, self.folder / "simulator.log")
+
+    def get(self, path, tls=None):
+        return fetch(f"{'https' if tls else 'http'}://{HOST}:{self.ports['http']}{path}", tls)
+
+    def metric(self, name):
+        families = text_string_to_metric_families(self.get("/metrics")[1])
+        return sum(
+            sample.value for family in families for sample in family.samples if sample.name == f"sheetpath_{name}"
+        )

@@ -1,0 +1,103 @@
+"""The systemd units, the install script and the alert rules, checked by the tools that will read them."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.daemon.process import HOST, fetch, free_port, wait_for
+from tests.daemon.samples import sheets
+
+ROOT = Path(__file__).parents[2]
+UNITS = ["sheetpath.service", "sheetpath-simulator.service"]
+
+
+def run(tool, *arguments, **options):
+    if not shutil.which(tool):
+        pytest.skip(f"{tool} is not installed")
+    result = subprocess.run([tool, *arguments], capture_output=True, text=True, timeout=300, **options)
+    return result.returncode, result.stdout + result.stderr
+
+
+def small_wheel(folder, version):
+    """A wheel with a `sheetpath` command and no dependencies, so that installing it needs no network."""
+    info = f"sheetpath-{version}.dist-info"
+    files = {
+        "tiny.py": f"def main(): print('sheetpath {version}')",
+        f"{info}/METADATA": f"Metadata-Version: 2.1\nName: sheetpath\nVersion: {version}\n",
+        f"{info}/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+        f"{info}/entry_points.txt": "[console_scripts]\nsheetpath = tiny:main\n",
+        f"{info}/RECORD": "",
+    }
+    with zipfile.ZipFile(path := folder / f"sheetpath-{version}-py3-none-any.whl", "w") as wheel:
+        for name, text in files.items():
+            wheel.writestr(name, text)
+    return path
+
+
+def test_the_install_script_installs_upgrades_and_survives_a_failed_upgrade(tmp_path):
+    def install(wheel):
+        environment = os.environ | {"PYTHON": sys.executable, "PIP_NO_INDEX": "1"}
+        return run(ROOT / "scripts/install-service", "--prefix", tmp_path, "--from", wheel, env=environment)[0]
+
+    command, settings = tmp_path / "opt/sheetpath/current/bin/sheetpath", tmp_path / "etc/sheetpath/sheetpath.toml"
+    assert install(small_wheel(tmp_path, "1")) == 0
+    assert settings.read_text() == (ROOT / "config/sheetpath.toml").read_text()
+    assert f"ExecStart={command} serve --config {settings} " in (tmp_path / "etc/systemd/system" / UNITS[0]).read_text()
+    settings.write_text("# mine")
+    assert install(small_wheel(tmp_path, "2")) == 0
+    assert install(tmp_path / "sheetpath-3-py3-none-any.whl") != 0
+    assert (run(command), settings.read_text()) == ((0, "sheetpath 2\n"), "# mine")
+    assert len(list((tmp_path / "opt/sheetpath").iterdir())) == 3
+
+
+def test_systemd_finds_no_fault_in_the_units(tmp_path):
+    for unit in UNITS:
+        text = (ROOT / "systemd" / unit).read_text()
+        (tmp_path / unit).write_text(text.replace("/opt/sheetpath/current/bin/sheetpath", sys.executable))
+    assert run("systemd-analyze", "verify", *(tmp_path / unit for unit in UNITS)) == (0, "")
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_a_unit_is_well_sandboxed(unit):
+    status, report = run("systemd-analyze", "security", "--offline=true", "--threshold=20", ROOT / "systemd" / unit)
+    assert status == 0, report
+
+
+def test_the_alerts_fire_when_they_should():
+    status, report = run("promtool", "test", "rules", Path(__file__).with_name("alert-cases.yml"))
+    assert status == 0, report
+
+
+def test_the_metrics_are_those_that_the_alerts_and_the_manual_name(served):
+    text = served.start().get("/metrics")[1]
+    families = set(re.findall(r"^# TYPE (sheetpath_\w+)", text, re.MULTILINE))
+    assert families == set(re.findall(r"`(sheetpath_\w+)", (ROOT / "docs/operations.md").read_text()))
+    samples = set(re.findall(r"^sheetpath_\w+", text, re.MULTILINE))
+    assert set(re.findall(r"sheetpath_\w+", (ROOT / "config/alerts.yml").read_text())) < samples
+    assert run("promtool", "check", "metrics", input=text) == (0, "")
+
+
+@pytest.mark.skipif(not shutil.which("prometheus"), reason="prometheus is not installed")
+def test_a_real_prometheus_scrapes_the_daemon(served):
+    served.start().connect().ask(*sheets("a", 7))
+    targets = [{"targets": [f"{HOST}:{served.ports['http']}"]}]
+    config = {
+        "global": {"scrape_interval": "1s"},
+        "rule_files": [str(ROOT / "config/alerts.yml")],
+        "scrape_configs": [{"job_name": "sheetpath", "static_configs": targets}],
+    }
+    (file := served.folder / "prometheus.yml").write_text(json.dumps(config))
+    address, log = f"{HOST}:{free_port()}", served.folder / "prometheus.log"
+    flags = [f"--config.file={file}", f"--web.listen-address={address}", f"--storage.tsdb.path={served.folder}/tsdb"]
+    served.launch(["prometheus", *flags], log)
+    wait_for(lambda: "Server is ready" in log.read_text())
+    query = f"http://{address}/api/v1/query?query=sum(sheetpath_queue_sheets)"
+    [result] = wait_for(lambda: json.loads(fetch(query)[1])["data"]["result"])
+    assert result["value"][1] == "7"
