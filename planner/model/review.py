@@ -5,9 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from typing import TYPE_CHECKING
 
+from planner.errors import suggest
 from planner.model import limits
 from planner.model.machine import Machine
 from planner.model.survey import Product, Survey, survey
@@ -25,7 +26,8 @@ _BRIEF_NAMES = 8
 def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = False) -> tuple[list[str], list[str]]:
     """The lines of the report, and the mistakes."""
     found = survey(machine)
-    mistakes = [
+    # A misspelt place puts all behind it out of reach, so it is reported alone. The compiler lets none through.
+    mistakes = [f"{name}: {cause}" for cause in _loose_ends(machine)] or [
         compiled.sites[module].say(cause) if compiled else f"{name}: {cause}"
         for module, cause in _out_of_reach(machine, found)
     ]
@@ -36,6 +38,7 @@ def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = 
     report = [
         f"{machine.name} is sound: {len(machine.modules)} modules, {len(machine.actions)} actions, "
         f"{len(machine.resources)} resources.",
+        *_wire_name(machine),
         *_inventory(machine),
         *_idle(machine, found),
         *_layout(machine, compiled),
@@ -47,6 +50,29 @@ def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = 
     if not full and len(found.products) > _BRIEF_PRODUCTS:
         report += ["", f"--full lists the other {len(found.products) - _BRIEF_PRODUCTS}."]
     return report, mistakes[: limits.MISTAKES]
+
+
+def _loose_ends(machine: Machine) -> Iterator[str]:
+    """A place that sheets only enter is a dead end, which real models have. One that none enters is likely a slip."""
+    targets = {action.target for action in machine.actions}
+    dead_ends = targets - {action.origin for action in machine.actions} - {*machine.trays, *machine.purge}
+    for key, places in (("trays", machine.trays), ("purge", machine.purge)):
+        for place in places:
+            if place not in targets:
+                yield f"{key}: no action leads to {place}; {suggest(place, dead_ends or targets)}"
+    entered = targets | {machine.source}
+    orphans = ((index, action) for index, action in enumerate(machine.actions) if action.origin not in entered)
+    for index, action in islice(orphans, limits.MISTAKES):
+        yield (
+            f"actions[{index}] ({action.name}): starts from {action.origin}, which no action leads to; "
+            + suggest(action.origin, entered)
+        )
+
+
+def _wire_name(machine: Machine) -> Iterator[str]:
+    if not machine.name.isascii():
+        spelt = machine.name.encode("ascii", "backslashreplace").decode()
+        yield f"Lines are ASCII, so the controller is told the name as {spelt}."
 
 
 def _out_of_reach(machine: Machine, found: Survey) -> Iterator[tuple[str, str]]:

@@ -19,7 +19,7 @@ LINE_KEYS = ("job", "seq", "plan", "steps", "end")
 """The keys of SHEET and PLAN lines, where attributes stand too."""
 
 _KEY = re.compile(r"[A-Za-z_][A-Za-z0-9_-]*")
-_STEP_PART = re.compile(r"""[^ .,@="'\\]+""")
+_STEP_PART = re.compile(r"""[^ ,@="'\\]+""")
 _KEYS_OF_KIND = {
     "unit": ("changeover",),
     "state": ("changeover",),
@@ -61,7 +61,9 @@ def _sizes(machine: Machine) -> Iterator[Fault]:
 
 
 def _declarations(machine: Machine) -> Iterator[Fault]:
-    yield from _under(("name",), _wire_text(machine.name))
+    # The name is only a label, so the wire may spell it with escapes.
+    if not (0 < len(machine.name) <= limits.NAME_LENGTH and machine.name.isprintable()):
+        yield Fault(("name",), f"{machine.name[:60]!r} is no label; use 1 to {limits.NAME_LENGTH} printable characters")
     spellings: dict[str, str] = {}
     for name, attribute in machine.attributes.items():
         if (twin := spellings.setdefault(name.lower(), name)) != name:
@@ -164,7 +166,7 @@ def _action(machine: Machine, action: Action, ends: set[str], longest_up: dict[s
     for key, name in (("module", action.module), ("capability", action.capability)):
         yield from _wire_text(name)
         if name and not _STEP_PART.fullmatch(name):
-            yield f"the {key} {name!r} cannot go on the wire; leave out spaces, quotes and . , @ = \\"
+            yield f"the {key} {name!r} cannot go on the wire; leave out spaces, quotes and , @ = \\"
     if action.origin in ends:
         yield f"leaves the tray {action.origin}, but a sheet that reaches a tray stays there"
     if action.target == machine.source:
@@ -218,29 +220,27 @@ def _use(machine: Machine, action: Action, use: Use, longest_up: int | None) -> 
 
 
 def _whole(machine: Machine) -> Iterator[Fault]:
-    yield from _places(machine)
+    yield from _source(machine)
+    yield from _step_names(machine)
     yield from _namesakes(machine)
     yield from _under(("delta_e",), _colour_distances(machine))
     yield from _under(("geometry",), _geometry(machine))
 
 
-def _places(machine: Machine) -> Iterator[Fault]:
-    """A place that sheets only enter is a dead end, which real models have. One that they only leave is a slip."""
+def _source(machine: Machine) -> Iterator[Fault]:
     origins = {action.origin for action in machine.actions}
-    targets = {action.target for action in machine.actions}
     if machine.source not in origins:
-        yield Fault(("source",), f"no action leaves {machine.source}; {suggest(machine.source, origins - targets)}")
-        return
-    dead_ends = targets - origins - {*machine.trays, *machine.purge}
-    for key, places in (("trays", machine.trays), ("purge", machine.purge)):
-        for place in places:
-            if place not in targets:
-                yield Fault((key,), f"no action leads to {place}; {suggest(place, dead_ends or targets)}")
+        starts = origins - {action.target for action in machine.actions}
+        yield Fault(("source",), f"no action leaves {machine.source}; {suggest(machine.source, starts)}")
+
+
+def _step_names(machine: Machine) -> Iterator[Fault]:
+    """Either half of a step's name may have dots, so long as the whole tells its module."""
+    owners: dict[str, str] = {}
     for index, action in enumerate(machine.actions):
-        if action.origin not in targets and action.origin != machine.source:
-            hint = suggest(action.origin, targets | {machine.source})
+        if (owner := owners.setdefault(action.name, action.module)) != action.module:
             yield Fault(
-                ("actions", index), f"starts from the unknown place {action.origin}, which no action leads to; {hint}"
+                ("actions", index), f"modules {owner} and {action.module} both have a step so named; rename one"
             )
 
 
@@ -289,7 +289,7 @@ def _geometry(machine: Machine) -> Iterator[str]:
         for name in sorted(known - given.keys()):
             yield f"lacks the {kind} {name}; add it, or remove geometry for an automatic layout"
         for name, numbers in given.items():
-            if name not in known:
+            if name not in known and not (kind == "place" and name in (*machine.trays, *machine.purge)):
                 yield f"unknown {kind} {name}; {suggest(name, known)}"
             for position, number in enumerate(numbers):
                 what, least = ("a coordinate", -limits.NUMBER) if position < 2 else ("a size", 0)

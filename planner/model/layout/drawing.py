@@ -33,6 +33,7 @@ class Schematic(Struct, frozen=True):
     """
     trays: tuple[str, ...]
     purge: tuple[str, ...]
+    """Both leave out a tray that no action leads to."""
 
 
 def schematic(machine: Machine) -> Schematic:
@@ -49,14 +50,15 @@ def schematic(machine: Machine) -> Schematic:
     points = [point for path in paths for point in path]
     points += [corner for x, y, w, h in geometry.modules.values() for corner in ((x, y), (x + w, y + h))]
     left, top = min(x for x, _ in points), min(y for _, y in points)
+    reached = {action.target for action in machine.actions}
     return Schematic(
         name=machine.name,
         bounds=(left, top, max(x for x, _ in points) - left, max(y for _, y in points) - top),
         modules={name: ModuleOutline(geometry.modules[name], _role(machine, own)) for name, own in actions_of.items()},
         places=geometry.places,
         paths=tuple(paths),
-        trays=machine.trays,
-        purge=machine.purge,
+        trays=tuple(tray for tray in machine.trays if tray in reached),
+        purge=tuple(tray for tray in machine.purge if tray in reached),
     )
 
 
