@@ -1,0 +1,8 @@
+"""Studies of a machine's design, by planning off-line. docs/studies.md is their manual.
+
+A sweep runs through these modules:
+
+    spec -> variations -> sweep (pools, measure, checkpoint) -> table, report (figures)
+
+`frontier` and `frontier_chart` serve `sheetpath tradeoff`.
+"""
