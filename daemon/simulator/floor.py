@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -97,6 +97,8 @@ class Floor:
         """Work out anew which sheets will crash. Steps that start at this very instant have begun."""
         for sheet in self.sheets.values():
             self._foresee(sheet, clock + 1)
+            if self._ends[sheet.plan][2] < len(sheet.itinerary.actions):
+                self._disturb(sheet)
         self._look_ahead()
 
     def abandon(self, clock: int) -> None:
@@ -163,8 +165,16 @@ class Floor:
         self.next_at = min(self._ends.values())[0] if self._ends else math.inf
 
     def _disturb(self, sheet: Sheet) -> None:
-        later = [other.seq for other in self.sheets.values() if other.job == sheet.job and other.seq >= sheet.seq]
-        self._trays.disturb(sheet.job, later)
+        """The fault reaches the rest of the sheet's job, and the jobs that follow that onto its tray."""
+        tray, later = sheet.tray(self._machine), defaultdict(list)
+        for other in self.sheets.values():
+            if other.job == sheet.job:
+                if other.seq >= sheet.seq:
+                    later[other.job].append(other.seq)
+            elif other.itinerary.end >= sheet.itinerary.end and other.tray(self._machine) == tray:
+                later[other.job].append(other.seq)
+        for job, seqs in later.items():
+            self._trays.disturb(job, seqs)
 
     def _deliver(self, sheet: Sheet) -> messages.Delivered:
         report = messages.Delivered(sheet.plan, sheet.tray(self._machine), sheet.itinerary.end)

@@ -51,14 +51,18 @@ class Trays:
                 raise ViolationError(f"{label}: reaches {tray} {cause}")
             pile.disturbed.add(seq)
             return False
-        if pile.tray not in (None, tray):
+        # A first sheet that a fault disturbed may have been taken out, which the controller is not told.
+        if pile.tray not in (None, tray) and 1 not in pile.disturbed:
             raise ViolationError(f"{label}: reaches {tray}, but the job lies on {pile.tray}")
-        if pile.tray and self._topmost[tray] != job:
-            raise ViolationError(f"{label}: reaches {tray} on top of job {self._topmost[tray]}")
+        if pile.tray and (top := self._topmost.get(tray, job)) != job and not self._doubtful(top, job):
+            raise ViolationError(f"{label}: reaches {tray} on top of job {top}")
         if at == pile.last_at:
             raise ViolationError(f"{label}: reaches {tray} at the same instant as sheet {seq - 1}")
         pile.next_seq, pile.tray, pile.last_at, self._topmost[tray] = seq + 1, tray, at, job
         return True
+
+    def _doubtful(self, *jobs: str) -> bool:
+        return any(1 in self._piles[job].disturbed for job in jobs if job in self._piles)
 
     def _pile(self, job: str, seq: int) -> _Pile:
         if job not in self._piles:

@@ -3,7 +3,7 @@
 A copy of a sheet is a `Flight` from the moment the controller accepts its plan. It ends in one of four ways:
 
     lands on its job's tray, wanted and next in order    Done
-    lands there otherwise, or on another job's tray      Spoiled
+    lands there otherwise, or amid another job           Spoiled
     lands on a purge tray                                Purged
     jams, or the controller no longer has it             Lost
 
@@ -42,6 +42,8 @@ class Book:
         self._backlog = backlog
         self._saved = {progress.job: progress for progress in saved.jobs}
         self._last_print: dict[str, int] = {}
+        self._topmost: dict[str, JobRun] = {}
+        """The job of the last sheet that was done on each tray."""
         self._touched: dict[JobRun, None] = {}
 
     def update(self, update: JobUpdate) -> JobRun:
@@ -55,6 +57,10 @@ class Book:
         job.sheets = max(job.sheets, update.sheets)
         job.ended |= update.ended
         job.canceled |= update.canceled
+        if job.done and job.tray is not None:
+            top = self._topmost.get(job.tray)
+            if top is None or (top.over and not job.over):
+                self._topmost[job.tray] = job
         self.touch(job)
         return job
 
@@ -66,7 +72,7 @@ class Book:
         over = []
         for job in self._touched:
             proposed = self.proposal is not None and any(f.job == job.name for f in self.proposal.flights)
-            progress = job.progress(final=(job.completed or job.canceled) and not job.flights and not proposed)
+            progress = job.progress(final=job.over and not job.flights and not proposed)
             if progress != job.reported:
                 self.effects.append(progress)
                 if job.completed and (job.reported is None or job.reported.state != "completed"):
@@ -110,7 +116,8 @@ class Book:
         job = self._stop(flight, max(at, flight.itinerary.end))
         if tray in self.plant.machine.purge:
             self.effects.append(Purged(job.name, flight.seq, flight.plan))
-        elif flight.wanted and flight.seq == job.done + 1 and tray == self.destination(flight.itinerary) == job.tray:
+        elif flight.wanted and flight.seq == job.done + 1 and self._may_lie_on(tray, job, flight):
+            self._topmost[tray] = job
             job.done += 1
             job.back_engine = self.plant.facts(flight.itinerary.actions).back
             job.losses.pop(flight.seq, None)
@@ -161,6 +168,12 @@ class Book:
             loads[engine] = self.prints[engine] + coming[engine] + (0 if warm else self.policy.warm_up_prints)
         least = min(loads.values(), default=0)
         return job.objective, tuple((engine, min(load - least, MAX_WEAR)) for engine, load in loads.items())
+
+    def _may_lie_on(self, tray: str, job: JobRun, flight: Flight) -> bool:
+        """A sheet can land before the manager has found that the job ahead of it on the tray will not be whole."""
+        top = self._topmost.get(tray)
+        free = top is None or top is job or (top.over and not job.done)
+        return free and tray == self.destination(flight.itinerary) == job.tray
 
     def _store(self, flight: Flight) -> None:
         self.flights[flight.plan] = flight

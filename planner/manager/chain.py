@@ -2,6 +2,7 @@
 
 Each sheet's search runs in a schedule that holds the plans chosen before it. When a sheet finds none, the one before
 it takes its next plan. A sheet first tries to leave the later ones their present routes, so that few need to change.
+Sheets that are no case keep their plans; `in_the_way` names those that a stuck sheet needs to move.
 """
 
 from __future__ import annotations
@@ -9,12 +10,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from itertools import islice
 
+from planner.manager.records import Flight
 from planner.manager.rules import LOOK_AHEAD
 from planner.manager.triage import Case, Triage
 from planner.model import Itinerary
 from planner.search import NEVER, ORIGIN, Progression, Regression, Routes, Schedule, Table, Terms
 
 _BACKTRACKS = 6
+_ROUTES_TO_COMPARE = 4
 _PLANS_EACH = 2
 """Plans that a sheet offers under each set of obstacles."""
 
@@ -32,20 +35,16 @@ class Chain:
         self._nodes_each = self._book.policy.node_budget // 2 + 1000
         self._nodes_left = 40 * self._nodes_each
         self._tables: dict[tuple[Routes, str | None, Terms], Table] = {}
+        self._demands: dict[Case, tuple[frozenset[int], int]] = {}
+        """For each case, the banned actions and the time to land after, when it was last planned."""
 
     def solve(self, cases: list[Case]) -> Case | None:
         """Give each case a `result`, in this order. If that fails, return the furthest case that was reached."""
+        self._demands.clear()
         if not cases:
             return None
         by_plan = {case.flight.plan: case for case in cases if case.flight}
-        gone = {flight.plan for flight in self._triage.revoked}
-        base = self._plant.new_schedule()
-        for itinerary in self._book.booked():
-            self._plant.occupy(base, itinerary)
-        for plan, flight in self._book.flights.items():
-            if plan not in gone:
-                self._plant.occupy(base, part(flight.itinerary, 0, by_plan[plan].cut if plan in by_plan else None))
-
+        base = self._schedule(lambda flight: by_plan[flight.plan].cut if flight.plan in by_plan else None)
         levels = [(base, self._options(cases, 0, base))]
         furthest, backtracks = 0, 0
         while levels and backtracks <= _BACKTRACKS:
@@ -66,15 +65,72 @@ class Chain:
                 levels.append((schedule, self._options(cases, index + 1, schedule)))
         return cases[furthest]
 
+    def in_the_way(self, stuck: Case) -> list[int] | None:
+        """The plans of sheets that are no case, and meet a route that is open if all make way. None if none is."""
+        assert stuck.flight is not None
+        triage, plant, own = self._triage, self._plant, stuck.flight.plan
+        if stuck.cut == len(stuck.flight.itinerary.actions):
+            return None
+        fixed = {flight.plan for flight in triage.stranded}
+        ahead = stuck.ahead
+        while ahead:
+            if ahead.flight and ahead.goal == "keep":
+                fixed.add(ahead.flight.plan)
+            ahead = ahead.ahead
+
+        def stop(flight: Flight) -> int | None:
+            if flight.plan in fixed:
+                return None
+            return stuck.cut if flight.plan == own else self._first_choice(flight.itinerary, triage.first_open(flight))
+
+        fixed_or_planned = fixed | {case.flight.plan for case in triage.cases if case.flight}
+        bystanders = [flight for flight in self._staying() if flight.plan not in fixed_or_planned]
+        routes = self._search(stuck, self._schedule(stop), *self._demands[stuck], NEVER)
+        fewest = None
+        for route in islice(routes, _ROUTES_TO_COMPARE):
+            alone = plant.new_schedule()
+            plant.occupy(alone, part(route, stuck.cut, None))
+            met = [
+                flight.plan
+                for flight in bystanders
+                if not plant.occupy(self._copy(alone), part(flight.itinerary, triage.first_open(flight), None))
+            ]
+            if fewest is None or len(met) < len(fewest):
+                fewest = met
+            if len(fewest) <= 1:
+                break
+        return fewest
+
+    def _staying(self) -> list[Flight]:
+        gone = {flight.plan for flight in self._triage.revoked}
+        return [flight for plan, flight in self._book.flights.items() if plan not in gone]
+
+    def _schedule(self, stop: Callable[[Flight], int | None]) -> Schedule:
+        """Every sheet's steps before its `stop`."""
+        schedule = self._plant.new_schedule()
+        for itinerary in (*self._book.booked(), *(part(f.itinerary, 0, stop(f)) for f in self._staying())):
+            self._plant.occupy(schedule, itinerary)
+        return schedule
+
+    def _first_choice(self, itinerary: Itinerary, first: int) -> int:
+        """The first step from `first` on at which the sheet could turn off, change speed, or stay in the feeder."""
+        plant, actions = self._plant, itinerary.actions
+        for index in range(first, len(actions)):
+            step = plant.steps[actions[index]]
+            if not index or plant.forks[actions[index]] or step.least < step.most:
+                return index
+        return len(actions)
+
     def _options(self, cases: list[Case], index: int, schedule: Schedule) -> Iterator[Itinerary]:
         case, later = cases[index], cases[index + 1 :]
         after = case.ahead.result.end if case.ahead and case.ahead.result else -NEVER
         banned = self._banned(case)
+        self._demands[case] = banned, after
         if case.flight:
             old = case.flight.itinerary
             rest = part(old, case.cut, None)
             if (
-                case.goal == "follow"
+                case.sound
                 and old.end > after
                 and not banned.intersection(rest.actions) - self._rules.modules.last_start.keys()
                 and self._plant.occupy(self._copy(schedule), rest)
@@ -83,22 +139,22 @@ class Chain:
             if not rest.actions:
                 return
 
-        # Each try: the later cases that keep all of their present way, those that keep the part that they cannot
-        # avoid, and the latest landing.
+        # Each try: the later cases that keep all of their present way, whether the others keep their speed as far as
+        # their next fork, and the latest landing.
         behind = case.behind
         others = [other for other in later if other.tray is None or other.tray != case.tray]
-        tries: list[tuple[list[Case], list[Case], int]] = [(others, later, NEVER)]
+        tries: list[tuple[list[Case], bool, int]] = [(others, True, NEVER)]
         if behind and behind.goal == "follow" and behind.flight:
-            tries.insert(0, (later, [], behind.flight.itinerary.end - 1))
+            tries.insert(0, (later, True, behind.flight.itinerary.end - 1))
         if others:
-            tries.append(([], later, NEVER))
+            tries.append(([], True, NEVER))
         if later:
-            tries.append(([], [], NEVER))
+            tries.append(([], False, NEVER))
         offered = set()
-        for whole, forced, deadline in tries:
+        for whole, steady, deadline in tries:
             if deadline <= after:
                 continue
-            obstacles = self._with_obstacles(schedule, whole, forced)
+            obstacles = self._with_obstacles(schedule, later, whole, steady)
             for skip in range(_PLANS_EACH):
                 found = next(islice(self._search(case, obstacles, banned, after, deadline), skip, None), None)
                 if found is None:
@@ -107,13 +163,15 @@ class Chain:
                     offered.add(found)
                     yield found
 
-    def _with_obstacles(self, schedule: Schedule, whole: list[Case], forced: list[Case]) -> Schedule:
+    def _with_obstacles(self, schedule: Schedule, later: list[Case], whole: list[Case], steady: bool) -> Schedule:
         schedule = self._copy(schedule)
-        for case in dict.fromkeys((*whole, *forced)):
+        for case in later:
             if case.flight:
                 old = case.flight.itinerary
                 stop = len(old.actions) if case.doom is None else case.doom
-                if case not in whole:
+                if not steady:
+                    stop = min(stop, self._first_choice(old, case.cut))
+                elif case not in whole:
                     stop = next((i for i in range(case.cut, stop) if self._plant.forks[old.actions[i]]), stop)
                 self._plant.occupy(schedule, part(old, case.cut, stop))
         return schedule

@@ -50,6 +50,11 @@ class JobRun:
         return self.ended and self.done == self.sheets
 
     @property
+    def over(self) -> bool:
+        """It needs no more sheets on its tray."""
+        return self.completed or self.canceled
+
+    @property
     def unplanned(self) -> int:
         return 0 if self.canceled else self.sheets - self.next_seq + 1
 

@@ -81,7 +81,6 @@ class Manager:
                 self._reports.clear()
                 self._pace.connect(delay)
                 modules.reset()
-                book.forget_future(now + _CLOCK_DOUBT)
                 self._roll_back()
             case events.Ready():
                 self._settle_with(event, now)
@@ -211,6 +210,7 @@ class Manager:
         self._reports.clear()
         for plan in sorted(book.flights.keys() - set(ready.active)):
             book.lose(book.flights[plan], now, "unlisted")
+        book.forget_future(now + self._pace.delay + _CLOCK_DOUBT)
         self._strangers = set(ready.active) - book.flights.keys()
         self._last_proposal = max(self._last_proposal, ready.accepted)
         book.last_plan = max((book.last_plan, *ready.active))
@@ -235,6 +235,7 @@ class Manager:
         if not remedy.unfinished:
             self._nominal.restart(lanes, now)
             self._upset = False
+            pace.recovered()
         return now
 
     def _feed(self, now: int, spent: Callable[[], int]) -> int:
@@ -259,7 +260,7 @@ class Manager:
             return now
         plans = nominal.release(max(nominal.due(), now + pace.predicted + pace.lead), now)
         flights = [Flight(plan.plan, plan.job, plan.seq, plan.itinerary) for plan in plans]
-        latest = min(book.plant.deadline(plan.itinerary) for plan in plans) - pace.delay
+        latest = min(book.plant.deadline(plan.itinerary) for plan in plans) - pace.notice
         self._propose(list(plans), flights, latest)
         return now
 

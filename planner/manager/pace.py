@@ -12,6 +12,8 @@ _BACK_OFF = 20_000
 _MAX_BACK_OFF = 2_000_000
 _MAX_REROUTE_BACK_OFF = 40_000
 _MAX_EXTRA_LEAD = 2_000_000
+_REROUTE_BUDGETS = 3
+"""A round of rerouting may take as long as this many searches for new sheets."""
 
 # On an idle machine, this many sheets get planned before the first is released, so that they can overtake it.
 _OPENING_SHEETS = 16
@@ -34,6 +36,15 @@ class Pace:
     def lead(self) -> int:
         """From a proposal's making to its first step, less set-up times."""
         return self._policy.release_lead + self._extra_lead + self.delay
+
+    @property
+    def notice(self) -> int:
+        """From a proposal's sending to the first thing that it changes. The line needs a moment to arrive."""
+        return self.delay + min(self._policy.release_lead, self._policy.reroute_lead) // 12
+
+    @property
+    def reroute_budget(self) -> int:
+        return _REROUTE_BUDGETS * self._policy.time_budget
 
     def latest_release(self, now: int) -> int:
         """A plan that is due before this has used up so much of its lead that it could arrive late."""
@@ -60,6 +71,10 @@ class Pace:
 
     def rerouted(self, micros: int) -> None:
         self.predicted_reroute = max(micros, self.predicted_reroute // 2)
+
+    def recovered(self) -> None:
+        """One slow round must not cost the next jam's sheets their time."""
+        self.predicted_reroute = min(self.predicted_reroute, self._policy.time_budget)
 
     def accepted(self) -> None:
         self._rejections = 0

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from planner.manager.book import Book
 from planner.manager.chain import Chain, OutOfTimeError, part
+from planner.manager.concessions import Bargain, Key
 from planner.manager.effects import NewPlan, NewRoute, Replanned, Revoke
 from planner.manager.pace import Pace
 from planner.manager.records import Flight
 from planner.manager.rules import Rules
 from planner.manager.trays import Lane
-from planner.manager.triage import Case, Key, Triage
+from planner.manager.triage import Case, Triage
 from planner.model import Itinerary
 from planner.search import NEVER, Progression, Regression
-
-_TIME_BUDGETS = 3
-"""A round may take as long as this many searches for new sheets."""
 
 
 class Remedy(NamedTuple):
@@ -36,37 +36,37 @@ class Rescue:
         resources = len(book.plant.machine.resources)
         self._forward, self._backward = Progression(resources), Regression(resources)
         self._too_slow: set[Key] = set()
+        self._warned: set[Key] = set()
 
     def attempt(
         self, lanes: dict[str, Lane], now: int, pace: Pace, spent: Callable[[], int], feeding: bool, revoke_all: bool
     ) -> Remedy:
-        triage = Triage(self._book, self._rules, now, pace.reroute_floor(now), feeding, revoke_all, set(self._too_slow))
-        allowed = _TIME_BUDGETS * self._book.policy.time_budget
+        triage = Triage(self._book, self._rules, now, pace.reroute_floor(now), feeding, revoke_all)
+        allowed = pace.reroute_budget
         chain = Chain(triage, self._forward, self._backward, lambda: spent() > allowed)
-        promoted: list[Key] = []
-        cases: list[Case] = []
-        try:
+        bargain = Bargain(self._too_slow)
+        with suppress(OutOfTimeError):
             while True:
-                triage.run(lanes)
-                cases = sorted(triage.cases, key=lambda case: (_rank(case.key, promoted), case.urgency))
-                stuck = chain.solve(cases)
-                if stuck is None:
+                triage.run(lanes, bargain.concessions)
+                if triage.harmful:
+                    bargain.fail(triage.harmful)
+                elif (stuck := chain.solve(triage.cases)) is None:
                     break
-                if stuck.goal == "purge" and stuck.key not in promoted and stuck is not cases[0]:
-                    promoted.insert(0, stuck.key)
-                else:
-                    triage.failed.add(stuck.key)
-        except OutOfTimeError:
-            pass
+                # Help must leave time for the sheets that need none.
+                elif not (bargain.may_help(stuck.key) and spent() < allowed // 2 and _help(stuck, chain, bargain)):
+                    bargain.fail(stuck.key, stuck.patron)
 
-        micros = spent()
-        remedy = self._remedy(triage, cases, now + micros + self._book.policy.reroute_lead // 2, pace.delay)
-        if remedy.unfinished and not remedy.lines:
-            # Every round must get somewhere, so the case that used up this one settles for less in the next.
-            self._too_slow |= triage.failed | {next((c for c in cases if c.result is None), cases[0]).key}
-        elif not remedy.unfinished:
+        micros, cases = spent(), triage.cases
+        remedy = self._remedy(triage, lanes, now + micros + self._book.policy.reroute_lead // 2, pace.notice)
+        if not remedy.unfinished:
             self._too_slow.clear()
-        if cases:
+            self._warned.clear()
+        elif not remedy.lines and (slow := next((case for case in cases if case.result is None), None)):
+            # One wasted round may be a stall of the host. A case that uses up two settles for less.
+            key = slow.patron or slow.key
+            self._too_slow |= bargain.settled | (self._warned & {key})
+            self._warned.add(key)
+        if cases or triage.revoked:
             pace.rerouted(micros)
         if remedy.lines:
             routed = {line.plan for line in remedy.lines if isinstance(line, NewRoute)}
@@ -75,19 +75,21 @@ class Rescue:
             self._book.effects.append(Replanned(micros, len(routed) - purged, purged, revoked, len(triage.stranded)))
         return remedy
 
-    def _remedy(self, triage: Triage, cases: list[Case], sent_by: int, delay: int) -> Remedy:
+    def _remedy(self, triage: Triage, lanes: dict[str, Lane], sent_by: int, notice: int) -> Remedy:
         """All that was found, less what is too late by now and what depended on that."""
-        deadlines = {case: self._deadline(case, case.result) - delay for case in cases if case.result}
-        revoked = [flight for flight in triage.revoked if flight.itinerary.start - delay >= sent_by]
+        cases = triage.cases
+        deadlines = {case: self._deadline(case, case.result) - notice for case in cases if case.result}
+        revoked = [flight for flight in triage.revoked if flight.itinerary.start - notice >= sent_by]
         solved = [case for case, deadline in deadlines.items() if deadline >= sent_by]
-        unfinished = len(solved) < len(cases)
+        unfinished = len(solved) < len(cases) or len(revoked) < len(triage.revoked)
         if len(revoked) < len(triage.revoked):
             solved = [case for case in solved if case.goal != "reprint"]
-        if len(solved) < len(cases) or len(revoked) < len(triage.revoked):
+        if unfinished:
             solved = self._compatible(solved, revoked)
 
         lines: list[NewPlan | NewRoute | Revoke] = [Revoke(flight.plan) for flight in revoked]
-        flights = {flight.plan: replace(flight, wanted=False) for flight in triage.abandoned}
+        given_up = [*triage.abandoned, *self._cut_off(lanes, solved, triage.stranded)]
+        flights = {flight.plan: replace(flight, wanted=False) for flight in given_up if flight not in revoked}
         for case in solved:
             assert case.result is not None
             if case.flight is None:
@@ -98,8 +100,25 @@ class Rescue:
                 first = _first_change(case.flight.itinerary, case.result)
                 lines.append(NewRoute(case.flight.plan, part(case.result, first, None)))
                 flights[case.flight.plan] = replace(case.flight, itinerary=case.result, wanted=case.goal != "purge")
-        latest = min([NEVER, *(deadlines[case] for case in solved), *(f.itinerary.start - delay for f in revoked)])
+        latest = min([NEVER, *(deadlines[case] for case in solved), *(f.itinerary.start - notice for f in revoked)])
         return Remedy(lines, list(flights.values()), latest, unfinished)
+
+    def _cut_off(self, lanes: dict[str, Lane], solved: list[Case], stranded: list[Flight]) -> Iterator[Flight]:
+        """Sheets that keep a plan which no longer fits behind the new plan of the sheet ahead, in time or colour."""
+        results = {(case.job, case.seq): case for case in solved if case.goal != "purge"}
+        facts, colour = self._plant.facts, self._rules.colour
+        for lane in lanes.values():
+            for ahead, (job, seq, flight) in pairwise(lane.line):
+                case = results.get((ahead.job, ahead.seq))
+                if not (flight and case and case.result) or (job, seq) in results:
+                    continue
+                front, back = facts(flight.itinerary.actions).front, facts(case.result.actions).back
+                changed = job is case.job and not (case.flight and back == facts(case.flight.itinerary.actions).back)
+                near = colour.near(back, job.options) if changed and front else None
+                if (near is not None and front not in near) or (
+                    flight.itinerary.end <= case.result.end and flight in stranded
+                ):
+                    yield flight
 
     def _deadline(self, case: Case, new: Itinerary) -> int:
         """When the controller must have the change, if it has no delay."""
@@ -127,8 +146,9 @@ class Rescue:
                 return solved
 
 
-def _rank(key: Key, promoted: list[Key]) -> int:
-    return promoted.index(key) if key in promoted else len(promoted)
+def _help(stuck: Case, chain: Chain, bargain: Bargain) -> bool:
+    in_the_way = chain.in_the_way(stuck)
+    return in_the_way is not None and bargain.help(stuck.key, stuck.patron, in_the_way)
 
 
 def _first_change(old: Itinerary, new: Itinerary) -> int:

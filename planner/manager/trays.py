@@ -11,6 +11,10 @@ from typing import NamedTuple
 from planner.manager.book import Book
 from planner.manager.jobs import JobRun
 from planner.manager.records import Flight
+from planner.search import NEVER
+
+_MOST_GAPS = 32
+"""A job's sheets are held in the machine for at most this many that the job before it has yet to feed."""
 
 
 class Slot(NamedTuple):
@@ -42,15 +46,19 @@ def settle(book: Book) -> dict[str, Lane]:
         if not job.done:
             job.tray = book.destination(wanted[job][min(wanted[job])].itinerary) if job in wanted else None
         job.next_seq = job.done + 1
-        if job.tray is not None and (job in wanted or not (job.completed or job.canceled)):
+        if job.tray is not None and (job in wanted or not job.over):
             claims[job.tray].append(job)
         if job.tray != tray:
             book.touch(job)
     lanes = {}
     for tray, jobs in claims.items():
-        jobs.sort(key=lambda job: (not job.done, min((f.plan for f in wanted.get(job, {}).values()), default=0)))
+        jobs.sort(key=lambda job: (not job.done, _first_landing(wanted.get(job, {}))))
         lanes[tray] = _lane(book, tray, jobs, wanted)
     return lanes
+
+
+def _first_landing(flights: dict[int, Flight]) -> int:
+    return min((flight.itinerary.end for flight in flights.values()), default=NEVER)
 
 
 def _lane(book: Book, tray: str, jobs: list[JobRun], wanted: dict[JobRun, dict[int, Flight]]) -> Lane:
@@ -58,7 +66,8 @@ def _lane(book: Book, tray: str, jobs: list[JobRun], wanted: dict[JobRun, dict[i
     gap = broken = False
     for job in jobs:
         flights = wanted.get(job, {})
-        last = max(flights, default=0) if job is jobs[-1] or job.canceled else job.sheets
+        unending = not job.canceled and (not job.ended or job.sheets - job.done - len(flights) > _MOST_GAPS)
+        last = max(flights, default=0) if job is jobs[-1] or job.canceled or unending else job.sheets
         for seq in range(job.done + 1, last + 1):
             flight = flights.get(seq)
             if flight is None:
@@ -73,6 +82,7 @@ def _lane(book: Book, tray: str, jobs: list[JobRun], wanted: dict[JobRun, dict[i
                 continue
             if not broken and not (job.canceled and flight is None):
                 line.append(Slot(job, seq, flight))
+        broken |= unending
     while line and line[-1].flight is None:
         line.pop()
     present = {slot.job for slot in line if slot.flight}
