@@ -1,0 +1,150 @@
+"""Jam a machine at full load, many times, and measure the recovery. Planning takes its real CPU time.
+
+The simulator's floor says what became of each sheet, and `_open_path` which could have been saved. Neither asks the
+manager.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from pathlib import Path
+from random import Random
+from statistics import mean, median
+from typing import Any, NamedTuple
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+
+from daemon.machines import open_machine
+from daemon.simulator.sheets import Sheet
+from planner.manager import Policy
+from planner.manager.effects import Done, Lost, Purged, Replanned, Spoiled
+from planner.model import Action, Machine, start_values
+from tests.manager.bench import DUPLEX, MONO, MS, SECOND, Bench, job
+
+_NOTICE = 500 * MS
+_REPAIR = 8 * SECOND
+_SHEETS = 55
+
+
+class Jam(NamedTuple):
+    in_flight: int
+    savable: int
+    saved: int
+    held: int
+    wasted: int
+    seconds_lost: float
+    replans: list[int]
+    counts: Counter[str]
+
+
+def _stopwatch() -> Callable[[], int]:
+    began = time.process_time_ns()
+    return lambda: (time.process_time_ns() - began) // 1000
+
+
+def _bench(machine: Machine, mode: str, duplex: bool, effort: int) -> Any:
+    sheets = [DUPLEX if duplex and seq % 5 == 4 else MONO for seq in range(_SHEETS)]
+    bench = Bench(machine, job("a", sheets, jam=mode), job("b", _SHEETS, jam=mode), effort=effort)
+    bench.stopwatch, bench.latency = _stopwatch, 5 * MS
+    return bench
+
+
+def _open_path(machine: Machine, sheet: Sheet, off: str, now: int) -> bool:
+    """Whether the sheet heads for the jam, but after the notice still has a way round it to a purge tray."""
+    steps = [(machine.actions[a], at) for a, at in zip(sheet.itinerary.actions, sheet.itinerary.times, strict=False)]
+    doom = next((index for index, (action, at) in enumerate(steps) if action.module == off and at > now), -1)
+    cut = sum(at < now + _NOTICE for _, at in steps)
+    if cut > doom or not cut:
+        return cut <= doom
+    values = start_values(machine, sheet.request)
+    for action, _ in steps[:cut]:
+        values |= action.sets
+    leaving: dict[str, list[Action]] = defaultdict(list)
+    for action in machine.actions:
+        if action.module != off and not action.sets.keys() & set(machine.faces or ()):
+            leaving[action.origin].append(action)
+    # Up to the first fork the sheet has no choice, and its plan may print there.
+    while (
+        cut < doom
+        and sum(a.origin == steps[cut][0].origin and a.target != steps[cut][0].target for a in machine.actions) == 0
+    ):
+        values |= steps[cut][0].sets
+        cut += 1
+    todo = [(steps[cut][0].origin, values)]
+    for place, values in todo:
+        for action in leaving[place]:
+            state = (action.target, values | action.sets)
+            if all(values[name] in allowed for name, allowed in action.when.items()) and state not in todo:
+                todo.append(state)
+    return any(place in machine.purge for place, _ in todo)
+
+
+def _jam(bench: Any, random: Random, undisturbed: int) -> Jam:
+    bench.until(lambda: bench.effects[Done])
+    bench.run(random.randrange(2 * SECOND, 6 * SECOND))
+    moving = [sheet for sheet in bench.floor.sheets.values() if sheet.itinerary.start <= bench.now]
+    victim = random.choice(moving)
+    module = bench.jam(victim)
+    savable = {plan for plan, s in bench.floor.sheets.items() if _open_path(bench.machine, s, module, bench.now)}
+    behind = {sheet.plan for sheet in moving if sheet.job == victim.job and sheet.seq > victim.seq}
+    bench.run(_REPAIR)
+    bench.on(module)
+    bench.finish()
+    lost = {effect.plan for effect in bench.effects[Lost]}
+    return Jam(
+        in_flight=len(moving),
+        savable=len(savable),
+        saved=len(savable - lost),
+        held=sum(effect.plan in behind for effect in bench.effects[Done]),
+        wasted=sum(len(bench.effects[kind]) for kind in (Lost, Purged, Spoiled)),
+        seconds_lost=(bench.now - undisturbed) / SECOND,
+        replans=[effect.micros for effect in bench.effects[Replanned]],
+        counts=bench.floor.counts,
+    )
+
+
+def _report(mode: str, jams: list[Jam]) -> None:
+    savable, saved = sum(jam.savable for jam in jams), sum(jam.saved for jam in jams)
+    replans = sorted(micros / 1000 for jam in jams for micros in jam.replans) or [0]
+    counts = sum((jam.counts for jam in jams), Counter[str]())
+    print(f"jam={mode}: {len(jams)} jams, with {mean(jam.in_flight for jam in jams):.1f} sheets in flight")
+    print(f"  saved {saved} of {savable} sheets with an open path ({saved / max(savable, 1):.2%})")
+    print(
+        f"  {len(replans)} replans: median {median(replans):.1f} ms, 99% within"
+        f" {replans[len(replans) * 99 // 100]:.1f} ms, longest {replans[-1]:.1f} ms"
+    )
+    if mode == "hold":
+        held = [jam.held for jam in jams]
+        print(f"  held: mean {mean(held):.1f}, most {max(held)}; five or more in {sum(n >= 5 for n in held)} jams")
+    print(f"  each jam wastes {mean(jam.wasted for jam in jams):.1f} sheets, the jammed one included,", end="")
+    print(f" and costs {mean(jam.seconds_lost for jam in jams):.1f} s with its module off for {_REPAIR // SECOND} s")
+    print("  " + ", ".join(f"{name} {count}" for name, count in sorted(counts.items())), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--machine", default="rack", help="it must print front=mono, and with --duplex back=mono")
+    parser.add_argument("--jams", type=int, default=200, help="for each mode")
+    parser.add_argument("--mode", choices=["purge", "hold"], action="append", help="both by default")
+    parser.add_argument("--duplex", action="store_true", help="make every fifth sheet of one job duplex")
+    parser.add_argument("--effort", type=int, default=Policy().effort)
+    parser.add_argument("--each", action="store_true", help="print a line for each jam")
+    arguments = parser.parse_args()
+    machine = open_machine(arguments.machine)
+    for mode in arguments.mode or ["purge", "hold"]:
+        smooth = _bench(machine, mode, arguments.duplex, arguments.effort)
+        smooth.finish()
+        jams = []
+        for seed in range(arguments.jams):
+            jams.append(_jam(_bench(machine, mode, arguments.duplex, arguments.effort), Random(seed), smooth.now))
+            if arguments.each:
+                print(seed, *(f"{key}={value}" for key, value in jams[-1]._asdict().items() if key != "counts"))
+        _report(mode, jams)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,187 @@
+"""A manager against the simulator's floor, with nothing between them, on a virtual clock."""
+
+from collections import defaultdict
+
+from daemon.core import wire
+from daemon.simulator.floor import Floor
+from planner.manager import ListBacklog, Manager, Policy, Saved, events
+from planner.manager.effects import Done, Propose
+from planner.manager.records import Flight, Forget, JobProgress, Ledger
+from planner.model import Job, JobOptions
+
+MS, SECOND = 1000, 1_000_000
+MONO, COLOR = (("front", "mono"),), (("front", "color"),)
+DUPLEX = (("front", "mono"), ("back", "mono"))
+
+
+def job(name, sheets, **options):
+    """`sheets` are requests, or a number of simplex mono sheets."""
+    return Job(name, JobOptions(**options), [MONO] * sheets if isinstance(sheets, int) else sheets)
+
+
+class Bench:
+    """The floor raises at a collision, and at disorder that no fault explains."""
+
+    def __init__(self, machine, *jobs, delay=20 * MS, **policy):
+        self.machine, self.jobs, self.delay, self.policy = machine, jobs, delay, Policy(**policy)
+        self.now, self.accepted = 10 * SECOND, 0
+        self.floor = Floor(machine, delay, None)
+        self.effects, self.progress, self.flights, self.ledger = defaultdict(list), {}, {}, Ledger()
+        self.proposals = []
+        """Each that was sent, with the time."""
+        self.open = None
+        self.answering = True
+        self.stopwatch = lambda: lambda: 0
+        """Gives the `spent` of one call of `work`."""
+        self.latency = 0
+        """From the end of that call to the controller's receiving its proposal."""
+        self._updates = {j.name: events.JobUpdate(j.name, j.options, len(j.sheets), ended=True) for j in jobs}
+        self.restart()
+
+    def restart(self):
+        """A new manager, from the records of the old one."""
+        progress = tuple(record for record in self.progress.values() if not record.final)
+        saved = Saved(self.ledger, tuple(self.flights.values()), progress)
+        self.manager, self.open = Manager(self.machine, self.policy, ListBacklog(self.jobs), saved), None
+        self.tell(*(update for name, update in self._updates.items() if not self._is_final(name)))
+        self.tell(events.Connected(self.delay), *map(wire.manager_event, self.floor.switches.lines(self.now)))
+        self.tell(events.Ready(self.accepted, tuple(self.floor.sheets)))
+
+    def tell(self, *news):
+        for event in news:
+            self.manager.handle(event, self.now)
+            self._take()
+        self._wake = self.now
+
+    # Faults
+
+    def off(self, module, capability=None, notice=0):
+        self._switched(self.floor.switches.turn_off(module, capability, self.now + notice, self.now))
+
+    def on(self, module, capability=None, notice=0):
+        self._switched(self.floor.switches.turn_on(module, capability, self.now + notice, self.now))
+
+    def jam(self, sheet):
+        self.tell(wire.manager_event(report := self.floor.jam(sheet, self.now)))
+        return report.modules[0]
+
+    def cancel(self, name):
+        old = self._updates[name]
+        self._updates[name] = events.JobUpdate(name, old.options, old.sheets, old.ended, canceled=True)
+        self.tell(self._updates[name])
+
+    def answer(self):
+        proposal, self.open = self.open, None
+        if refusal := self.floor.consider(wire.proposal_lines(self.machine, proposal)[1:], self.now):
+            self.floor.counts[f"rejected {refusal.reason}"] += 1
+            self.tell(events.Rejected(proposal.id, *refusal))
+        else:
+            self.accepted = proposal.id
+            self.tell(events.Accepted(proposal.id))
+
+    def reject(self, reason="busy"):
+        proposal, self.open = self.open, None
+        self.tell(events.Rejected(proposal.id, reason))
+
+    # Time
+
+    def until(self, condition, limit=600 * SECOND):
+        give_up = self.now + limit
+        while not (found := condition()):
+            assert self.now < give_up, f"the condition never came true: {list(self.progress.values())}"
+            self._step(give_up)
+        return found
+
+    def run(self, span):
+        end = self.now + span
+        self.until(lambda: self.now >= end, span)
+
+    def finish(self):
+        self.until(lambda: all(map(self._is_final, self._updates)))
+
+    def reach(self, name, seq, module):
+        """Run until this sheet enters the module, and return it."""
+        while True:
+            sheet = self.until(lambda: self.sheet(name, seq))
+            start = dict(reversed(self.steps(sheet)))[module]
+            if start <= self.now:
+                return sheet
+            self._step(start)
+
+    def next_proposal(self):
+        """Run until a proposal is open, and leave it so."""
+        self.answering = False
+        proposal = self.until(lambda: self.open)
+        self.answering = True
+        return proposal
+
+    # Looking on
+
+    def sheet(self, name, seq):
+        """The newest copy in the machine."""
+        return next((s for s in reversed(self.floor.sheets.values()) if (s.job, s.seq) == (name, seq)), None)
+
+    def steps(self, sheet):
+        trip = sheet.itinerary
+        return [(self.machine.actions[a].module, time) for a, time in zip(trip.actions, trip.times, strict=False)]
+
+    def lines(self, kind):
+        return [line for _, proposal in self.proposals for line in proposal.lines if isinstance(line, kind)]
+
+    def seqs(self, kind, name):
+        return [effect.seq for effect in self.effects[kind] if effect.job == name]
+
+    def trays(self, name):
+        return {effect.tray for effect in self.effects[Done] if effect.job == name}
+
+    def _is_final(self, name):
+        return name in self.progress and self.progress[name].final
+
+    def _switched(self, line):
+        self.floor.switched(self.now)
+        self.tell(wire.manager_event(line))
+
+    def _step(self, limit):
+        if self.open and self.answering:
+            self.answer()
+        elif self._wake is not None and self._wake <= self.now:
+            spent = self.stopwatch()
+            self._wake = self.manager.work(self.now, spent)
+            end = self.now + spent()
+            proposed = self._take()
+            self._pass(end + self.latency * proposed)
+            if proposed:
+                self._send()
+        else:
+            self._pass(min(limit, self.floor.next_at, limit if self._wake is None else self._wake))
+
+    def _pass(self, time):
+        self.now = time
+        for report in list(self.floor.advance(time)):
+            self.tell(wire.manager_event(report))
+
+    def _send(self):
+        if self.now > self.open.latest:
+            self.floor.counts["kept back"] += 1
+            self.reject("late")
+        else:
+            self.proposals.append((self.now, self.open))
+
+    def _take(self):
+        """True if the manager proposes."""
+        proposed = False
+        for effect in self.manager.take():
+            self.effects[type(effect)].append(effect)
+            match effect:
+                case JobProgress():
+                    self.progress[effect.job] = effect
+                case Flight():
+                    self.flights[effect.plan] = effect
+                case Forget():
+                    self.flights.pop(effect.plan, None)
+                case Ledger():
+                    self.ledger = effect
+                case Propose():
+                    assert self.open is None, "two proposals are open"
+                    self.open, proposed = effect, True
+        return proposed

@@ -1,0 +1,158 @@
+"""The daemon's core, journal and manager against the simulator, where everything takes seeded virtual time.
+
+Planning, commits and the link each run beside the others, as they do in the real daemon. So a report can cross a
+proposal, a search can run out of time, and a crash can fall between a write and its effects.
+"""
+
+from collections import deque
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import structlog
+
+from daemon.access import Tokens
+from daemon.core import TICK, Core
+from daemon.journal import Journal
+from daemon.worker.driver import Driver
+from tests.daemon.rig import Wire
+
+_IN_MEMORY = Path("/dev/shm")
+_MOST_TURNS = 3000
+"""Units of the manager's work in a row with no rest, no proposal and no news. More is spinning."""
+
+
+class Timing(NamedTuple):
+    """The most microseconds that each takes."""
+
+    look: int = 0
+    """From one look that the planner takes at its clock to the next."""
+    stall: int = 0
+    """A rare pause of the planner or the disk."""
+    commit: int = 0
+    link: int = 0
+
+
+@contextmanager
+def scratch():
+    """A state folder that needs no real disk writes, if the system has one, and a log that says nothing."""
+    before = structlog.get_config().copy()
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger("critical"))
+    try:
+        with TemporaryDirectory(dir=_IN_MEMORY if _IN_MEMORY.is_dir() else None) as folder:
+            yield Path(folder)
+    finally:
+        structlog.configure(**before)
+
+
+class World:
+    def __init__(self, folder, machine, settings, simulator, timing, random, observer, crash_share=0):
+        self.folder, self.machine, self.settings, self.simulator = folder, machine, settings, simulator
+        self.timing, self.random, self.observer, self.crash_share = timing, random, observer, crash_share
+        self.local = self._worker_local = self._turns = self.crashes = 0
+        self._link, self._up, self._down = None, deque(), deque()
+        self._start()
+
+    def run_until(self, end):
+        while self.local < end:
+            self._move_machine()
+            self._move_daemon()
+            self._move_worker()
+            if self.core.busy or self._orders_wait():
+                continue
+            due = self.driver.due_local
+            times = [
+                end,
+                self.local + TICK,
+                self.simulator.wake_at,
+                *(queue[0][0] for queue in (self._up, self._down, self._commits) if queue),
+                *([self._worker_local] if self._batches is not None else [] if due is None else [due]),
+                *([self.local] if self._link and self._link.inbound else []),
+            ]
+            self.local = max(self.local + 1, min(times))
+
+    def close(self):
+        self.journal.close()
+
+    def _start(self):
+        self.journal = Journal(self.folder, self.machine)
+        self.core = Core(self.machine, self.settings, Tokens(None), self.journal.reader, self.local)
+        self.core.observers.append(self.observer)
+        self.driver = Driver(self.machine, self.journal.reader, self._look_at_clock)
+        self.submitter = Wire(self, self.core.open_submitter)
+        self._commits, self._orders, self._batches = deque(), [], None
+
+    def _crash(self):
+        self.crashes += 1
+        self.submitter.closed = True
+        if self._link:
+            self._link.closed = True
+        self.journal.close()
+        self._start()
+
+    def _takes(self, most):
+        if self.timing.stall and self.random.random() < 0.005:
+            most = self.timing.stall
+        return int(self.random.random() * most)
+
+    def _look_at_clock(self):
+        self._worker_local += self._takes(self.timing.look)
+        return self._worker_local
+
+    def _orders_wait(self):
+        self._orders += self.core.take_orders()
+        return self._orders and self._batches is None
+
+    def _move_daemon(self):
+        if self._commits and self._commits[0][0] <= self.local:
+            _, commit = self._commits.popleft()
+            doomed = self.random.random() < self.crash_share
+            if not doomed or self.random.random() < 0.5:
+                self.journal.write(commit)
+            if doomed:
+                self._crash()
+            else:
+                self.core.committed(self.local)
+        if self._batches is not None and self._worker_local <= self.local:
+            self.core.planned(self._batches, self.local)
+            self._batches = None
+        if commit := self.core.advance(self.local):
+            self._commits.append((self.local + self._takes(self.timing.commit), commit))
+
+    def _move_worker(self):
+        due = self.driver.due_local
+        if self._batches is not None or not (self._orders_wait() or (due is not None and due <= self.local)):
+            return
+        self._worker_local = self.local
+        orders, self._orders = self._orders, []
+        self._batches = self.driver.obey(orders)
+        if (due := self.driver.due_local) is not None and due <= self._worker_local:
+            self._batches += self.driver.work()
+        due = self.driver.due_local
+        self._turns = 0 if due is None or due > self._worker_local + 1000 else self._turns + 1
+        assert self._turns < _MOST_TURNS, "the manager spins"
+
+    def _move_machine(self):
+        simulator, link = self.simulator, self._link
+        if link and link.inbound:
+            self._down.append((self.local + int(self.random.random() * self.timing.link), link.take()))
+        while self._down and self._down[0][0] <= self.local:
+            simulator.receive(self._down.popleft()[1], self.local)
+        if simulator.wake_at <= self.local:
+            simulator.advance(self.local)
+        if link and (link.closed or not simulator.connected):
+            if link.closed:
+                simulator.disconnected(self.local)
+            else:
+                link.hang_up()
+            self._link = None
+            self._up.clear()
+            self._down.clear()
+        if simulator.wants_connection(self.local):
+            self._link = Wire(self, self.core.open_controller)
+            simulator.connect(self.local)
+        if (output := simulator.take_output()) and self._link:
+            self._up.append((self.local + int(self.random.random() * self.timing.link), output))
+        while self._up and self._up[0][0] <= self.local:
+            self._link.conversation.receive(self._up.popleft()[1], self.local)
