@@ -65,7 +65,7 @@ class Clerk:
             case m.Job():
                 self._job(request, draft)
             case m.End(job):
-                self._end(_known(job, draft), draft, gaps)
+                self._end(job, draft, gaps)
                 return [m.Ok(job), *_finish(job, draft)]
             case m.Cancel(job):
                 self._cancel(_known(job, draft), draft)
@@ -114,13 +114,16 @@ class Clerk:
             self._need_open()
             self._open(job.job, options, draft)
 
-    def _end(self, row: JobRow, draft: Draft, gaps: Gaps) -> None:
-        if not row.ended:
-            if row.canceled:
-                raise ProtocolError("closed", f"job {row.name} was canceled")
-            _mind_the_gap(row.name, row, None, gaps)
-            self._need_open()
-            draft.end(row)
+    def _end(self, job: str, draft: Draft, gaps: Gaps) -> None:
+        row = draft.row(job)
+        if row and row.ended:
+            return
+        if row and row.canceled:
+            raise ProtocolError("closed", f"job {job} was canceled")
+        _mind_the_gap(job, row, None, gaps)
+        row = _known(job, draft)
+        self._need_open()
+        draft.end(row)
 
     def _cancel(self, row: JobRow, draft: Draft) -> None:
         if not row.canceled:

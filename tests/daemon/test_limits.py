@@ -117,6 +117,11 @@ def test_a_full_disk_gives_busy_for_changes_only(rig):
     assert rig.metric("journal_writable") == 1
 
 
+def test_the_end_of_a_job_that_was_never_stored_is_busy_too(rig):
+    rig.disk_full = True
+    assert codes(rig.submitter().ask(*whole_job("a", 2))) == ["busy"] * 3
+
+
 def test_what_follows_a_busy_request_waits_for_it(rig):
     client = rig.submitter()
     client.ask(*sheets("a", 1))
