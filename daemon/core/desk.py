@@ -19,8 +19,8 @@ from protocol import messages as m
 
 _log = structlog.get_logger()
 
-_BATCH = 2048
-"""Replies that may wait for one commit."""
+_BATCH = 512
+"""Replies that may wait for one commit. A reroute may wait behind it, so it must take only milliseconds."""
 _SHARE = 64
 """Lines of one submitter before the next has its turn."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from contextlib import ExitStack, closing
@@ -38,4 +39,6 @@ def serve(settings: Settings) -> None:
         from daemon.service.service import Service
 
         configure_logs(settings.log.level, settings.log.format)
+        # A full collection would otherwise walk every loaded module while the controller waits.
+        gc.freeze()
         uvloop.run(Service(settings, machine, tokens, journal, worker).run(tls))
