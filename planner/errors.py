@@ -25,8 +25,9 @@ class ImpossibleError(SheetpathError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown `word`: the nearest known one, or else the first few."""
     names = sorted(known)
-    if nearest := difflib.get_close_matches(word[:200], names, n=1):
-        return f"did you mean {nearest[0]}?"
+    spellings = {name.lower(): name for name in names}
+    if nearest := difflib.get_close_matches(word[:200].lower(), spellings, n=1):
+        return f"did you mean {spellings[nearest[0]]}?"
     if not names:
         return "there is none"
     return "choose from " + ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
