@@ -42,6 +42,12 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} purges more than 2 sheets for every 100 that it delivers"
 
+      - alert: SheetpathSheetSpoiled
+        expr: increase(sheetpath_sheets_spoiled_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "A sheet reached a job's tray out of order on {{ $labels.instance }}, and must be taken out"
+
       - alert: SheetpathJournalFailing
         expr: sheetpath_journal_writable == 0
         for: 1m

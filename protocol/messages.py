@@ -89,6 +89,7 @@ class JobState(Message, frozen=True, tag="STATE"):
     reason: Text | None = None
     cost: Number | None = None
     tray: Name | None = None
+    spoiled: Count = 0
 
 
 class QueueState(Message, frozen=True, tag="STATE"):

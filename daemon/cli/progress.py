@@ -22,6 +22,7 @@ def describe(state: m.JobState) -> str:
     words = f"{state.job}: {state.state}, {state.done} of {state.sheets} sheets"
     words += f" on {state.tray}" if state.tray else ""
     words += f", cost {state.cost:.10g}" if state.cost else ""
+    words += f", {state.spoiled} spoiled" if state.spoiled else ""
     return words + (f": {state.reason}" if state.reason else "")
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from daemon.core import wire
 from daemon.core.book import Draft
 from daemon.journal import JobRow, JournalReader
@@ -75,13 +77,17 @@ class Clerk:
                     draft.unblocking[job] = True
             case m.Watch(job):
                 _known(job, draft)
-                return [m.Ok(job), *map(wire.job_event, self._reader.spoiled(job)), *_finish(job, draft)]
+                return [m.Ok(job), *_finish(job, draft)]
             case m.Status(job):
-                return [wire.job_state(_known(job, draft), draft.progress(job)) if job else self._queue_state(draft)]
+                return [self._job_state(job, draft) if job else self._queue_state(draft)]
             case m.Pause() | m.Resume() if draft.paused != isinstance(request, m.Pause):
                 self._need_open()
                 draft.paused = not draft.paused
         return [m.Ok(getattr(request, "job", None))]
+
+    def _job_state(self, job: str, draft: Draft) -> m.JobState:
+        state = wire.job_state(_known(job, draft), draft.progress(job))
+        return replace(state, spoiled=len(self._reader.spoiled(job)))
 
     def _sheet(self, sheet: m.Sheet, draft: Draft, gaps: Gaps) -> None:
         request = make_request(self._machine, dict(sheet.attributes))

@@ -92,14 +92,13 @@ class Desk:
     def reply(self) -> None:
         """The book now has all of the draft."""
         output: dict[Submitter, list[bytes]] = {}
-        for submitter, _, answer in self._held:
-            output.setdefault(submitter, []).extend(map(encode, answer))
+        for submitter, request, answer in self._held:
             match answer[0]:
-                case m.Ok(job) if job is not None and job not in submitter.jobs and job in self._book.rows:
-                    submitter.jobs.add(job)
-                    self._watchers.setdefault(job, {})[submitter] = None
+                case m.Ok(job) if job is not None and self._follow(submitter, job, request):
+                    answer[1:1] = map(wire.job_event, self._book.reader.spoiled(job))
                 case m.Error(code):
                     self._count(code)
+            output.setdefault(submitter, []).extend(map(encode, answer))
         for submitter, lines in output.items():
             submitter.send(b"".join(lines))
         self._draft, self._held = None, []
@@ -126,6 +125,16 @@ class Desk:
             overdue = local - submitter.since_local > self._settings.timeouts.greeting
             if overdue and not (submitter.admitted or submitter.leaving):
                 self._dismiss(submitter, "auth", "no HELLO with a token came in time")
+
+    def _follow(self, submitter: Submitter, job: str, request: m.Request | None) -> bool:
+        """Pass the job's events on from now. Returns whether to tell of the sheets that were spoiled before."""
+        if job in submitter.jobs:
+            return isinstance(request, m.Watch)
+        if job not in self._book.rows:
+            return isinstance(request, m.Watch | m.End)
+        submitter.jobs.add(job)
+        self._watchers.setdefault(job, {})[submitter] = None
+        return True
 
     def _dismiss(self, submitter: Submitter, code: Code, text: str) -> None:
         _log.warning("turning a submitter away", peer=submitter.peer.name, code=code, cause=text)

@@ -8,6 +8,7 @@ import pytest
 
 from daemon.cli.progress import Board
 from protocol import messages as m
+from tests.protocol.test_client import daemon as scripted_daemon
 
 SCENARIO = """format = 1
 [[fault]]
@@ -102,6 +103,18 @@ async def test_a_bad_call_is_refused_before_any_connection(sheetpath, words, sai
     output = await sheetpath(*words, status=2)
     assert said in output
     assert "s3cret" not in output
+
+
+async def test_status_names_the_spoiled_sheets_of_a_job(sheetpath):
+    def answer(_, request):
+        if isinstance(request, m.Status):
+            return [m.JobState("a", "completed", 4, 4, spoiled=1)]
+        return [m.Ok("a"), m.Spoiled("a", 2, 9, "left"), m.Finished("a", 4)] if request == m.Watch("a") else None
+
+    async with scripted_daemon(answer) as (port, _):
+        lines = (await sheetpath("status", "a", f"--connect=127.0.0.1:{port}")).splitlines()
+    assert lines[0] == "a: completed, 4 of 4 sheets, 1 spoiled"
+    assert lines[1].startswith("SPOILED: take sheet 2 of a out of left")
 
 
 def test_a_spoiled_sheet_says_what_to_do_and_names_stay_text(capsys):

@@ -12,6 +12,7 @@ tests:
       - {series: 'sheetpath_plan_seconds_sum{instance="well"}', values: 0+6x20}
       - {series: 'sheetpath_sheets_delivered_total{instance="well"}', values: 0+220x20}
       - {series: 'sheetpath_sheets_purged_total{instance="well"}', values: 0+2x20}
+      - {series: 'sheetpath_sheets_spoiled_total{instance="well"}', values: 3x20}
       - {series: 'sheetpath_worker_restarts_total{instance="well"}', values: 1x20}
 
       - {series: 'up{job="sheetpath", instance="gone"}', values: 0x20}
@@ -24,6 +25,7 @@ tests:
       - {series: 'sheetpath_sheets_delivered_total{instance="sick"}', values: 0+200x20}
       - {series: 'sheetpath_sheets_purged_total{instance="sick"}', values: 0+20x20}
       - {series: 'sheetpath_worker_restarts_total{instance="sick"}', values: 0x15 1x4}
+      - {series: 'sheetpath_sheets_spoiled_total{instance="sick"}', values: 0x15 1x4}
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -35,4 +37,5 @@ tests:
           - {labels: '{alertname="SheetpathJournalFailing", instance="sick"}', value: 1}
           - {labels: '{alertname="SheetpathJobBlocked", instance="sick"}', value: 1}
           - {labels: '{alertname="SheetpathPurgesRising", instance="sick"}', value: 1}
+          - {labels: '{alertname="SheetpathSheetSpoiled", instance="sick"}', value: 1}
           - {labels: '{alertname="SheetpathWorkerRestarted", instance="sick"}', value: 1}

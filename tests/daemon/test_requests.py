@@ -30,6 +30,7 @@ def test_a_job_is_printed_and_its_events_follow_the_replies(rig):
         ("SHEET job=a seq=4 front=mono", "sequence", "is 3"),
         ("SHEET job=a seq=3 frnot=mono", "unknown", "front?"),
         ("SHEET job=a seq=3 front=colour", "unknown", "color?"),
+        ("SHEET job=a seq=3 front=MONO", "unknown", "mono?"),
         ("SHEET job=a seq=3 back=mono", "impossible", "no route"),
         ("SHEET job=ended seq=2 front=mono", "closed", "ended"),
         ("SHEET job=canceled seq=2 front=mono", "closed", "canceled"),
@@ -159,6 +160,21 @@ def test_spoiled_sheets_are_told_again_to_a_watch_after_a_restart(make_rig):
     assert len(spoiled) == rig.metric("sheets_spoiled_total") > 0
     rig.restart()
     assert rig.submitter().ask("WATCH job=a") == ["OK job=a", *spoiled, "FINISHED job=a sheets=4"]
+    assert rig.submitter().ask("END job=a") == ["OK job=a", *spoiled, "FINISHED job=a sheets=4"]
+    assert rig.submitter().ask("STATUS job=a")[0].endswith(f" spoiled={len(spoiled)}")
+
+
+def test_a_submitter_that_comes_back_hears_once_of_what_was_spoiled_meanwhile(make_rig):
+    rig = make_rig(machine=samples.machine(purge=False))
+    simulator = rig.simulate()
+    simulator.inject(faults.Jam(job="a", seq=1, module="black", lasts=SECOND), rig.local)
+    simulator.inject(faults.Off(module="rainbow", capability="mono"), rig.local)
+    rig.submitter().ask(*sheets("a", 1), *sheets("a", 3, 2, "front=color"))
+    rig.run(8 * SECOND)
+    rig.restart()
+    lines = rig.submitter().ask(*sheets("a", 2, 5))
+    assert rig.journal.reader.spoiled("a")
+    assert [line.split()[0] for line in lines] == ["OK", *["SPOILED"] * len(rig.journal.reader.spoiled("a")), "OK"]
 
 
 def test_a_finished_job_is_dropped_after_its_time_across_restarts(make_rig):

@@ -18,14 +18,19 @@ def command(
     tls_ca: TlsCa = None,
 ) -> None:
     """Show the state of the daemon, or of jobs."""
-    from daemon.cli.progress import describe
+    from daemon.cli.progress import Board, describe
     from protocol import encode
+    from protocol import messages as m
     from protocol.client import Client
 
     async def show(client: Client) -> None:
         for job in jobs or ():
             state = await client.status(job)
             print(encode(state).decode().rstrip() if raw else describe(state))
+            if state.spoiled and not raw:
+                # The events follow the OK, so only the next reply shows that all have come.
+                await client.request(m.Watch(job))
+                await client.status(job)
         if not jobs:
             queues = await client.queues()
             print(
@@ -35,4 +40,8 @@ def command(
                 f"sheets: {queues.unplanned} unplanned, {queues.planned} planned, {queues.sent} sent"
             )
 
-    Remote(connect, token_file, tls, tls_ca).call(show)
+    def tell(event: m.Event) -> None:
+        if isinstance(event, m.Spoiled):
+            Board().event(event)
+
+    Remote(connect, token_file, tls, tls_ca).call(show, tell)
