@@ -90,6 +90,10 @@ class Book:
         self.last_plan += 1
         return self.last_plan
 
+    def proposed(self) -> set[int]:
+        """The plans of the new sheets in the open proposal."""
+        return {f.plan for f in self.proposal.flights if f.plan not in self.flights} if self.proposal else set()
+
     def close_proposal(self, accepted: bool) -> None:
         proposal, self.proposal = self.proposal, None
         assert proposal is not None

@@ -123,8 +123,7 @@ class Manager:
             book.effects.append(
                 Ledger(self._last_proposal, book.last_plan, book.proposal, self._paused, distances, dict(book.prints))
             )
-        proposed = sum(flight.plan not in book.flights for flight in book.proposal.flights) if book.proposal else 0
-        queues = Queues(self._unplanned, len(self._nominal), len(book.flights) + proposed)
+        queues = Queues(self._unplanned, len(self._nominal), len(book.flights) + len(book.proposed()))
         if queues != self._queues:
             self._queues = queues
             book.effects.append(queues)
@@ -165,10 +164,12 @@ class Manager:
                 self._roll_back()
 
     def _answered(self, answer: events.Accepted | events.Rejected, now: int) -> None:
+        proposed = self._book.proposed()
         self._book.close_proposal(isinstance(answer, events.Accepted))
         if isinstance(answer, events.Accepted):
             self._pace.accepted()
             return
+        self._unplanned += len(proposed)
         self._pace.rejected(answer.reason == "late", now)
         if answer.module is not None and answer.until is not None:
             self._rules.modules.hold_back(answer.module, answer.until)
@@ -177,7 +178,7 @@ class Manager:
     def _report(self, report: events.Delivered | events.Broken, now: int) -> None:
         book = self._book
         plans = report.plans if isinstance(report, events.Broken) else (report.plan,)
-        if book.proposal and any(f.plan in plans and f.plan not in book.flights for f in book.proposal.flights):
+        if not book.proposed().isdisjoint(plans):
             book.close_proposal(accepted=True)
         for plan in plans:
             self._strangers.discard(plan)
@@ -201,8 +202,7 @@ class Manager:
     def _settle_with(self, ready: events.Ready, now: int) -> None:
         book = self._book
         if book.proposal is not None:
-            new = {flight.plan for flight in book.proposal.flights} - book.flights.keys()
-            book.close_proposal(ready.accepted >= book.proposal.id or not new.isdisjoint(ready.active))
+            book.close_proposal(ready.accepted >= book.proposal.id or not book.proposed().isdisjoint(ready.active))
         settle(book)
         # The modules of a jam that is reported again may be on by now. The controller has said which are off.
         for report in self._reports:

@@ -65,10 +65,10 @@ class Modules:
         return self._actions[part]
 
     def doom(self, itinerary: Itinerary, now: int) -> int | None:
-        """The first step still ahead that would start while its module is off."""
+        """The first step still ahead that would start while its module is off. One that starts `now` has begun."""
         for index, action in enumerate(itinerary.actions):
             time = itinerary.times[index]
-            if time > self.last_start.get(action, NEVER) and time >= now:
+            if time > self.last_start.get(action, NEVER) and time > now:
                 spans = (span for part, span in self.off.items() if action in self._actions[part])
                 if any(since <= time < until for since, until in spans):
                     return index
