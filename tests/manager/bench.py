@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 
+from msgspec.structs import astuple
+
 from daemon.core import wire
 from daemon.simulator.floor import Floor
 from planner.manager import ListBacklog, Manager, Policy, Saved, events
-from planner.manager.effects import Done, Propose
+from planner.manager.effects import Done, Finished, Lost, Propose, Purged, Queues, Snapshot, Spoiled
 from planner.manager.records import Flight, Forget, JobProgress, Ledger
 from planner.model import Job, JobOptions
 
@@ -19,10 +21,15 @@ def job(name, sheets, **options):
     return Job(name, JobOptions(**options), [MONO] * sheets if isinstance(sheets, int) else sheets)
 
 
+def _update(job, sheets=None):
+    return events.JobUpdate(job.name, job.options, sheets or len(job.sheets), ended=sheets is None)
+
+
 class Bench:
     """The floor raises at a collision, and at disorder that no fault explains."""
 
-    def __init__(self, machine, *jobs, delay=20 * MS, **policy):
+    def __init__(self, machine, *jobs, delay=20 * MS, withheld=(), **policy):
+        """The jobs named in `withheld` wait for `submit`."""
         self.machine, self.jobs, self.delay, self.policy = machine, jobs, delay, Policy(**policy)
         self.now, self.accepted = 10 * SECOND, 0
         self.floor = Floor(machine, delay, None)
@@ -35,7 +42,7 @@ class Bench:
         """Gives the `spent` of one call of `work`."""
         self.latency = 0
         """From the end of that call to the controller's receiving its proposal."""
-        self._updates = {j.name: events.JobUpdate(j.name, j.options, len(j.sheets), ended=True) for j in jobs}
+        self._updates = {j.name: _update(j) for j in jobs if j.name not in withheld}
         self.restart()
 
     def restart(self):
@@ -52,6 +59,11 @@ class Bench:
             self.manager.handle(event, self.now)
             self._take()
         self._wake = self.now
+
+    def submit(self, name, sheets=None):
+        """The job's first so many sheets, or all of them and its end."""
+        self._updates[name] = _update(next(job for job in self.jobs if job.name == name), sheets)
+        self.tell(self._updates[name])
 
     # Faults
 
@@ -71,13 +83,16 @@ class Bench:
         self.tell(self._updates[name])
 
     def answer(self):
+        self.tell(self.decide())
+
+    def decide(self):
+        """Let the controller judge the open proposal. The manager has yet to hear the answer that this returns."""
         proposal, self.open = self.open, None
         if refusal := self.floor.consider(wire.proposal_lines(self.machine, proposal)[1:], self.now):
             self.floor.counts[f"rejected {refusal.reason}"] += 1
-            self.tell(events.Rejected(proposal.id, *refusal))
-        else:
-            self.accepted = proposal.id
-            self.tell(events.Accepted(proposal.id))
+            return events.Rejected(proposal.id, *refusal)
+        self.accepted = proposal.id
+        return events.Accepted(proposal.id)
 
     def reject(self, reason="busy"):
         proposal, self.open = self.open, None
@@ -96,17 +111,30 @@ class Bench:
         end = self.now + span
         self.until(lambda: self.now >= end, span)
 
-    def finish(self):
-        self.until(lambda: all(map(self._is_final, self._updates)))
+    def finish(self, *names):
+        """Run until these jobs, or all, are over and out of the machine."""
+        self.until(lambda: all(map(self._is_final, names or self._updates)))
 
     def reach(self, name, seq, module):
-        """Run until this sheet enters the module, and return it."""
+        """Run until the newest copy of this sheet enters the module, and return it."""
+        return self.follow(self.until(lambda: self.sheet(name, seq)).plan, module)
+
+    def follow(self, plan, module):
         while True:
-            sheet = self.until(lambda: self.sheet(name, seq))
+            sheet = self.floor.sheets[plan]
             start = dict(reversed(self.steps(sheet)))[module]
             if start <= self.now:
                 return sheet
             self._step(start)
+
+    def reach_alone(self, name, seq, module):
+        """As `reach`, but go on to the first of the job's sheets whose follower there can still be turned away."""
+        while True:
+            sheet = self.reach(name, seq, module)
+            coming = (at - self.now for s in self.floor.sheets.values() for m, at in self.steps(s) if m == module)
+            if not any(0 < gap < 200 * MS for gap in coming):
+                return sheet
+            seq += 1
 
     def next_proposal(self):
         """Run until a proposal is open, and leave it so."""
@@ -133,6 +161,32 @@ class Bench:
 
     def trays(self, name):
         return {effect.tray for effect in self.effects[Done] if effect.job == name}
+
+    def whole(self, *names):
+        """Whether each sheet of these jobs was done once, in order and on one tray, and the job then finished."""
+        finished = [effect.job for effect in self.effects[Finished]]
+        return all(
+            self.seqs(Done, job.name) == list(range(1, len(job.sheets) + 1))
+            and len(self.trays(job.name)) == finished.count(job.name) == 1
+            for job in self.jobs
+            if not names or job.name in names
+        )
+
+    def wasted(self):
+        return sum(len(self.effects[kind]) for kind in (Lost, Purged, Spoiled))
+
+    def prints(self, name):
+        """For each sheet that is done, the engine of each face that was printed."""
+        routes = {flight.plan: flight.itinerary.actions for flight in self.effects[Flight]}
+        ways = [[self.machine.actions[a] for a in routes[done.plan]] for done in self.effects[Done] if done.job == name]
+        return [{face: action.module for action in way for face in action.sets} for way in ways]
+
+    def queues(self):
+        return astuple(self.effects[Queues][-1])
+
+    def snapshot(self):
+        self.tell(events.Inspect())
+        return self.effects[Snapshot][-1]
 
     def _is_final(self, name):
         return name in self.progress and self.progress[name].final
