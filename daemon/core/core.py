@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import structlog
 from msgspec.structs import replace
@@ -24,7 +24,7 @@ from daemon.worker.messages import Batch, Order
 from planner.manager import Admission
 from planner.manager.effects import Ack, Effect, Propose, Queues
 from planner.manager.events import Inspect, Pause, Unblock
-from planner.manager.records import JobProgress, Ledger
+from planner.manager.records import Flight, JobProgress, Ledger
 from planner.model import Machine
 from protocol import LinkState
 from protocol import messages as m
@@ -54,6 +54,7 @@ class Core:
         admission = Admission(machine, policy)
         for a, b, distance in restored.ledger.distances:
             admission.drift(a, b, distance)
+        self.admission = admission
         self._book = Book(reader, restored)
         self._planning = Planning(policy, restored, self.observers, local)
         self._clerk = Clerk(machine, admission, settings.limits, reader, self._queue_state)
@@ -186,6 +187,10 @@ class Core:
     @property
     def ledger(self) -> Ledger:
         return self._planning.ledger
+
+    @property
+    def flights(self) -> Mapping[int, Flight]:
+        return self._planning.flights
 
     @property
     def paused(self) -> bool:

@@ -86,6 +86,8 @@ def _cause(key: _Key, fault: ErrorDetails) -> str:
 
 
 def _flag(key: _Key) -> str:
+    if key == ("recording", "file"):
+        return "--record"
     return "--" + "-".join(key if key[0] == "log" else key[-1:]).replace("_", "-")
 
 

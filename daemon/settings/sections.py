@@ -13,6 +13,7 @@ from daemon.settings.values import (
     CommaSeparated,
     Count,
     Endpoint,
+    HostName,
     Located,
     Size,
     Span,
@@ -102,6 +103,17 @@ class Keeping(_Section):
     reserve: Size = 64 << 20
 
 
+class Console(_Section):
+    hosts: Annotated[tuple[HostName, ...], NoDecode, CommaSeparated] = ()
+    public: bool = False
+
+
+class Recording(_Section):
+    file: Located | None = None
+    size: Annotated[Size, Field(ge=1 << 10, le=128 << 20)] = 32 << 20
+    keep: Annotated[Whole, Field(le=1000)] = 5
+
+
 class Logging(_Section):
     level: Literal["debug", "info", "warning", "error"] = "info"
     format: Literal["auto", "text", "json"] = "auto"
@@ -117,6 +129,8 @@ class Settings(_Section):
     limits: Limits = Limits()
     timeouts: Timeouts = Timeouts()
     journal: Keeping = Keeping()
+    console: Console = Console()
+    recording: Recording = Recording()
     log: Logging = Logging()
 
     @field_validator("machine")

@@ -45,6 +45,12 @@ def _address(value: object) -> Address:
     return Address(found[1] or found[2], int(found[3]))
 
 
+def _host_name(name: str) -> str:
+    if not re.fullmatch(r"[\w.-]+|[0-9a-fA-F.]*:[0-9a-fA-F.]*:[0-9a-fA-F.:]*", name, re.ASCII):
+        raise ValueError("write a host's name or address alone, with no scheme, port or wildcard")
+    return name
+
+
 def _measure(units: Mapping[str, int], example: str, least: int) -> Callable[[object], int]:
     """A bare number is refused: its unit would be a guess."""
     factors = {unit.lower(): factor for unit, factor in units.items()}
@@ -91,5 +97,6 @@ Size = Annotated[int, PlainValidator(_measure(_SIZE_UNITS, "64MiB", 0))]
 Whole = Annotated[int, Field(ge=0, le=_LARGEST), BeforeValidator(_no_truth_value)]
 Count = Annotated[int, Field(ge=1, le=_LARGEST), BeforeValidator(_no_truth_value)]
 Endpoint = Annotated[Address, NoDecode, PlainValidator(_address)]
+HostName = Annotated[str, AfterValidator(_host_name)]
 Located = Annotated[Path, BeforeValidator(_not_empty), AfterValidator(_locate)]
 CommaSeparated = BeforeValidator(_split)
