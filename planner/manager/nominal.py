@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from planner.manager.book import Book
 from planner.manager.effects import NewPlan, PlannedSheet, Searched
 from planner.manager.jobs import READ_AHEAD, JobRun
 from planner.manager.rules import LOOK_AHEAD, Rules
+from planner.manager.spread import Spread
 from planner.manager.trays import Lane
 from planner.model import Request
-from planner.search import NEVER, Beam, Draft, Follows, Limits, Table, Task, Terms
-
-_WIDTHS = (1, 2, 4, 8, 24, 64)
-"""Drafts in the beam, by effort."""
+from planner.search import EFFORTS, ENDGAME, HORIZON, NEVER, Beam, Draft, Follows, Limits, Table, Task, Terms
 
 _MAX_UNSENT = 2000
+_MAX_LAG = 32
+"""A job that has fallen behind the others may catch up by this many sheets."""
+_LONG_JOB = 8
 
 
 class _Unsent(NamedTuple):
@@ -39,13 +41,15 @@ class _Tray:
     """When its last sent sheet lands."""
     back: str | None = None
     """The engine that printed the back of its job's last sent sheet."""
+    turns: int = 0
+    """Sheets planned for it, for sharing the machine evenly."""
 
 
 @dataclass(slots=True)
 class _Choice:
     job: JobRun | None = None
     trays: list[str] = field(default_factory=list)
-    frontier: int = NEVER
+    turns: int = NEVER
     wake: int = NEVER
     """With no job: when the window next lets one through."""
 
@@ -56,7 +60,9 @@ class Nominal:
         self._rules = rules
         self._policy = book.policy
         self._plant = book.plant
+        self._effort = EFFORTS[book.policy.effort]
         self._beam = Beam(book.plant)
+        self._spread = Spread(rules)
         self._unsent: list[_Unsent] = []
         self._released = 0  # the serial number of the oldest unsent sheet
         self._trays = {tray: _Tray() for tray in book.plant.machine.trays}
@@ -134,10 +140,13 @@ class Nominal:
             return rules.guide(routes, pricing, self._banned(job, choice.trays, off, draft))
 
         follows = {name: self._follows(self._trays[name]) for name in choice.trays}
-        task = Task(routes, follows, floor, guide, lambda terms: rules.tables.exact(routes, terms))
+        coming = self._coming() - 1 if policy.effort else 0
+        kinds = dict.fromkeys(job.requests(seq + 1, coming)) if coming < ENDGAME else ()
+        ahead = [rules.routes(kind) for kind in kinds]
+        task = Task(routes, follows, floor, guide, lambda terms: rules.tables.exact(routes, terms), coming, ahead)
         limits = Limits(
             policy.node_budget,
-            _WIDTHS[policy.effort],
+            self._effort,
             policy.heuristic == "resource",
             lambda: spent() > policy.time_budget,
             lambda: spent() > spare,
@@ -151,48 +160,63 @@ class Nominal:
         if job.tray is None:
             del self._waiting[job]
             job.tray, tray.job, tray.back = name, job, None
+            tray.turns = max(other.turns for other in self._trays.values())
             self._book.touch(job)
+        for other in self._trays.values():
+            other.turns = max(other.turns, tray.turns - _MAX_LAG)
+        tray.turns += 1
         tray.unsent = self._released + len(self._unsent)
         self._unsent.append(_Unsent(job, seq, request, name))
         job.next_seq += 1
         self._due = None
         if policy.window is None:
-            self._window = max(self._window, int(WINDOW * rules.shortest(routes, frozenset())[name]))
+            self._window = max(self._window, int(self._effort.window * rules.shortest(routes, frozenset())[name]))
         self._book.effects.append(Searched(job.name, seq, spent(), nodes, optimal))
         return now
 
+    def _coming(self) -> int:
+        """Sheets that wait for a plan, counted as far as it matters."""
+        jobs = [tray.job for tray in self._trays.values() if tray.job and tray.job.tray]
+        return sum(job.unplanned for job in (*jobs, *islice(self._waiting, HORIZON)) if not job.blocked)
+
     def _choose(self, now: int, floor: int) -> _Choice:
-        """The job whose tray has least work planned, so that jobs advance side by side."""
+        """A waiting job if a tray is free, or else the job that has had fewest turns: jobs advance side by side."""
         choice, best = _Choice(), self._beam.best
         if len(self._unsent) >= _MAX_UNSENT:
             return choice
-        free: dict[str, int] = {}
+        free, busy = [], []
         for name, tray in self._trays.items():
             job = tray.job
             is_free = job is None or job.canceled or (job.ended and not job.unplanned)
+            if not is_free:
+                busy.append(name)
             if tray.stalled or not (self._waiting if job is None or is_free else job.unplanned and not job.blocked):
                 continue
-            frontier = tray.end
             if tray.unsent is not None:
-                placed = best.placed[tray.unsent - self._released]
-                opens = placed.start(best.schedule) - self._window - (floor - now)
+                opens = best.placed[tray.unsent - self._released].start(best.schedule) - self._window - (floor - now)
                 if opens > now:
                     choice.wake = min(choice.wake, opens)
                     continue
-                frontier = placed.end(best.schedule)
             if is_free:
-                free[name] = frontier
-            elif frontier < choice.frontier:
-                choice.job, choice.trays, choice.frontier = job, [name], frontier
-        if free and min(free.values()) < choice.frontier and list(free) != self._no_taker:
+                free.append(name)
+            elif tray.turns < choice.turns:
+                choice.job, choice.trays, choice.turns = job, [name], tray.turns
+        if free and free != self._no_taker:
             off = self._rules.modules.banned(floor)
             for job in self._waiting:
                 usable = self._usable_trays(job, off)
                 # A job with no way to any tray is chosen too: its search fails, and that blocks it.
                 if (trays := [name for name in free if name in usable]) or not usable:
-                    return _Choice(job, trays)
-            self._no_taker = list(free)
+                    return _Choice(job, self._quietest(job, off, trays, busy))
+            self._no_taker = free
         return choice
+
+    def _quietest(self, job: JobRun, off: frozenset[int], free: list[str], busy: list[str]) -> list[str]:
+        short = job.ended and job.unplanned < _LONG_JOB
+        if len(free) < 2 or not busy or short or not self._policy.effort or job.objective.tiers[:1] != ("time",):
+            return free
+        routes = self._rules.routes(job.request(1))
+        return self._spread.quietest(routes, self._banned(job, free, off, self._beam.best), free, busy)
 
     def _usable_trays(self, job: JobRun, off: frozenset[int]) -> Collection[str]:
         """The trays that the job's first sheet can reach now; if possible, those that its next sheets can reach too."""
@@ -287,9 +311,6 @@ class Nominal:
             min([time(points[index]) + offsets[index] - setup for index, setup in facts(actions).setups])
             for actions, points, offsets in self._beam.best.placed
         ]
-
-
-WINDOW = 1.5
 
 
 def _names(parts: Iterable[tuple[str, str | None]], separator: str) -> str:

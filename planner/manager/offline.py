@@ -65,8 +65,10 @@ def plan_jobs(
     for job in jobs:
         admission.check_job(job.options)
         manager.handle(events.JobUpdate(job.name, job.options, len(job.sheets), ended=True), 0)
-    for event in (events.Connected(0), *(events.ModuleChanged(name, False) for name in off), events.Ready(0, ())):
-        manager.handle(event, 0)
+    manager.handle(events.Connected(0), 0)
+    for name in off:
+        manager.handle(events.ModuleChanged(name, False), 0)
+    manager.handle(events.Ready(0, ()), 0)
 
     landings: list[tuple[int, int, str]] = []
     now: int | None = 0

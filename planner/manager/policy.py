@@ -6,10 +6,10 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from planner.search import EFFORTS, parse_objective
 from planner.search import Heuristic as Heuristic
-from planner.search import parse_objective
 
-MAX_EFFORT = 5
+MAX_EFFORT = len(EFFORTS) - 1
 
 
 class Policy(Struct, frozen=True, kw_only=True):

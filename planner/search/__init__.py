@@ -4,12 +4,16 @@
 
 These modules are the kernel. Each has a .pxd file that gives Cython its C types, and runs the same without it. They
 keep numbers in flat arrays, so that copying a schedule is a few block moves. The rest is plain Python that runs once
-for a machine (plant), for a kind of sheet (routes, tables, planning_graph) or for a sheet (beam).
+for a machine (plant), for a kind of sheet (routes, tables, planning_graph) or for a sheet (beam, extension,
+drafts).
 """
 
 from planner.search import network
-from planner.search.beam import Beam, Draft, Follows, Limits, Task
+from planner.search.beam import Beam
 from planner.search.constants import NEVER, ORIGIN
+from planner.search.drafts import Draft
+from planner.search.effort import EFFORTS
+from planner.search.extension import ENDGAME, HORIZON, Follows, Limits, Task
 from planner.search.graph import Table, Terms
 from planner.search.objective import MAX_WEAR, Objective, parse_objective, price_actions
 from planner.search.plant import Plant
@@ -22,6 +26,9 @@ from planner.search.tables import Heuristic, Tables
 KERNEL = "plain" if network.__file__.endswith(".py") else "compiled"
 
 __all__ = [
+    "EFFORTS",
+    "ENDGAME",
+    "HORIZON",
     "KERNEL",
     "MAX_WEAR",
     "NEVER",

@@ -10,3 +10,6 @@ FINISH = 1
 """The time point that follows the end of every sheet: the paper's t7."""
 
 FIRST_SHEET_POINT = 2
+
+CHARGE_BITS = 12
+"""A charge is a fraction, in units of 2 to the minus this."""

@@ -28,10 +28,11 @@ cdef class Table:
 cdef class Graph:
     cdef readonly i64 states
     cdef readonly list edges, starts, entering, leaving
-    cdef Ints is_start, arrivals
+    cdef Ints is_start, departures
+    cdef readonly Ints arrivals
     cdef Heap heap
 
     @cython.locals(found=Ints, state=i64, edges=list, edge=Edge)
     cpdef Ints distances(self, list seeds, bint forward, Ints lengths, Terms terms)
     @cython.locals(state=i64, edges=list, edge=Edge)
-    cdef time_departures(self, Schedule schedule, i64 floor, Terms terms, Ints departures)
+    cpdef time_departures(self, Schedule schedule, i64 floor, Terms terms, bint rigid)

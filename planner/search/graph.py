@@ -55,6 +55,7 @@ class Graph:
             self.entering[edge.target].append(edge)
             self.leaving[edge.origin].append(edge)
         self.heap = Heap()
+        self.departures = filled(len(edges), 0)
         self.arrivals = filled(states, 0)
 
     def distances(self, seeds: list[int], forward: bool, lengths: array[int], terms: Terms) -> array[int]:
@@ -77,11 +78,14 @@ class Graph:
                     heap.push(distance, other)
         return found
 
-    def time_departures(self, schedule: Schedule, floor: int, terms: Terms, departures: array[int]) -> None:
-        """For each edge, a bound on its start in the machine as it is booked: the paper's Figure 12."""
+    def time_departures(self, schedule: Schedule, floor: int, terms: Terms, rigid: bool) -> None:
+        """Fill `departures` and `arrivals` with bounds for the machine as it is booked: the paper's Figure 12.
+
+        If `rigid`, the bounds hold only for plans that move no other sheet.
+        """
         heap = self.heap
         for index in range(len(self.edges)):
-            departures[index] = NEVER
+            self.departures[index] = NEVER
         for state in range(self.states):
             self.arrivals[state] = NEVER
         for state in self.starts:
@@ -95,9 +99,9 @@ class Graph:
             for edge in edges:
                 step = edge.step
                 time = max(self.arrivals[state], floor + step.setup, terms.first_start[step.action])
-                time = step.earliest(schedule, time)
+                time = step.earliest(schedule, time, rigid)
                 if time < NEVER // 2 and time <= terms.last_start[step.action]:
-                    departures[edge.index] = time
+                    self.departures[edge.index] = time
                     if time + step.least < self.arrivals[edge.target]:
                         self.arrivals[edge.target] = time + step.least
                         heap.push(time + step.least, edge.target)

@@ -19,6 +19,7 @@ cdef class Network:
     cpdef measure_tails(self, i64 goal, Ints tails)
     cpdef undo(self, i64 begin, i64 end)
     cpdef redo(self, i64 begin, i64 end)
+    cdef i64 delay(self, i64 begin, i64 end, i64 points) noexcept
     cpdef drop_points(self, i64 first, i64 count)
     cpdef copy_network(self, Network other)
     @cython.final

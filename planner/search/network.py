@@ -150,6 +150,16 @@ class Network:
                 self._link(self.log[at + 1], self.log[at + 2], self.log[at + 3])
             at += _ENTRY
 
+    def delay(self, begin: int, end: int, points: int) -> int:
+        """By how much a stretch of the log moved the first `points` points, on average."""
+        total = 0
+        at = begin
+        while at < end:
+            if self.log[at] == _LO and self.log[at + 1] < points and self.log[at + 2] > -NEVER:
+                total += self.log[at + 3] - self.log[at + 2]
+            at += _ENTRY
+        return total // points
+
     def drop_points(self, first: int, count: int) -> None:
         """Fix `count` points at their earliest times and remove them. Later points move down, and the log ends."""
         rest = first + count

@@ -9,10 +9,10 @@ cdef class Node:
     cdef Node parent
     cdef Edge edge
     cdef bint applied
-    cdef readonly i64 score, finish, landing, price, length, depth
+    cdef readonly i64 score, time, finish, landing, price, length, depth
     cdef i64 state, claim, choice, log_begin, log_end, point, point_lo, point_hi, hold, last_hold
     cdef i64 start_point, start_offset, end_point, end_offset, goal_point, rest
-    cdef readonly i64 least, most, major, minor
+    cdef readonly i64 least, most, major, minor, delay
 
     cdef bint precedes(self, Node other) noexcept
 

@@ -40,9 +40,11 @@ class Node:
         self.most = 0
         self.major = 0
         self.minor = 0
+        self.delay = 0  # by how much the older sheets have moved, on average
+        self.finish = 0
         # The rank, most important first.
         self.score = 0
-        self.finish = 0
+        self.time = 0  # `finish`, plus what the search charges for hindering later sheets
         self.landing = 0
         self.price = 0
         self.length = 0
@@ -51,8 +53,8 @@ class Node:
         """The paper's order (§4.3.4): overall end, the sheet's end, the route's length, then the node nearer a goal."""
         if self.score != other.score:
             return self.score < other.score
-        if self.finish != other.finish:
-            return self.finish < other.finish
+        if self.time != other.time:
+            return self.time < other.time
         if self.landing != other.landing:
             return self.landing < other.landing
         if self.price != other.price:

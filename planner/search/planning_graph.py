@@ -62,7 +62,7 @@ class PlanningGraph:
 
     def _apply(self, index: int) -> bool:
         action, logic = self._plant.machine.actions[index], self._plant.logic[index]
-        needs = [[action.origin], *self._choices(logic.allowed)]
+        needs: list[list[Fact]] = [[action.origin], *self._choices(logic.allowed)]
         start = self._together(needs)
         if start == NEVER:
             return False

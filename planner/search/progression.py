@@ -65,6 +65,7 @@ class Progression(Search):
         """
         node.finish = max(node.finish, landing, self.not_before)
         node.landing = node.finish - landing if landing < self.not_before else 0
+        node.time = node.finish
         node.score = self.terms.time_weight * node.finish + node.major + self.table.major[node.state]
 
     def _branch_steps(self, node: Node) -> None:

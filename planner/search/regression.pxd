@@ -13,8 +13,11 @@ cdef class Regression(Search):
     cdef Ints departures
     cdef list goals
 
-    @cython.locals(edge=Edge, offset=i64)
-    cpdef begin(self, Schedule base, Graph graph, Terms terms, Table table, i64 floor, list goals, bint look_at_resources)
+    @cython.locals(edge=Edge, offset=i64, state=i64)
+    cpdef begin(
+        self, Schedule base, Graph graph, Terms terms, Table table, i64 floor, list goals, bint look_at_resources,
+        bint rigid=*,
+    )
     @cython.locals(node=Node)
     cpdef placed(self)
     @cython.locals(edges=list, edge=Edge)

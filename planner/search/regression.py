@@ -29,8 +29,13 @@ class Regression(Search):
         floor: int,
         goals: list[tuple[int, int, int]],
         look_at_resources: bool,
+        rigid: bool = False,
     ) -> None:
-        """Each goal is a state, with the point and offset that the sheet must not land before."""
+        """Each goal is a state, with the point and offset that the sheet must not land before.
+
+        If `rigid`, the sheet passes no place sooner than it could without moving another. That may lose the best plan,
+        but guides the search well in a full machine.
+        """
         base.tighten()
         self.reset(base, graph, terms, table, floor)
         self.goals = goals
@@ -44,13 +49,16 @@ class Regression(Search):
         if len(self.departures) < len(graph.edges):
             self.departures = filled(len(graph.edges), 0)
         if look_at_resources:
-            graph.time_departures(work, floor, terms, self.departures)
+            graph.time_departures(work, floor, terms, rigid)
+            for index in range(len(graph.edges)):
+                self.departures[index] = graph.departures[index]
         else:
             for edge in graph.edges:
                 self.departures[edge.index] = floor + table.time[edge.origin]
         for index in range(len(goals)):
-            if table.time[goals[index][0]] < NEVER:
-                node = self._step_child(self.root, None, goals[index][0])
+            state = goals[index][0]
+            if table.time[state] < NEVER:
+                node = self._step_child(self.root, None, state)
                 node.choice = index
                 self._rank(node, work.lo[FINISH], floor)
                 self.open.push(node)

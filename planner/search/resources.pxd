@@ -9,7 +9,7 @@ cdef class Resource:
     cdef bint exclusive
 
     cdef bint order(self, Schedule schedule, i64 hold) except -1
-    cdef i64 earliest(self, Schedule schedule, i64 time, i64 length) noexcept
+    cdef i64 earliest(self, Schedule schedule, i64 time, i64 length, bint rigid) noexcept
 
 
 cdef class Stateful(Resource):
@@ -36,4 +36,4 @@ cdef class Uptime(Resource):
     cdef i64 opening(self, i64 window) noexcept
     cdef i64 closing(self, i64 window) noexcept
     cdef i64 first_window(self, i64 end) noexcept
-    cdef i64 earliest(self, Schedule schedule, i64 time, i64 length) noexcept
+    cdef i64 earliest(self, Schedule schedule, i64 time, i64 length, bint rigid) noexcept

@@ -24,14 +24,18 @@ class Resource:
             return False
         return later == self.ring or schedule.separate(hold, later, 0)
 
-    def earliest(self, schedule: Schedule, time: int, length: int) -> int:
-        """No hold of this length can begin between `time` and the result: CheckEarliest of the paper's Figure 12."""
+    def earliest(self, schedule: Schedule, time: int, length: int, rigid: bool) -> int:
+        """No hold of this length can begin between `time` and the result: CheckEarliest of the paper's Figure 12.
+
+        If `rigid`, the other holds are taken to stay where they are.
+        """
         if not self.exclusive:
             return time
         hold = schedule.later[self.ring]
-        while (
-            hold != self.ring and schedule.hi[schedule.begin_point[hold]] + schedule.begin_offset[hold] < time + length
-        ):
+        while hold != self.ring:
+            point = schedule.begin_point[hold]
+            if (schedule.lo[point] if rigid else schedule.hi[point]) + schedule.begin_offset[hold] >= time + length:
+                break
             time = max(time, schedule.lo[schedule.end_point[hold]] + schedule.end_offset[hold])
             hold = schedule.later[hold]
         return time
@@ -161,7 +165,7 @@ class Uptime(Resource):
             window += 1
         return window
 
-    def earliest(self, schedule: Schedule, time: int, length: int) -> int:
+    def earliest(self, schedule: Schedule, time: int, length: int, rigid: bool) -> int:
         first = self.first_window(time + length)
         for window in range(first, first + self.count):
             if self.closing(window) - self.opening(window) >= length:

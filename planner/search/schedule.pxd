@@ -19,6 +19,8 @@ cdef class Schedule(Network):
     cdef bint end_in_order(self, i64 first, i64 second) except -1
     cpdef collect(self, i64 count, i64 horizon)
     cpdef i64 idle_from(self) noexcept
+    cpdef i64 frontier(self, i64 since) noexcept
+    cpdef i64 overtaken(self, i64 first_hold) noexcept
     cpdef copy_from(self, Schedule other)
     cdef _reserve_points(self, i64 size)
     cdef _reserve_holds(self, i64 size)

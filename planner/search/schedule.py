@@ -36,7 +36,7 @@ class Schedule(Network):
         self.end_offset = filled(0, 0)
         self.state = filled(0, 0)
         self._reserve_holds(resources + 64)
-        for sentinel in range(resources):
+        for sentinel in range(self.resources):
             self.earlier[sentinel] = sentinel
             self.later[sentinel] = sentinel
 
@@ -137,6 +137,25 @@ class Schedule(Network):
         for hold in range(self.resources, self.holds):
             time = max(time, self.lo[self.end_point[hold]] + self.end_offset[hold])
         return time
+
+    def frontier(self, since: int) -> int:
+        """How long after `since` a resource's last hold ends, on average."""
+        total = 0
+        for ring in range(self.resources):
+            hold = self.earlier[ring]
+            if hold != ring:
+                total += max(0, self.lo[self.end_point[hold]] + self.end_offset[hold] - since)
+        return total // max(1, self.resources)
+
+    def overtaken(self, first_hold: int) -> int:
+        """How many older holds stand behind those from `first_hold` on."""
+        count = 0
+        for hold in range(first_hold, self.holds):
+            other = self.later[hold]
+            while self.resources <= other < first_hold:
+                count += 1
+                other = self.later[other]
+        return count
 
     def copy_from(self, other: Schedule) -> None:
         self.copy_network(other)

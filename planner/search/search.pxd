@@ -7,7 +7,7 @@ from planner.search.resources cimport Uptime
 from planner.search.schedule cimport Schedule
 from planner.search.steps cimport Claim
 
-cdef i64 FINISH, FIRST_SHEET_POINT, NEVER, _CLOCK_EVERY, _VISIT_SLOTS
+cdef i64 CHARGE_BITS, FINISH, FIRST_SHEET_POINT, NEVER, _CLOCK_EVERY, _VISIT_SLOTS
 
 
 cdef class Search:
@@ -21,7 +21,7 @@ cdef class Search:
     cdef i64 floor, first_point, stamp
     cdef Ints finish_tails, landing_tails, visits
     cdef readonly i64 expanded
-    cdef public i64 exact_nodes, crowd
+    cdef public i64 exact_nodes, crowd, length_charge, delay_charge
     cdef readonly bint pruned, exhausted
 
     cdef reset(self, Schedule base, Graph graph, Terms terms, Table table, i64 floor)

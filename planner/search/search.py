@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from planner.search.arrays import filled
-from planner.search.constants import FINISH, FIRST_SHEET_POINT, NEVER
+from planner.search.constants import CHARGE_BITS, FINISH, FIRST_SHEET_POINT, NEVER
 from planner.search.graph import Edge, Graph, Table, Terms
 from planner.search.nodes import Node, OpenList
 from planner.search.placed import Placed
@@ -40,6 +40,9 @@ class Search:
         self.expanded = 0
         self.exact_nodes = NEVER
         self.crowd = 1
+        # Fractions of the route's duration and of the older sheets' delay that count as time: see CHARGE_BITS.
+        self.length_charge = 0
+        self.delay_charge = 0
         self.pruned = False
         self.exhausted = False
         self.visits = filled(_VISIT_SLOTS, 0)
@@ -67,7 +70,7 @@ class Search:
             self.landing_tails[point] = -NEVER
 
     def advance(self, budget: int, worst: int, expired: Callable[[], bool] | None) -> Node | None:
-        """Move `work` to the next best plan, unless that scores above `worst` or takes more than `budget` nodes in all."""
+        """Move `work` to the next best plan, unless that scores above `worst` or takes over `budget` nodes in all."""
         while True:
             node = self.open.pop()
             if node is None:
@@ -114,7 +117,8 @@ class Search:
         """Rank a node that lands no sooner than `landing`, with all sheets done no sooner than `finish`."""
         node.landing = max(node.landing, landing)
         node.finish = max(node.finish, finish, node.landing)
-        node.score = self.terms.time_weight * node.finish + node.major + self.table.major[node.state]
+        node.time = node.finish + (self.length_charge * node.length + self.delay_charge * node.delay >> CHARGE_BITS)
+        node.score = self.terms.time_weight * node.time + node.major + self.table.major[node.state]
 
     def _child(self, parent: Node) -> Node:
         node = self.open.new_node()
@@ -137,6 +141,7 @@ class Search:
         node.most = parent.most
         node.major = parent.major
         node.minor = parent.minor
+        node.delay = parent.delay
         node.finish = parent.finish
         node.landing = parent.landing
         node.price = parent.price
@@ -340,6 +345,8 @@ class Search:
             work.logged = node.log_begin
             return False
         self.current = node
+        if edge is not None:
+            node.delay += work.delay(node.log_begin, node.log_end, self.first_point)
         self._rank(node, work.lo[FINISH], work.lo[node.goal_point] + node.rest)
         return True
 

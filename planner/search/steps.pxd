@@ -21,6 +21,6 @@ cdef class Step:
     cdef list claims
 
     @cython.locals(claim=Claim)
-    cdef i64 earliest(self, Schedule schedule, i64 time) noexcept
+    cdef i64 earliest(self, Schedule schedule, i64 time, bint rigid) noexcept
     @cython.locals(claim=Claim)
     cpdef bint occupy(self, Schedule schedule, i64 start, i64 end) except -1

@@ -35,10 +35,11 @@ class Step:
         self.setup = setup
         self.claims = claims
 
-    def earliest(self, schedule: Schedule, time: int) -> int:
+    def earliest(self, schedule: Schedule, time: int, rigid: bool) -> int:
         """A bound on the step's start, given that it is not before `time`. One pass, as in the paper's Figure 12."""
         for claim in self.claims:
-            time = max(time, claim.resource.earliest(schedule, time + claim.lead_least, claim.length) - claim.lead_most)
+            begins = claim.resource.earliest(schedule, time + claim.lead_least, claim.length, rigid)
+            time = max(time, begins - claim.lead_most)
         return time
 
     def occupy(self, schedule: Schedule, start: int, end: int) -> bool:

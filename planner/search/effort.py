@@ -1,0 +1,26 @@
+"""How hard the planner looks for a better schedule. All bounds are counts, so results repeat."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    width: int
+    """Drafts that stay in the beam."""
+    nodes: int
+    """Nodes for one sheet, beyond those of its first plan."""
+    branches: int
+    """Different ways in which one draft is extended."""
+    window: float
+    """How long plans stay flexible, in durations of the longest route that a sheet needs."""
+
+
+EFFORTS = (
+    Effort(width=1, nodes=0, branches=1, window=1.0),
+    Effort(width=4, nodes=500, branches=2, window=1.25),
+    Effort(width=8, nodes=1_200, branches=3, window=1.25),
+    Effort(width=16, nodes=3_000, branches=3, window=1.25),
+    Effort(width=64, nodes=15_000, branches=5, window=1.5),
+    Effort(width=400, nodes=100_000, branches=10, window=1.5),
+)
