@@ -5,13 +5,14 @@ from __future__ import annotations
 import asyncio
 import signal
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
 from daemon.cli.remote import Remote
 from daemon.clock import local_now
+from daemon.recording.from_simulator import SimulatorWitness
 from daemon.settings.values import Span
 from daemon.simulator import Controller, RandomFaults, Scenario, load_scenario, tcp
 from planner.errors import InputError, SheetpathError
@@ -46,6 +47,7 @@ def simulate(
     delay: int,
     duration: int | None,
     log: Path | None,
+    record: Path | None = None,
 ) -> None:
     (host, port), token, tls = remote.address(), remote.token(), remote.context()
     started = local_now()
@@ -53,8 +55,8 @@ def simulate(
     def tell(text: str) -> None:
         print(f"{(local_now() - started) * rate / 1e6:8.1f} s  {printable(text)}", flush=True)
 
-    async def run(controller: Controller) -> None:
-        task = asyncio.create_task(tcp.run(controller, host, port, tls, tell))
+    async def run(controller: Controller, look: Callable[[], None]) -> None:
+        task = asyncio.create_task(tcp.run(controller, host, port, tls, tell, look))
         loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, task.cancel)
@@ -64,17 +66,30 @@ def simulate(
             await task
 
     with ExitStack() as stack:
-        record = _recorder(log, stack) if log else None
-        controller = Controller(machine, started, scenario, delay=delay, rate=rate, token=token, log=record, tell=tell)
+        if log and record and log.resolve() == record.resolve():
+            raise InputError(f"{log}: --log and --record write different things; give each a file of its own")
+        witness = stack.enter_context(closing(SimulatorWitness(machine, record, tell))) if record else None
+        readers = [_logger(log, stack)] if log else []
+        readers += [witness.log] if witness else []
+
+        def note(message: messages.Recorded) -> None:
+            for reader in readers:
+                reader(message)
+
+        controller = Controller(
+            machine, started, scenario, delay=delay, rate=rate, token=token, log=note if readers else None, tell=tell
+        )
+        if witness:
+            witness.attach(controller)
         try:
-            asyncio.run(run(controller))
+            asyncio.run(run(controller, (lambda: witness.look(local_now())) if witness else lambda: None))
         finally:
             tell(
                 ", ".join(f"{what} {count}" for what, count in sorted(controller.counts.items())) or "nothing happened"
             )
 
 
-def _recorder(path: Path, stack: ExitStack) -> Callable[[messages.Recorded], None]:
+def _logger(path: Path, stack: ExitStack) -> Callable[[messages.Recorded], None]:
     try:
         file = stack.enter_context(path.open("wb", buffering=0))
     except OSError as error:

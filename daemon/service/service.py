@@ -15,9 +15,13 @@ from aiohttp import web
 
 from daemon.access import Tokens
 from daemon.clock import local_now
+from daemon.console.routes import Console
 from daemon.core import TICK, Core
 from daemon.journal import Commit, Journal, JournalFullError
 from daemon.metrics import Metrics
+from daemon.recording.chronicle import Chronicle
+from daemon.recording.from_core import CoreWitness
+from daemon.recording.recorder import Recorder
 from daemon.service.connection import Connection
 from daemon.service.notify import notify, watchdog_micros
 from daemon.service.web import admit, make_app
@@ -43,7 +47,11 @@ class Service:
         self._settings, self._machine, self._journal, self._worker = settings, machine, journal, worker
         self.core = Core(machine, settings, tokens, journal.reader, local_now())
         self.metrics = Metrics(self.core, machine)
-        self.app = make_app(self.core, self.metrics)
+        self._chronicle = Chronicle(machine, "daemon")
+        self._witness = CoreWitness(self.core, self._chronicle, local_now())
+        self._recorder: Recorder | None = None
+        console = Console(self.core, self._chronicle, self._witness, settings, tokens, self.wake)
+        self.app = make_app(self.core, self.metrics, console)
         self.addresses: dict[str, Address] = {}
         self._woken = asyncio.Event()
         self._deaths: deque[int] = deque(maxlen=_DEATHS)
@@ -71,6 +79,7 @@ class Service:
             await self._attach_worker()
             await self._listen(stack, tls)
             stack.callback(self.core.hang_up)
+            self._record(stack)
             await self._pump(thread)
         _log.info("stopped", in_flight=self.core.queues.sent)
 
@@ -103,6 +112,13 @@ class Service:
                 ) from None
             stack.callback(server.close)
             self.addresses[port] = Address(address.host, server.sockets[0].getsockname()[1])
+
+    def _record(self, stack: AsyncExitStack) -> None:
+        """This comes last, so that a start that fails moves no recording aside."""
+        if (wanted := self._settings.recording).file is not None:
+            t = self._witness.time(local_now())
+            recorder = self._recorder = Recorder(wanted.file, self._chronicle, t, _log.error, wanted.size, wanted.keep)
+            stack.callback(lambda: recorder.close(self._witness.time(local_now())))
 
     async def _pump(self, thread: ThreadPoolExecutor) -> None:
         loop = asyncio.get_running_loop()
@@ -160,6 +176,9 @@ class Service:
         self.core.restart_planner(local)
 
     def _report(self, local: int) -> None:
+        self._witness.look(local)
+        if self._recorder:
+            self._recorder.flush(self._witness.time(local), local)
         if not self._ready and self.core.planner_up:
             self._ready = True
             ports = {port: str(address) for port, address in self.addresses.items()}

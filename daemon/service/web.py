@@ -7,11 +7,12 @@ import asyncio
 from aiohttp import web
 from prometheus_client.aiohttp import make_aiohttp_handler
 
+from daemon.console.routes import Console
 from daemon.core import Core
 from daemon.metrics import Metrics
 
 
-def make_app(core: Core, metrics: Metrics) -> web.Application:
+def make_app(core: Core, metrics: Metrics, console: Console) -> web.Application:
     async def healthz(_: web.Request) -> web.Response:
         """A missing controller is no fault of the daemon's, so it does not fail the check."""
         body = {
@@ -24,6 +25,7 @@ def make_app(core: Core, metrics: Metrics) -> web.Application:
     app = web.Application()
     app.router.add_get("/metrics", make_aiohttp_handler(metrics.registry))
     app.router.add_get("/healthz", healthz)
+    app.router.add_routes(console.routes())
     return app
 
 

@@ -24,11 +24,16 @@ async def run(
     port: int,
     tls: ssl.SSLContext | None = None,
     tell: Callable[[str], None] = lambda _: None,
+    look: Callable[[], None] = lambda: None,
 ) -> None:
-    """Runs until it is cancelled, or the daemon breaks a rule. The controller's `now` is `local_now()`."""
+    """Runs until it is cancelled, or the daemon breaks a rule. The controller's `now` is `local_now()`.
+
+    `look` is called whenever the machine may have changed.
+    """
     waiting = False
     while True:
         controller.advance(local_now())
+        look()
         if not controller.wants_connection(local_now()):
             await asyncio.sleep(_until_due(controller))
             continue
@@ -44,19 +49,22 @@ async def run(
         else:
             waiting = False
             try:
-                await _converse(controller, reader, writer)
+                await _converse(controller, reader, writer, look)
             finally:
                 writer.close()
         controller.disconnected(local_now())
 
 
-async def _converse(controller: Controller, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+async def _converse(
+    controller: Controller, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, look: Callable[[], None]
+) -> None:
     controller.connect(local_now())
     # One read stays pending across wake-ups, so that a timer never competes with data.
     reading = asyncio.ensure_future(_read(reader))
     try:
         while controller.connected:
             writer.write(controller.take_output())
+            look()
             await asyncio.wait([reading], timeout=_until_due(controller))
             if not reading.done():
                 controller.advance(local_now())

@@ -8,7 +8,7 @@ from daemon.clock import Clock
 from daemon.journal import JournalReader
 from daemon.worker.messages import Batch, Open, Order, Probe, SetClock, Start
 from planner.manager import Manager
-from planner.manager.events import JobUpdate, Unblock
+from planner.manager.events import Inspect, JobUpdate, Unblock
 from planner.manager.records import JobProgress
 from planner.model import Machine
 
@@ -65,6 +65,10 @@ class Driver:
             case Open(update):
                 self._jobs.add(update.job)
                 self._manager.handle(update, self._now())
+            case Inspect():
+                # Looking on must not change when the manager works.
+                self._manager.handle(order, self._now())
+                return
             case JobUpdate(job) | Unblock(job) if job not in self._jobs:
                 return
             case _:

@@ -18,8 +18,9 @@ def command(
     state: Annotated[Path | None, typer.Option(help="The journal's folder. It is made if need be.")] = None,
     submit: Annotated[str | None, _address("submitters connect", "127.0.0.1:7410")] = None,
     controller: Annotated[str | None, _address("the controller connects", "127.0.0.1:7411")] = None,
-    http: Annotated[str | None, _address("/metrics and /healthz are served", "127.0.0.1:7412")] = None,
+    http: Annotated[str | None, _address("the console and /metrics are served", "127.0.0.1:7412")] = None,
     allow_open: Annotated[bool, typer.Option("--allow-open", help="Listen beyond loopback with no token.")] = False,
+    record: Annotated[Path | None, typer.Option(help="Record the run here, for `view`.")] = None,
     objective: Annotated[str | None, typer.Option(help="Tiers as time,cost or weights as time=1,cost=0.002.")] = None,
     effort: Annotated[int | None, typer.Option(help="From 0 to 5: how many schedules stay in play.")] = None,
     heuristic: Annotated[str | None, typer.Option(help="none, mutex or resource.")] = None,
@@ -39,6 +40,7 @@ def command(
         "planner.objective": objective,
         "planner.effort": effort,
         "planner.heuristic": heuristic,
+        "recording.file": record,
         "log.level": level,
     }
     serve(load_settings(config, flags))

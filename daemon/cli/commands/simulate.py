@@ -26,6 +26,7 @@ def command(
     delay: Annotated[str, typer.Option(metavar="SPAN", help="The least notice of any change.")] = "20ms",
     duration: Annotated[str | None, typer.Option(metavar="SPAN", help="Stop after so much machine time.")] = None,
     log: Annotated[Path | None, typer.Option(help="Write each sheet's itinerary here, for `validate`.")] = None,
+    record: Annotated[Path | None, typer.Option(help="Record the run here, for `view`.")] = None,
     token_file: TokenFile = None,
     tls: Tls = False,
     tls_ca: TlsCa = None,
@@ -43,4 +44,5 @@ def command(
         delay=span("--delay", delay),
         duration=None if duration is None else span("--duration", duration),
         log=log,
+        record=record,
     )

@@ -1,0 +1,135 @@
+"""Carry out an operator's actions."""
+
+from __future__ import annotations
+
+import asyncio
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain, islice, repeat
+
+from daemon.console import actions
+from daemon.console.counter import Counter
+from daemon.core import Core
+from daemon.recording.chronicle import Chronicle
+from planner.errors import ImpossibleError, InputError, suggest
+from planner.model import JobOptions, Request, make_request
+from protocol import ProtocolError
+from protocol import messages as m
+
+_BATCH = 128
+"""Lines written at a time, which takes the loop about a millisecond."""
+
+
+class Operator:
+    def __init__(self, core: Core, chronicle: Chronicle, wake: Callable[[], None]) -> None:
+        self._core, self._chronicle, self._wake = core, chronicle, wake
+        self._machine = chronicle.machine
+        self._submitting: set[str] = set()
+
+    async def act(self, action: actions.Action) -> dict[str, object]:
+        """Returns once a request is on disk, or a fault is on its way. Raises `ProtocolError`."""
+        match action:
+            case actions.Submit():
+                return await self._submit(action)
+            case actions.Cancel(job):
+                await self._ask(m.Cancel(job))
+            case actions.Unblock(job):
+                await self._ask(m.Unblock(job))
+            case actions.Pause():
+                await self._ask(m.Pause())
+            case actions.Resume():
+                await self._ask(m.Resume())
+            case actions.Jam(plan):
+                if plan not in self._chronicle.flying:
+                    raise ProtocolError("unknown", f"plan {plan} is not in the machine; it may have just landed")
+                self._inject(m.InjectJam(plan))
+            case actions.Switch(module, on):
+                if module not in (modules := self._machine.modules):
+                    raise ProtocolError("unknown", f"unknown module; {suggest(module, modules)}")
+                self._inject(m.InjectModule(module, "on" if on else "off"))
+        return {}
+
+    def _inject(self, fault: m.InjectJam | m.InjectModule) -> None:
+        if not self._core.inject(fault):
+            raise ProtocolError("closed", "only a simulator takes faults, and none is connected")
+
+    async def _ask(self, request: m.Request) -> None:
+        with self._counter() as counter:
+            await counter.ask([request])
+
+    async def _submit(self, form: actions.Submit) -> dict[str, object]:
+        name = form.job or f"job-{secrets.token_hex(4)}"
+        if (size := form.copies * sum(run.count for run in form.runs)) > actions.MAX_SHEETS:
+            raise ProtocolError("limit", f"the console takes {actions.MAX_SHEETS:,} sheets; use `sheetpath submit`")
+        runs = await self._check(form)
+        sheets = (request for _ in range(form.copies) for request, count in runs for request in repeat(request, count))
+        header = m.Job(name, form.tray, form.engines, form.max_delta_e, form.jam, form.objective)
+        lines: Iterator[m.Request] = chain(
+            (m.Sheet(name, seq, request) for seq, request in enumerate(sheets, 1)), [m.End(name)]
+        )
+        with self._claim(name), self._counter() as counter:
+            await _check_new(counter, name)
+            await counter.ask([header])
+            try:
+                while batch := list(islice(lines, _BATCH)):
+                    await counter.ask(batch)
+            except ProtocolError as error:
+                # A job that never ends would keep its tray for good.
+                with suppress(ProtocolError):
+                    await counter.ask([m.Cancel(name)])
+                    error = ProtocolError(error.code, f"{error.message}. Job {name} was canceled")
+                raise error from None
+        return {"job": name, "sheets": size}
+
+    async def _check(self, form: actions.Submit) -> list[tuple[Request, int]]:
+        """Refuse an impossible job before any of it prints, and before its name is taken."""
+        options = JobOptions(form.tray, form.engines, form.max_delta_e, form.jam, form.objective)
+        admission = self._core.admission
+        try:
+            admission.check_job(options)
+            runs = [(make_request(self._machine, run.attributes), run.count) for run in form.runs]
+            previous = None
+            for request, count in runs * min(form.copies, 2):
+                for _ in range(min(count, 2)):
+                    admission.check_sheet(options, request, previous)
+                    previous = request
+                    await asyncio.sleep(0)
+        except ImpossibleError as error:
+            raise ProtocolError("impossible", str(error)) from None
+        except InputError as error:
+            raise ProtocolError("unknown", str(error)) from None
+        return runs
+
+    @contextmanager
+    def _claim(self, name: str) -> Iterator[None]:
+        if name in self._submitting:
+            raise _taken(name)
+        self._submitting.add(name)
+        try:
+            yield
+        finally:
+            self._submitting.remove(name)
+
+    @contextmanager
+    def _counter(self) -> Iterator[Counter]:
+        counter = Counter(self._core, self._wake)
+        try:
+            yield counter
+        finally:
+            counter.leave()
+
+
+async def _check_new(counter: Counter, name: str) -> None:
+    """A known name would be taken for a repeat, and print nothing."""
+    try:
+        await counter.ask([m.Status(name)])
+    except ProtocolError as error:
+        if error.code != "unknown":
+            raise
+    else:
+        raise _taken(name)
+
+
+def _taken(name: str) -> ProtocolError:
+    return ProtocolError("conflict", f"there is a job {name} already; choose another name")

@@ -1,0 +1,126 @@
+"""The console's part of the HTTP port."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Awaitable, Callable
+from pathlib import PurePath
+from typing import get_args
+
+import msgspec
+import structlog
+from aiohttp import web
+
+from daemon.access import Tokens
+from daemon.clock import local_now
+from daemon.console import actions
+from daemon.console.feed import Feed
+from daemon.console.files import TYPES, read_files
+from daemon.console.guard import HEADERS, Guard, RefusalError
+from daemon.console.operator import Operator
+from daemon.console.scene import scene
+from daemon.core import Core
+from daemon.recording.chronicle import Chronicle
+from daemon.recording.from_core import CoreWitness
+from daemon.settings import Settings
+from protocol import ProtocolError
+
+_log = structlog.get_logger()
+
+_Handler = Callable[[web.Request], Awaitable[web.Response]]
+
+_ACTIONS = {kind.__name__.lower(): kind for kind in get_args(actions.Action)}
+_STATUS = {"conflict": 409, "closed": 409, "busy": 503}
+_BODY = 64 << 10
+
+
+class Console:
+    def __init__(
+        self,
+        core: Core,
+        chronicle: Chronicle,
+        witness: CoreWitness,
+        settings: Settings,
+        tokens: Tokens,
+        wake: Callable[[], None],
+    ) -> None:
+        self._wake = wake
+        self._guard = Guard(tokens, (settings.listen.http.host, *settings.console.hosts), settings.console.public)
+        self._feed, self._operator = Feed(core, chronicle, witness), Operator(core, chronicle, wake)
+        self._files = read_files()
+        # An automatic layout can take a while, and now no controller is waiting.
+        self._scene = msgspec.json.encode(scene(chronicle.machine))
+
+    def routes(self) -> list[web.RouteDef]:
+        return [
+            web.get("/", self._guarded(self._file)),
+            web.get("/static/{name}", self._guarded(self._file)),
+            web.get("/api/scene", self._guarded(self._describe)),
+            web.get("/api/access", self._guarded(self._access)),
+            web.get("/api/feed", self._guarded(self._follow)),
+            web.post(f"/api/{{action:{'|'.join(_ACTIONS)}}}", self._guarded(self._act)),
+        ]
+
+    def _guarded(self, handler: _Handler) -> _Handler:
+        async def handle(request: web.Request) -> web.Response:
+            try:
+                self._guard.check_host(request)
+                if request.path.startswith("/api/"):
+                    self._guard.check_site(request)
+                response = await handler(request)
+            except RefusalError as error:
+                response = _refuse(error.status, error.code, str(error))
+            except ProtocolError as error:
+                response = _refuse(_STATUS.get(error.code, 400), error.code, error.message)
+            response.headers.update(HEADERS)
+            return response
+
+        return handle
+
+    async def _file(self, request: web.Request) -> web.Response:
+        if (name := request.match_info.get("name", "index.html")) not in self._files:
+            raise RefusalError(404, "unknown", "there is no such file")
+        return web.Response(text=self._files[name], content_type=TYPES[PurePath(name).suffix])
+
+    async def _describe(self, request: web.Request) -> web.Response:
+        self._guard.check_watcher(request)
+        return _json(self._scene)
+
+    async def _access(self, request: web.Request) -> web.Response:
+        self._guard.check_watcher(request)
+        return web.json_response({"guarded": self._guard.guarded, "operator": self._guard.may_act(request)})
+
+    async def _follow(self, request: web.Request) -> web.Response:
+        self._guard.check_watcher(request)
+        if not re.fullmatch(r"[0-9]{1,18}", cursor := request.query.get("cursor", "0")):
+            raise ProtocolError("syntax", "cursor: give the number from the last reply")
+        local = local_now()
+        if self._feed.look_ahead(local):
+            self._wake()
+        return _json(self._feed.read(request.query.get("run"), int(cursor), local))
+
+    async def _act(self, request: web.Request) -> web.Response:
+        self._guard.check_operator(request)
+        name = request.match_info["action"]
+        try:
+            body = await request.clone(client_max_size=_BODY).read()
+            action = msgspec.json.decode(body or b"{}", type=_ACTIONS[name])
+        except web.HTTPRequestEntityTooLarge:
+            raise RefusalError(413, "limit", f"a request has at most {_BODY >> 10} KiB") from None
+        except (ValueError, RecursionError, msgspec.DecodeError, ConnectionError, web.RequestPayloadError) as error:
+            cause = re.sub(r"Expected `str` matching regex '.*'", "Use printable ASCII only", str(error))
+            raise ProtocolError("syntax", cause) from None
+        reply = await self._operator.act(action)
+        _log.info(
+            "console action", action=name, job=reply.get("job", getattr(action, "job", None)), peer=request.remote
+        )
+        return web.json_response(reply)
+
+
+def _json(body: bytes) -> web.Response:
+    return web.Response(body=body, content_type="application/json")
+
+
+def _refuse(status: int, code: str, message: str) -> web.Response:
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    return web.json_response({"code": code, "message": message}, status=status, headers=headers)

@@ -1,0 +1,52 @@
+// Everything that the live console and a replay have in common: the picture of one run at one time.
+import { Bulletin } from "./bulletin.js";
+import { byId, setAttribute, setText } from "./dom.js";
+import { Figures } from "./figures.js";
+import { Inspector } from "./inspector.js";
+import { Jobs } from "./jobs.js";
+import { Stage } from "./stage.js";
+import { Timeline } from "./timeline.js";
+
+const TEXT_EVERY_MS = 200;
+
+export function showState(text, level = "") {
+  setText(byId("state"), text);
+  setAttribute(byId("state"), "class", `pill ${level}`);
+}
+
+export class Dashboard {
+  #selection = null;
+  #writtenAt = -Infinity;
+
+  /** `operator` acts on the machine, and `seek` moves in time. A page has one of them. */
+  constructor(machine, { operator = null, seek = null }) {
+    document.title = `${machine.name} · Sheetpath`;
+    setText(byId("machine"), machine.name);
+    document.querySelector("main").hidden = false;
+    this.stage = new Stage(machine, (choice, clicked) => {
+      if (!(clicked && operator?.useTool(choice))) this.select(choice);
+    });
+    this.timeline = new Timeline(machine, (choice) => this.select(choice));
+    this.inspector = new Inspector(operator, () => {
+      this.select(null);
+      byId("stage").focus({ preventScroll: true });
+    });
+    this.figures = new Figures(machine);
+    this.panels = [this.figures, new Jobs(operator), new Bulletin(operator, seek), this.inspector];
+  }
+
+  select(choice) {
+    this.#selection = choice;
+    this.#writtenAt = -Infinity;
+  }
+
+  /** Pictures follow every frame. Text changes only as fast as it can be read. */
+  draw(run, t) {
+    this.timeline.draw(run, t, this.#selection);
+    this.stage.draw(run, t, this.#selection);
+    this.figures.think();
+    if (performance.now() - this.#writtenAt < TEXT_EVERY_MS) return;
+    this.#writtenAt = performance.now();
+    for (const panel of this.panels) panel.update(run, t, this.#selection);
+  }
+}

@@ -1,0 +1,85 @@
+// The console: follow the daemon's feed, and come back by itself whenever that breaks off.
+import { call } from "./api.js";
+import { Dashboard, showState } from "./dashboard.js";
+import { signIn } from "./dialogs.js";
+import { Machine } from "./machine.js";
+import { Operator } from "./operator.js";
+import { Pacer } from "./pacer.js";
+import { Run } from "./run.js";
+
+const [POLL_MS, RETRY_MS, PRUNE_MS, SILENCE_MS] = [200, 1000, 5000, 2500];
+
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const pacer = new Pacer();
+let page = null;
+let run = null;
+let latest = { run: "", cursor: 0 };
+let [heardAt, prunedAt] = [-Infinity, 0];
+
+/** A daemon that comes back with another machine needs a new page. */
+async function prepare() {
+  const scene = await call("scene");
+  const description = JSON.stringify(scene);
+  if (page && page.description !== description) {
+    location.reload();
+    await new Promise(() => {});
+  }
+  if (page) return page.dashboard.select(null);
+  const machine = new Machine(scene);
+  const operator = new Operator(machine);
+  page = { description, machine, operator, dashboard: new Dashboard(machine, { operator }) };
+}
+
+async function poll() {
+  const reply = await call(`feed?run=${latest.run}&cursor=${latest.cursor}`);
+  if (reply.run !== latest.run) await prepare();
+  if (reply.earlier) run = new Run(page.machine, reply.earlier);
+  for (const entry of reply.entries) run.add(entry);
+  if (reply.outlook) run.outlooks.add(reply.outlook);
+  pacer.hear(reply.t, reply.rate);
+  [latest, heardAt] = [reply, performance.now()];
+}
+
+function report(t) {
+  const status = run.status.last;
+  const silent = performance.now() - heardAt > SILENCE_MS;
+  const trouble = run.outages(t).length > 0;
+  document.body.classList.toggle("stale", silent);
+  if (silent) showState("No connection, trying again", "fault");
+  else if (!status?.controller) showState("No controller", "fault");
+  else if (status.paused) showState("Paused", "warn");
+  else {
+    const doing = status.sent + status.planned ? "Running" : "Idle";
+    const simulated = latest.simulated && (latest.rate === 1 ? "simulated" : `simulated at ${latest.rate}×`);
+    showState([doing, trouble && "modules off", simulated].filter(Boolean).join(" · "), trouble ? "warn" : "good");
+  }
+}
+
+function frame(now) {
+  requestAnimationFrame(frame);
+  if (!run) return;
+  const t = pacer.now(now);
+  const { dashboard, operator } = page;
+  operator.update(run, t, latest.simulated);
+  dashboard.stage.targets = { sheets: operator.tool !== "switch", modules: operator.tool !== "jam" };
+  dashboard.draw(run, t);
+  report(t);
+  if (now - prunedAt > PRUNE_MS) {
+    prunedAt = now;
+    run.prune(t);
+  }
+}
+
+requestAnimationFrame(frame);
+for (;;) {
+  // A hidden tab gets no frames, so it waits here and asks the daemon for nothing.
+  await new Promise(requestAnimationFrame);
+  try {
+    await poll();
+    await sleep(POLL_MS);
+  } catch (error) {
+    if (!run) showState(error.status === 401 ? "Not signed in" : "No connection, trying again", "fault");
+    if (error.status === 401) await signIn(false);
+    else await sleep(RETRY_MS);
+  }
+}

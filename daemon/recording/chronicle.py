@@ -1,0 +1,123 @@
+"""Pass entries on, and remember enough of them for someone who joins late."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+
+from msgspec.structs import replace
+
+from daemon.recording.entries import (
+    FORMAT,
+    VERSION,
+    Clock,
+    End,
+    Entry,
+    Fate,
+    Header,
+    Job,
+    Modules,
+    Outage,
+    Replan,
+    Searches,
+    Sheet,
+    Source,
+    Status,
+)
+from planner.model import Itinerary, Machine, Request
+
+_PAST_SHEETS = 400
+_PAST_JOBS = 20
+_PAST_MEASUREMENTS = 60
+
+
+class Chronicle:
+    """Its memory is bounded by the sheets in the machine and the open jobs, however long the run."""
+
+    def __init__(self, machine: Machine, source: Source) -> None:
+        self.machine, self._source = machine, source
+        self.listeners: list[Callable[[Entry], None]] = []
+        self.flying: dict[int, Sheet] = {}
+        self.off: tuple[Outage, ...] = ()
+        self.status: Status | None = None
+        self._modules: Modules | None = None
+        self._clock: Clock | None = None
+        self._open_jobs: dict[str, Job] = {}
+        self._past_jobs: dict[str, Job] = {}
+        self._past_sheets: deque[tuple[Sheet, End]] = deque()
+        self._measurements: deque[Searches | Replan] = deque(maxlen=_PAST_MEASUREMENTS)
+        self._earlier: Counter[Fate] = Counter()
+
+    def header(self, t: int) -> Header:
+        return Header(FORMAT, VERSION, self._source, t, self.earlier, self.machine)
+
+    @property
+    def earlier(self) -> dict[Fate, int]:
+        """The sheets that `recap` leaves out."""
+        return dict(self._earlier)
+
+    def recap(self) -> Iterator[Entry]:
+        """The present state, and the recent past."""
+        yield from self._past_jobs.values()
+        yield from self._open_jobs.values()
+        for pair in self._past_sheets:
+            yield from pair
+        yield from self.flying.values()
+        yield from self._measurements
+        yield from (entry for entry in (self._clock, self._modules, self.status) if entry is not None)
+
+    def add(self, entry: Entry) -> None:
+        match entry:
+            case Sheet():
+                self.flying[entry.plan] = entry
+            case End():
+                if (sheet := self.flying.pop(entry.plan, None)) is None:
+                    return
+                self._past_sheets.append((sheet, entry))
+                if len(self._past_sheets) > _PAST_SHEETS:
+                    self._earlier[self._past_sheets.popleft()[1].fate] += 1
+            case Job():
+                self._file(entry)
+            case Modules():
+                self._modules, self.off = entry, entry.off
+            case Clock():
+                self._clock = entry
+            case Status():
+                self.status = entry
+            case Searches() | Replan():
+                self._measurements.append(entry)
+        for listener in self.listeners:
+            listener(entry)
+
+    def sheet(
+        self,
+        t: int,
+        plan: int,
+        job: str,
+        seq: int,
+        itinerary: Itinerary,
+        offset: int,
+        request: Request | None,
+        wanted: bool = True,
+    ) -> None:
+        """Add a sheet, or what has changed of it. `offset` is the controller's clock at run time 0."""
+        steps, times = itinerary.actions, tuple(time - offset for time in itinerary.times)
+        if (old := self.flying.get(plan)) is None:
+            self.add(Sheet(t, plan, job, seq, steps, times, None if request is None else dict(request), wanted))
+        elif (steps, times, wanted) != (old.steps, old.times, old.wanted):
+            rerouted = old.rerouted or steps != old.steps
+            self.add(replace(old, t=t, steps=steps, times=times, wanted=wanted, rerouted=rerouted))
+
+    def outages(self, t: int, off: tuple[Outage, ...]) -> None:
+        if off != self.off:
+            self.add(Modules(t, off))
+
+    def _file(self, job: Job) -> None:
+        self._past_jobs.pop(job.job, None)
+        if job.over:
+            self._open_jobs.pop(job.job, None)
+            self._past_jobs[job.job] = job
+            if len(self._past_jobs) > _PAST_JOBS:
+                del self._past_jobs[next(iter(self._past_jobs))]
+        else:
+            self._open_jobs[job.job] = job

@@ -1,0 +1,114 @@
+"""The lines of a recording. docs/console.md gives their meaning.
+
+Times are run time: whole microseconds of machine time since the run began. Unlike the controller's clock it never
+jumps, and it stays small enough for a JavaScript number. Each entry holds from its `t` on.
+"""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from planner.model import Machine
+
+FORMAT = "sheetpath-recording"
+VERSION = 1
+
+Source = Literal["daemon", "simulator", "plan"]
+Fate = Literal["delivered", "purged", "spoiled", "jammed", "lost", "revoked"]
+Count = Annotated[int, Meta(ge=0)]
+
+
+class Header(Struct, frozen=True):
+    format: str
+    version: int
+    source: Source
+    t: int
+    earlier: dict[Fate, Count]
+    """Sheets that ended before the entries that follow."""
+    machine: Machine
+
+
+class _Entry(Struct, frozen=True, tag_field="kind", tag=str.lower, omit_defaults=True):
+    t: int
+
+
+class Sheet(_Entry, frozen=True):
+    """An accepted plan. A later entry for the same plan replaces it whole."""
+
+    plan: int
+    job: str
+    seq: int
+    steps: tuple[Count, ...]
+    times: tuple[int, ...]
+    request: dict[str, str] | None = None
+    wanted: bool = True
+    rerouted: bool = False
+
+
+class End(_Entry, frozen=True):
+    plan: int
+    fate: Fate
+
+
+class Outage(Struct, frozen=True, omit_defaults=True):
+    module: str
+    since: int
+    capability: str | None = None
+    until: int | None = None
+
+
+class Modules(_Entry, frozen=True):
+    off: tuple[Outage, ...]
+
+
+class Job(_Entry, frozen=True):
+    job: str
+    number: Count
+    """Chooses its letter and its colour."""
+    state: Literal["pending", "printing", "blocked", "completed", "canceled"]
+    sheets: Count
+    done: Count
+    tray: str | None = None
+    reason: str | None = None
+
+    @property
+    def over(self) -> bool:
+        return self.state in ("completed", "canceled")
+
+
+class Status(_Entry, frozen=True):
+    controller: bool
+    paused: bool
+    unplanned: Count
+    planned: Count
+    sent: Count
+
+
+class Searches(_Entry, frozen=True):
+    """The sheets planned since the last such entry. `micros` is their sum; it and `longest` are real time."""
+
+    count: Annotated[int, Meta(ge=1)]
+    micros: Count
+    longest: Count
+
+
+class Replan(_Entry, frozen=True):
+    micros: Count
+    rerouted: Count
+    purged: Count
+    revoked: Count
+    stranded: Count
+
+
+class Clock(_Entry, frozen=True):
+    offset: int
+    """The controller's clock less run time."""
+
+
+class Tick(_Entry, frozen=True):
+    """The run lasted at least until here."""
+
+
+Entry = Sheet | End | Modules | Job | Status | Searches | Replan | Clock | Tick

@@ -1,0 +1,157 @@
+"""A run as the daemon sees it."""
+
+from __future__ import annotations
+
+from itertools import count
+
+from msgspec.structs import replace
+
+from daemon.core import Core, Observer
+from daemon.recording.chronicle import Chronicle
+from daemon.recording.entries import Clock, End, Fate, Job, Replan, Searches, Status
+from daemon.recording.outages import switched
+from planner.manager import effects, events
+from planner.manager.records import Flight, Forget, JobProgress
+from planner.model import Request
+
+_SAMPLE = 200_000
+"""Local microseconds between two looks at what changes too often to follow."""
+_SAME_CLOCK = 500_000
+_FINISHED_JOBS = 10
+
+
+class CoreWitness(Observer):
+    """Whoever drives the core calls `look` at least every `TICK`."""
+
+    def __init__(self, core: Core, chronicle: Chronicle, local: int) -> None:
+        self._core, self._chronicle = core, chronicle
+        self._clock, self._looked_local = core.clock, local - _SAMPLE
+        self.offset = core.clock.now(local)
+        """The controller's clock at run time 0."""
+        self._parts = {(a.module, name) for a in chronicle.machine.actions for name in (None, a.capability)}
+        self._ready = False
+        self._requests: dict[int, Request] = {}
+        """Of the new plans in the latest proposal."""
+        self._forgotten: list[End] = []
+        self._searches: list[int] = []
+        self._numbers = count()
+        self._jobs: dict[str, Job] = {}
+        open_jobs = core.jobs()
+        finished = core.jobs(_FINISHED_JOBS)[len(open_jobs) :]
+        for state in (*reversed(finished), *open_jobs):
+            number = next(self._numbers)
+            job = Job(0, state.job, number, state.state, state.sheets, state.done, state.tray, state.reason)
+            self._note_job(job, final=number < len(finished))
+        core.observers.append(self)
+        self.look(local)
+
+    def time(self, local: int) -> int:
+        return self._core.clock.now(local) - self.offset
+
+    def look(self, local: int) -> None:
+        if local - self._looked_local < _SAMPLE:
+            return
+        core, chronicle, t = self._core, self._chronicle, self.time(local)
+        self._looked_local, self._clock = local, core.clock
+        for end in self._forgotten:
+            chronicle.add(end)
+        self._forgotten.clear()
+        if self._searches:
+            chronicle.add(Searches(t, len(self._searches), sum(self._searches), max(self._searches)))
+            self._searches.clear()
+        queues = core.queues
+        status = Status(t, core.controller_up, core.paused, max(queues.unplanned, 0), queues.planned, queues.sent)
+        if chronicle.status is None or replace(chronicle.status, t=t) != status:
+            chronicle.add(status)
+
+    def event(self, event: events.Event, now: int) -> None:
+        match event:
+            case events.Connected():
+                self._ready = False
+                self._follow_clock(now)
+                self._chronicle.outages(now - self.offset, ())
+            case events.Ready():
+                self._ready = True
+                # Only now is it known that these sheets' times are on this controller's clock.
+                for plan in event.active:
+                    if (flight := self._core.flights.get(plan)) and flight.stopped is None:
+                        self._note_flight(flight, now)
+            case events.ModuleChanged():
+                self._switch(event.name, event.capability, event.on, now if event.since is None else event.since, now)
+            case events.Broken() if self._ready:
+                for module in event.modules:
+                    self._switch(module, None, False, now, now)
+            case events.JobUpdate():
+                job = replace(self._job(event.job), t=now - self.offset, sheets=event.sheets)
+                self._note_job(replace(job, state="canceled", reason=None) if event.canceled and not job.over else job)
+
+    def effect(self, effect: effects.Effect, now: int) -> None:
+        match effect:
+            case effects.Searched():
+                self._searches.append(self._real(effect.micros))
+            case Flight():
+                if effect.plan in self._requests or effect.stopped is None:
+                    self._note_flight(effect, now)
+            case effects.Done():
+                self._end(effect.plan, "delivered", min(effect.at, now))
+            case effects.Purged():
+                self._end(effect.plan, "purged", now)
+            case effects.Spoiled():
+                self._end(effect.plan, "spoiled", now)
+            case effects.Lost():
+                self._end(effect.plan, "jammed" if effect.reason == "jam" else "lost", now)
+            case Forget() if effect.plan in self._chronicle.flying:
+                # A commit's records come before its other effects, and one of those may yet give the true fate.
+                self._forgotten.append(End(now - self.offset, effect.plan, "revoked"))
+            case JobProgress():
+                self._note_progress(effect, now)
+            case effects.Replanned():
+                outcome = effect.rerouted, effect.purged, effect.revoked, effect.stranded
+                self._chronicle.add(Replan(now - self.offset, self._real(effect.micros), *outcome))
+
+    def proposed(self, proposal: effects.Propose, now: int) -> None:
+        self._requests = {line.plan: line.request for line in proposal.lines if isinstance(line, effects.NewPlan)}
+
+    def _follow_clock(self, now: int) -> None:
+        """Run time goes on from where it was, whatever the new clock reads."""
+        old, self._clock = self._clock, self._core.clock
+        jump = now - old.now(self._clock.local(now))
+        if not 0 <= jump < _SAME_CLOCK * self._clock.rate and old != self._clock:
+            self.offset += jump
+        self._chronicle.add(Clock(now - self.offset, self.offset))
+
+    def _real(self, micros: int) -> int:
+        return max(0, round(micros / self._core.clock.rate))
+
+    def _note_flight(self, flight: Flight, now: int) -> None:
+        t, request = now - self.offset, self._requests.pop(flight.plan, None)
+        self._chronicle.sheet(
+            t, flight.plan, flight.job, flight.seq, flight.itinerary, self.offset, request, flight.wanted
+        )
+
+    def _end(self, plan: int, fate: Fate, at: int) -> None:
+        self._chronicle.add(End(at - self.offset, plan, fate))
+
+    def _switch(self, module: str, capability: str | None, on: bool, at: int, now: int) -> None:
+        if (module, capability) in self._parts:
+            t = now - self.offset
+            self._chronicle.outages(t, switched(self._chronicle.off, module, capability, on, at - self.offset, t))
+
+    def _job(self, name: str) -> Job:
+        return self._jobs.get(name) or Job(0, name, next(self._numbers), "pending", 0, 0)
+
+    def _note_progress(self, progress: JobProgress, now: int) -> None:
+        job = self._job(progress.job)
+        job = replace(job, t=now - self.offset, done=progress.done, tray=progress.tray)
+        # A job counts as canceled from the OK on, though the manager hears of it a moment later.
+        if job.state != "canceled" or progress.state == "completed":
+            job = replace(job, state=progress.state, reason=progress.reason)
+        self._note_job(job, progress.final)
+
+    def _note_job(self, job: Job, final: bool = False) -> None:
+        old = self._jobs.get(job.job)
+        if old is None or replace(old, t=job.t) != job:
+            self._chronicle.add(job)
+        self._jobs[job.job] = job
+        if final:
+            del self._jobs[job.job]
