@@ -10,6 +10,7 @@ import tempfile
 from collections import deque
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 from typing import NoReturn
 
 from planner.errors import SheetpathError
@@ -61,15 +62,16 @@ class Child:
 
 
 @asynccontextmanager
-async def serving(machine: str) -> AsyncIterator[Child]:
+async def serving(machine: str, record: Path | None) -> AsyncIterator[Child]:
     """The user's own settings, such as tokens and addresses, are kept from it."""
     foreign = ("SHEETPATH_", "CREDENTIALS_DIRECTORY", "NOTIFY_SOCKET")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(foreign)}
     with tempfile.TemporaryDirectory(prefix="sheetpath-demo-") as state:
         process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "daemon", "serve", f"--machine={machine}", f"--state={state}"),
+            *(sys.executable, "-P", "-m", "daemon.demo.tethered", state, f"--machine={machine}"),
             *(f"--{name}={HOST}:0" for name in _PORTS),
-            stdin=asyncio.subprocess.DEVNULL,
+            *([f"--record={record}"] if record else []),
+            stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.STDOUT,
             env=environment,

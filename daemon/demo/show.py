@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import signal
 from collections.abc import Coroutine
+from pathlib import Path
 from typing import Any
 
 from daemon.cli.progress import Board
@@ -23,14 +24,14 @@ _REPAIR_SECONDS = 4
 _INTERRUPTED = 130
 
 
-def run_demo(machine: str, rate: float | None, keep_running: bool) -> int:
+def run_demo(machine: str, rate: float | None, keep_running: bool, record: Path | None) -> int:
     """The exit status."""
-    return asyncio.run(_Demo(machine, rate, keep_running).run())
+    return asyncio.run(_Demo(machine, rate, keep_running, record).run())
 
 
 class _Demo:
-    def __init__(self, machine: str, rate: float | None, keep_running: bool) -> None:
-        self._argument, self._keep_running = machine, keep_running
+    def __init__(self, machine: str, rate: float | None, keep_running: bool, record: Path | None) -> None:
+        self._argument, self._keep_running, self._record = machine, keep_running, record
         self._machine = open_machine(machine)
         self._jobs = mixed_jobs(self._machine)
         self._rate = rate or fitting_rate(self._machine, self._jobs)
@@ -53,7 +54,7 @@ class _Demo:
     async def _serve(self) -> None:
         machine, pace = self._machine, "real time" if self._rate == 1 else f"{self._rate:g} times real time"
         self._board.note(f"{machine.name}: {len(machine.modules)} modules, simulated in {pace}", "bold")
-        async with serving(self._argument) as child:
+        async with serving(self._argument, self._record) as child:
             controller = Controller(machine, local_now(), rate=self._rate, tell=self._tell)
             await _first_of(
                 self._print(child, controller), tcp.run(controller, HOST, child.ports["controller"]), child.watch()
@@ -61,7 +62,7 @@ class _Demo:
 
     async def _print(self, child: Child, controller: Controller) -> None:
         url, note = f"http://{HOST}:{child.ports['http']}/", self._board.note
-        note(f"Watch at {url} (figures at {url}metrics)")
+        note(f"Open the console at {url}", "bold")
         sizes = {job.name: len(job.sheets) for job in self._jobs}
         async with Client(HOST, child.ports["submit"], on_event=self._event) as client:
             await client.submit(in_turn([Submission(messages.Job(job.name), "", job.sheets) for job in self._jobs]))
@@ -76,8 +77,10 @@ class _Demo:
                 note(line)
         self._finished = True
         if self._keep_running:
-            note(f"Running until Ctrl-C. Try: sheetpath submit --connect {HOST}:{child.ports['submit']} JOBS", "bold")
+            note(f"Running until Ctrl-C. Submit jobs and jam sheets at {url}", "bold")
+            note(f"Or try: sheetpath submit --connect {HOST}:{child.ports['submit']} JOBS")
             await asyncio.Event().wait()
+        note("With --keep-running, the console stays up for jobs and jams of your own")
 
     async def _jam(self, controller: Controller) -> None:
         """Half-way through the first job, stop a sheet in its engine, or else in the middle of its route."""

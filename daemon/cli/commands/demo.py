@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,14 +13,15 @@ from daemon.cli.remote import finite
 def command(
     machine: Annotated[str, typer.Option(help="A machine file, or the name of a shipped machine.")] = "rack",
     keep_running: Annotated[
-        bool, typer.Option("--keep-running", help="Leave daemon and simulator running until Ctrl-C.")
+        bool, typer.Option("--keep-running", help="Leave the daemon, its console and the simulator running until Ctrl-C.")
     ] = False,
     rate: Annotated[
         float | None,
         typer.Option(min=0.001, max=1e6, callback=finite, help="Machine seconds in a real one. Default: what fits."),
     ] = None,
+    record: Annotated[Path | None, typer.Option(help="Record the run here, for `view`.")] = None,
 ) -> None:
     """Print two mixed jobs on a simulated machine, with a real daemon and one jam."""
-    from daemon.demo import run_demo
+    from daemon.demo.show import run_demo
 
-    raise typer.Exit(run_demo(machine, rate, keep_running))
+    raise typer.Exit(run_demo(machine, rate, keep_running, record))
