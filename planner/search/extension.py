@@ -97,9 +97,14 @@ class Extension:
         table = task.exact(terms)
         newest = max((placed.start(draft.schedule) for placed in draft.placed), default=task.floor)
         idle = draft.schedule.idle_from() + self._plant.reach
-        tries = ((task.floor, limits.nodes, 0), (newest, limits.nodes // 2, 0), (idle, _LAST_RESORT_NODES, NEVER))
-        for floor, nodes, exact_nodes in tries:
-            self._begin(draft, terms, table, max(task.floor, floor), exact_nodes, _NARROW_CROWD)
+        tries = (
+            (terms, task.floor, limits.nodes, 0),
+            (terms, newest, limits.nodes // 2, 0),
+            (self._soon(terms, table, idle), idle, _LAST_RESORT_NODES, NEVER),
+            (terms, idle, _LAST_RESORT_NODES // 20, 0),
+        )
+        for allowed, floor, nodes, exact_nodes in tries:
+            self._begin(draft, allowed, table, max(task.floor, floor), exact_nodes, _NARROW_CROWD)
             if found := self._next(draft, terms, nodes, NEVER, None):
                 break
         return found
@@ -128,6 +133,23 @@ class Extension:
                 outlines.add(child.outline)
                 found.append(child)
         return found
+
+    def _soon(self, terms: Terms, table: Table, idle: int) -> Terms:
+        """The terms, with a latest start for every step.
+
+        A route on which the sheet clashes with itself fails after any number of loops and in any cyclic window.
+        Without a latest start there is no end to those, and a route that costs more is never reached.
+        """
+        plant, task = self._plant, self._task
+        periods = sum(resource.period or 0 for resource in plant.machine.resources.values())
+        longest = max(time for time in table.time if time < NEVER) + max(step.most + step.setup for step in plant.steps)
+        begin = max(idle, task.floor, *terms.first_start, *(follows.time for follows in task.trays.values()))
+        soon = Terms(len(plant.steps))
+        soon.time_weight, soon.major, soon.minor = terms.time_weight, terms.major, terms.minor
+        soon.first_start = terms.first_start
+        for action, last in enumerate(terms.last_start):
+            soon.last_start[action] = min(last, begin + 2 * (longest + plant.linger + periods))
+        return soon
 
     def _begin(self, draft: Draft, terms: Terms, table: Table, floor: int, exact_nodes: int, crowd: int) -> None:
         search, routes, goals = self._search, self._task.routes, []
