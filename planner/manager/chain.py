@@ -227,10 +227,13 @@ class Chain:
         front = None
         if behind and behind.job is job and behind.flight:
             front = facts(behind.flight.itinerary.actions[: behind.cut if behind.goal == "detour" else None]).front
-        if front is not None or case.goal == "follow":
-            near = (rules.colour.near(engine, job.options) for engine in (back, front))
-            return off | rules.colour.banned(job.options.engines, *near)
-        return rules.banned(job.options, job.request(case.seq), [case.tray], off, back, following)
+        near = (rules.colour.near(engine, job.options) for engine in (back, front))
+        banned = off | rules.colour.banned(job.options.engines, *near)
+        if front is not None:
+            return banned
+        foreseen = rules.banned(job.options, job.request(case.seq), [case.tray], off, back, following)
+        # A sound plan may stay as it is, whatever has become known of the next sheets since it was sent.
+        return banned | foreseen.difference(case.flight.itinerary.actions if case.flight and case.sound else ())
 
     def _copy(self, schedule: Schedule) -> Schedule:
         copy = self._plant.new_schedule()
