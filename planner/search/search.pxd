@@ -7,7 +7,7 @@ from planner.search.resources cimport Uptime
 from planner.search.schedule cimport Schedule
 from planner.search.steps cimport Claim
 
-cdef i64 CHARGE_BITS, FINISH, FIRST_SHEET_POINT, NEVER, _CLOCK_EVERY, _VISIT_SLOTS
+cdef i64 CHARGE_BITS, FINISH, FIRST_SHEET_POINT, NEVER, _CLOCK_EVERY, _VISIT_SLOTS, _SPARE_DEPTH, _DEPTH_A_STATE
 
 
 cdef class Search:

@@ -20,6 +20,8 @@ from planner.search.steps import Claim
 
 _CLOCK_EVERY = 128
 _VISIT_SLOTS = 1 << 14
+_SPARE_DEPTH = 1024
+_DEPTH_A_STATE = 8
 
 
 class Search:
@@ -188,8 +190,12 @@ class Search:
         """Past `exact_nodes`, only the first few nodes go on from each state and place among the other sheets.
 
         Such nodes differ only in the part of the route that is already decided. Dropping the later ones may lose the
-        best plan, but leaves a search of polynomial size.
+        best plan, but leaves a search of polynomial size. A route that has gone round and round ends here too, since
+        each further step of it costs as much to propagate as all before.
         """
+        if node.depth > _SPARE_DEPTH + _DEPTH_A_STATE * self.graph.states:
+            self.pruned = True
+            return True
         slot = (node.state * 40503 + node.choice * 9973) % _VISIT_SLOTS
         self.visits[slot] = max(self.visits[slot], self.stamp) + 1
         if self.expanded > self.exact_nodes and self.visits[slot] > self.stamp + self.crowd:

@@ -1,0 +1,55 @@
+"""Every itinerary of a sheet, at every whole time. The validator alone says what fits."""
+
+from planner.model import Itinerary, goal_values, start_values
+from planner.validate import ViolationError, allocations, check_resource
+
+
+def routes(machine, request, horizon):
+    goal = goal_values(machine, request)
+
+    def walk(place, sheet, route, time):
+        if place in machine.trays and sheet == goal:
+            yield route
+        for index, action in enumerate(machine.actions):
+            allowed = all(sheet[name] in values for name, values in action.when.items())
+            if action.origin == place and allowed and time + action.duration[0] <= horizon:
+                yield from walk(action.target, sheet | action.sets, (*route, index), time + action.duration[0])
+
+    return list(walk(machine.source, start_values(machine, request), (), 0))
+
+
+def held(machine, itineraries):
+    return [use for itinerary in itineraries for use in allocations(machine, "sheet", itinerary)]
+
+
+def fits(machine, old, new):
+    try:
+        for name in {use.resource for use in new}:
+            check_resource(machine.resources[name], [use for use in (*old, *new) if use.resource == name])
+    except ViolationError:
+        return False
+    return True
+
+
+def timings(machine, route, booked, horizon):
+    def walk(times, booked):
+        done = len(times) - 1
+        if done == len(route):
+            yield Itinerary(route, times)
+            return
+        action = machine.actions[route[done]]
+        if times[-1] >= action.setup:
+            for end in range(times[-1] + action.duration[0], min(times[-1] + action.duration[1], horizon) + 1):
+                new = held(machine, [Itinerary(route[done : done + 1], (times[-1], end))])
+                if fits(machine, booked, new):
+                    yield from walk((*times, end), booked + new)
+
+    for start in range(horizon):
+        yield from walk((start,), booked)
+
+
+def itineraries(machine, request, others, horizon):
+    """Those that fit among `others`, and land after them and by `horizon`."""
+    booked, after = held(machine, others), max((other.end for other in others), default=-1)
+    for route in routes(machine, request, horizon):
+        yield from (found for found in timings(machine, route, booked, horizon) if found.end > after)
