@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import signal
 import sys
 import time
 from collections import Counter
@@ -12,6 +13,13 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from tests.simulation.trial import run_seed
 
+_CPU_SECONDS = 30
+"""A seed that takes longer has hung."""
+
+
+def _give_up(*_: object) -> None:
+    raise TimeoutError(f"no end after {_CPU_SECONDS} s of CPU")
+
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
@@ -19,7 +27,9 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--replay", type=int, metavar="SEED", help="run this seed alone, with its trace")
     arguments = parser.parse_args()
+    signal.signal(signal.SIGPROF, _give_up)
     if arguments.replay is not None:
+        signal.setitimer(signal.ITIMER_PROF, _CPU_SECONDS)
         run_seed(arguments.replay, watch=print)
         return 0
 
@@ -27,6 +37,7 @@ def main() -> int:
     failed = 0
     began = time.process_time()
     for ran, seed in enumerate(range(arguments.first, arguments.first + arguments.seeds), 1):
+        signal.setitimer(signal.ITIMER_PROF, _CPU_SECONDS)
         try:
             counts += run_seed(seed).counts
         except Exception as error:

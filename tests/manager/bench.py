@@ -14,6 +14,7 @@ from planner.model import Job, JobOptions
 MS, SECOND = 1000, 1_000_000
 MONO, COLOR = (("front", "mono"),), (("front", "color"),)
 DUPLEX = (("front", "mono"), ("back", "mono"))
+EFFORTS = [0, Policy().effort]
 
 
 def job(name, sheets, **options):
@@ -28,9 +29,9 @@ def _update(job, sheets=None):
 class Bench:
     """The floor raises at a collision, and at disorder that no fault explains."""
 
-    def __init__(self, machine, *jobs, delay=20 * MS, withheld=(), **policy):
+    def __init__(self, machine, *jobs, delay=20 * MS, withheld=(), effort=0, **policy):
         """The jobs named in `withheld` wait for `submit`."""
-        self.machine, self.jobs, self.delay, self.policy = machine, jobs, delay, Policy(**policy)
+        self.machine, self.jobs, self.delay, self.policy = machine, jobs, delay, Policy(effort=effort, **policy)
         self.now, self.accepted = 10 * SECOND, 0
         self.floor = Floor(machine, delay, None)
         self.effects, self.progress, self.flights, self.ledger = defaultdict(list), {}, {}, Ledger()

@@ -13,7 +13,7 @@ from tests.manager.shop import shop
 @pytest.fixture(params=["purge", "hold"])
 def bench(request):
     """Two jobs, of which the first has just jammed where there is a way round."""
-    bench = Bench(shop(), job("a", 12, jam=request.param), job("b", 12), effort=0)
+    bench = Bench(shop(), job("a", 12, jam=request.param), job("b", 12))
     bench.jam(bench.reach_alone("a", 2, "upper"))
     return bench
 

@@ -7,11 +7,11 @@ import pytest
 from planner.manager import events
 from planner.manager.effects import Ack, Done, Finished, NewPlan, Propose
 from planner.manager.records import Flight
-from tests.manager.bench import DUPLEX, MONO, MS, SECOND, Bench, job
+from tests.manager.bench import DUPLEX, EFFORTS, MONO, MS, SECOND, Bench, job
 from tests.manager.shop import PITCH, shop
 
 
-@pytest.mark.parametrize("effort", [0, 3])
+@pytest.mark.parametrize("effort", EFFORTS)
 def test_sheets_pass_through_the_three_queues(effort):
     bench = Bench(shop(), job("a", 40), effort=effort)
     assert bench.queues() == (40, 0, 0)
@@ -25,7 +25,7 @@ def test_sheets_pass_through_the_three_queues(effort):
 
 
 def test_a_long_job_keeps_every_engine_busy_with_a_bounded_window():
-    bench, planned = Bench(shop(), job("a", 90), effort=0), []
+    bench, planned = Bench(shop(), job("a", 90)), []
     bench.until(lambda: planned.append(bench.queues()[1]) or bench.effects[Finished])
     landings = [done.at for done in bench.effects[Done]]
     assert landings[-1] - landings[0] <= 30 * PITCH
@@ -49,6 +49,7 @@ def test_a_job_that_waits_for_its_tray_holds_up_no_other():
     bench.submit("waiting")
     bench.submit("free")
     bench.finish("free")
+    bench.run(5 * SECOND)
     assert (bench.seqs(Done, "open"), bench.progress["waiting"].state) == ([1], "pending")
     bench.submit("open")
     bench.finish()
@@ -88,7 +89,7 @@ def test_a_sent_plan_is_clamped_and_new_work_goes_round_it():
 
 
 def test_slow_planning_is_allowed_for():
-    bench = Bench(shop(), job("a", 30), effort=0)
+    bench = Bench(shop(), job("a", 30))
     bench.stopwatch = lambda: lambda: 40 * MS
     bench.finish()
     assert bench.floor.counts == {"planned": 30, "delivered": 30}

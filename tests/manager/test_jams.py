@@ -6,7 +6,7 @@ import pytest
 
 from planner.manager import events
 from planner.manager.effects import Done, Lost, NewPlan, NewRoute, Purged, Replanned, Spoiled
-from tests.manager.bench import SECOND, Bench, job
+from tests.manager.bench import EFFORTS, SECOND, Bench, job
 from tests.manager.shop import shop
 
 
@@ -38,7 +38,7 @@ def test_the_example_of_the_paper():
     assert bench.whole()
 
 
-@pytest.mark.parametrize("effort", [0, 3])
+@pytest.mark.parametrize("effort", EFFORTS)
 def test_later_sheets_of_the_job_are_purged_while_another_job_runs_on(effort):
     bench = Bench(shop(), job("a", 14), job("b", 14), effort=effort)
     victim = bench.reach("a", 3, "upper")
@@ -59,7 +59,7 @@ def test_sheets_ahead_of_the_jam_are_left_alone():
     assert not bench.lines(NewRoute)
 
 
-@pytest.mark.parametrize("effort", [0, 3])
+@pytest.mark.parametrize("effort", EFFORTS)
 def test_held_sheets_circle_until_the_reprint_has_passed_them(effort):
     bench = Bench(shop(), job("a", 7, jam="hold"), effort=effort)
     victim = bench.reach("a", 1, "upper")

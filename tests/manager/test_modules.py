@@ -3,7 +3,7 @@
 import pytest
 
 from planner.manager.effects import Done, Lost, NewPlan, NewRoute, Purged, Replanned, Revoke
-from tests.manager.bench import COLOR, MONO, MS, SECOND, Bench, job
+from tests.manager.bench import COLOR, EFFORTS, MONO, MS, SECOND, Bench, job
 from tests.manager.shop import shop
 
 GLOSS = (("front", "mono"), ("media", "gloss"))
@@ -85,13 +85,13 @@ def test_a_module_is_used_up_to_its_break_and_again_from_its_announced_return():
     assert bench.whole()
 
 
-@pytest.mark.parametrize("effort", [0, 3])
+@pytest.mark.parametrize("effort", EFFORTS)
 def test_a_break_in_the_future_sends_sheets_round_it_and_leaves_the_others_alone(effort):
     bench = Bench(shop(), job("a", 14), job("b", 14), effort=effort)
     bench.until(lambda: bench.effects[Done])
-    before = dict(bench.floor.sheets)
+    before, gone = dict(bench.floor.sheets), bench.now + SECOND
     bench.off("upper", notice=SECOND)
-    hit = {plan for plan, sheet in before.items() if starts(bench, [sheet], "upper")[0] >= bench.now + SECOND}
+    hit = {plan for plan, sheet in before.items() if dict(bench.steps(sheet)).get("upper", 0) >= gone}
     bench.finish()
     changed = {line.plan for line in bench.lines(NewRoute | Revoke)}
     assert len(hit) > 5
@@ -122,7 +122,9 @@ def test_a_fed_sheet_takes_another_engine():
 
 
 def test_a_sheet_with_too_little_notice_is_lost_and_no_line_is_late_for_it():
-    bench = Bench(shop(), job("a", 1), job("b", 8))
+    bench = Bench(shop(), job("a", 1), job("b", 8), withheld=["b"])
+    bench.run(SECOND)
+    bench.submit("b")
     sheet = bench.reach("a", 1, "lead6")
     bench.run(dict(bench.steps(sheet))["upper"] - bench.now - 10 * MS)
     bench.off("upper")

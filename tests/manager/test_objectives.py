@@ -64,7 +64,7 @@ def test_a_sheet_is_purged_rather_than_rerouted_to_an_engine_that_its_job_exclud
 @pytest.mark.parametrize("mode", ["purge", "hold"])
 @pytest.mark.parametrize("seq", [2, 3, 4])
 def test_a_reprint_matches_the_pages_that_face_it(mode, seq):
-    bench = Bench(shop(), job("a", [DUPLEX] * 7, max_delta_e=0, jam=mode), effort=0)
+    bench = Bench(shop(), job("a", [DUPLEX] * 7, max_delta_e=0, jam=mode))
     bench.jam(bench.reach("a", seq, "upper"))
     bench.finish()
     assert all(len(pair) == 1 for pair in facing(bench, "a"))
@@ -74,7 +74,7 @@ def test_a_reprint_matches_the_pages_that_face_it(mode, seq):
 
 @pytest.mark.parametrize("engine", ["black", "grey", "rainbow"])
 def test_reroutes_round_an_engine_keep_facing_pages_within_the_limit(engine):
-    bench = Bench(shop(), job("a", [DUPLEX] * 9, max_delta_e=2), effort=0)
+    bench = Bench(shop(), job("a", [DUPLEX] * 9, max_delta_e=2))
     bench.run(2 * SECOND)
     bench.off(engine, notice=SECOND // 4)
     bench.run(10 * SECOND)
@@ -96,11 +96,28 @@ def test_no_back_is_printed_where_the_next_front_cannot_follow(piecemeal):
     assert bench.prints("a") == [{"front": "black", "back": "rainbow"}, {"front": "rainbow"}]
 
 
+def test_a_held_sheet_that_changes_its_engine_minds_the_front_of_the_next_sheet():
+    held = job("a", [MONO, DUPLEX, COLOR], max_delta_e=0, objective="cost", jam="hold")
+    bench = Bench(shop(), held, withheld=["a"])
+    bench.off("rainbow", "front_color")
+    bench.submit("a", 1)
+    bench.run(SECOND)
+    bench.submit("a")
+    bench.reach("a", 2, "feeder")
+    bench.on(bench.jam(bench.sheet("a", 1)))
+    bench.run(10 * SECOND)
+    bench.on("rainbow", "front_color")
+    bench.finish()
+    assert bench.floor.counts["rerouted"]
+    assert bench.prints("a")[1]["back"] == "rainbow"
+
+
 @pytest.mark.parametrize("restart", [False, True])
 def test_unsent_plans_that_a_drift_breaks_are_made_again(restart):
     def run(drift):
-        bench = Bench(shop(), job("a", [DUPLEX] * 16, max_delta_e=1, engines=("black", "grey")), effort=0)
-        bench.until(lambda: bench.floor.sheets)
+        drifting = job("a", [DUPLEX] * 12, max_delta_e=1, engines=("black", "grey"))
+        bench = Bench(shop("loop"), drifting, window=20 * SECOND)
+        bench.run(SECOND)
         sent, planned = len(bench.floor.sheets), bench.queues()[1]
         if drift:
             bench.tell(events.Drifted("grey", "black", 1.5))

@@ -29,13 +29,13 @@ def sheets(bench):
 
 
 def test_with_no_purge_tray_the_sheets_of_a_canceled_job_land_in_order():
-    bench = Bench(shop("chute"), job("a", 40))
+    bench = Bench(shop("chute"), job("a", 40, engines=("black",)))
     bench.reach("a", 1, "upper")
     bench.cancel("a")
     bench.finish()
     done = bench.seqs(Done, "a")
     assert done == list(range(1, len(done) + 1))
-    assert 5 < len(done) < 20
+    assert 2 < len(done) < 9
     assert not bench.effects[Spoiled] + bench.effects[Finished]
 
 
@@ -55,7 +55,7 @@ def test_a_job_that_is_canceled_before_it_is_fed_uses_no_paper(state):
 
 @pytest.mark.parametrize("moment", range(100 * MS, 5 * SECOND, 700 * MS))
 def test_a_pause_stops_the_feeder_and_resuming_prints_nothing_twice(moment):
-    bench = Bench(shop(), job("a", 12), job("b", 12), effort=0)
+    bench = Bench(shop(), job("a", 12), job("b", 12))
     bench.run(moment)
     bench.tell(events.Pause(True))
     bench.run(200 * MS)

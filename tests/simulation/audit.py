@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from itertools import groupby, pairwise
+from operator import attrgetter
 
 from daemon.core.ports import Observer
 from planner.manager.effects import Done, Lost, Purged, Spoiled
@@ -16,12 +17,17 @@ class Audit(Observer):
     def __init__(self, machine, watch=None):
         self._watch = watch
         self.machine, self.recorded, self.fates, self.drifted = machine, [], {}, False
+        self.silences = 0
         self._least = {frozenset((a, b)): value for a, row in machine.delta_e.items() for b, value in row.items()}
         """The least distance that each pair of engines has had. A sheet that was sent under it stays as it is."""
 
     def note(self, *words):
         if self._watch:
             self._watch(*words)
+
+    def fault(self, sentence):
+        self.note(sentence)
+        self.silences += "is silent" in sentence
 
     def event(self, event, now):
         self.note(now, "<", event)
@@ -44,9 +50,8 @@ class Audit(Observer):
             if line.plan not in spoiled:
                 assert isinstance(self.fates.get(line.plan), Done | None), f"{line} was told as {self.fates[line.plan]}"
                 piles[line.tray].append(plans[line.plan])
-        stacks = [
-            (name, tray, list(run)) for tray, pile in piles.items() for name, run in groupby(pile, lambda p: p.job)
-        ]
+        by_job = attrgetter("job")
+        stacks = [(name, tray, list(run)) for tray, pile in piles.items() for name, run in groupby(pile, by_job)]
         for job in jobs:
             own = [(tray, run) for name, tray, run in stacks if name == job.name]
             assert len(own) <= 1, f"job {job.name} lies in {len(own)} parts"
@@ -58,6 +63,10 @@ class Audit(Observer):
             assert state.done == count
             assert job.options.tray in (None, tray), f"job {job.name} lies on {tray}"
             self._check_pages(job, pile)
+
+    def check_no_waste(self, states):
+        for fate in self.fates.values():
+            assert isinstance(fate, Done) or states[fate.job].state == "canceled", f"no fault explains {fate}"
 
     def _check_pages(self, job, pile):
         machine, options = self.machine, job.options

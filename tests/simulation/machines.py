@@ -78,12 +78,15 @@ class _Builder:
 
     def _module(self, kind, origin, target, capabilities, setup=0):
         random, name = self.random, f"{kind}{len(self.resources)}"
-        least = random.randint(8, 40) * 10 * MS
+        least = 0 if kind == "belt" and random.random() < 0.05 else random.randint(8, 40) * 10 * MS
         most = least + random.choice([0, 0, 50 * MS, 400 * MS])
-        resource = self.resources[name] = self._resource()
+        self.resources[name] = self._resource()
+        # Two modules may share a part, as where paths cross.
+        part = random.choice(list(self.resources)) if random.random() < 0.05 else name
+        resource = self.resources[part]
         span = random.choice([(["start", 0], ["end", 20 * MS]), (["start", -20 * MS], ["start", 80 * MS])])
         for capability, keys in capabilities.items():
-            use = {"resource": name, "from": span[0], "to": span[1]}
+            use = {"resource": part, "from": span[0], "to": span[1]}
             if resource["kind"] == "state" or "changeover" in resource:
                 use["state"] = random.choice("ab")
             self.actions.append(

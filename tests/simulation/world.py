@@ -4,7 +4,7 @@ Planning, commits and the link each run beside the others, as they do in the rea
 proposal, a search can run out of time, and a crash can fall between a write and its effects.
 """
 
-from collections import deque
+from collections import Counter, deque
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,13 +14,15 @@ import structlog
 
 from daemon.access import Tokens
 from daemon.core import TICK, Core
-from daemon.journal import Journal
+from daemon.journal import Journal, JournalFullError
 from daemon.worker.driver import Driver
 from tests.daemon.rig import Wire
 
 _IN_MEMORY = Path("/dev/shm")
 _MOST_TURNS = 3000
 """Units of the manager's work in a row with no rest, no proposal and no news. More is spinning."""
+_MISHAPS = ["crash before write", "crash after write", "worker died", "disk full", "submitter dropped"]
+_MOST_FULL = 1_000_000
 
 
 class Timing(NamedTuple):
@@ -47,10 +49,13 @@ def scratch():
 
 
 class World:
-    def __init__(self, folder, machine, settings, simulator, timing, random, observer, crash_share=0):
+    """`mishap_share` of the journal's writes meet one of the daemon's own mishaps."""
+
+    def __init__(self, folder, machine, settings, simulator, timing, random, observer, mishap_share=0):
         self.folder, self.machine, self.settings, self.simulator = folder, machine, settings, simulator
-        self.timing, self.random, self.observer, self.crash_share = timing, random, observer, crash_share
-        self.local = self._worker_local = self._turns = self.crashes = 0
+        self.timing, self.random, self.observer, self.mishap_share = timing, random, observer, mishap_share
+        self.local = self._worker_local = self._turns = self._full_until = 0
+        self.mishaps = Counter()
         self._link, self._up, self._down = None, deque(), deque()
         self._start()
 
@@ -72,6 +77,10 @@ class World:
             ]
             self.local = max(self.local + 1, min(times))
 
+    def reconnect_submitter(self):
+        self.submitter.hang_up()
+        self.submitter = Wire(self, self.core.open_submitter)
+
     def close(self):
         self.journal.close()
 
@@ -79,12 +88,15 @@ class World:
         self.journal = Journal(self.folder, self.machine)
         self.core = Core(self.machine, self.settings, Tokens(None), self.journal.reader, self.local)
         self.core.observers.append(self.observer)
-        self.driver = Driver(self.machine, self.journal.reader, self._look_at_clock)
         self.submitter = Wire(self, self.core.open_submitter)
-        self._commits, self._orders, self._batches = deque(), [], None
+        self._commits = deque()
+        self._start_worker()
+
+    def _start_worker(self):
+        self.driver = Driver(self.machine, self.journal.reader, self._look_at_clock)
+        self._orders, self._batches = [], None
 
     def _crash(self):
-        self.crashes += 1
         self.submitter.closed = True
         if self._link:
             self._link.closed = True
@@ -106,19 +118,32 @@ class World:
 
     def _move_daemon(self):
         if self._commits and self._commits[0][0] <= self.local:
-            _, commit = self._commits.popleft()
-            doomed = self.random.random() < self.crash_share
-            if not doomed or self.random.random() < 0.5:
-                self.journal.write(commit)
-            if doomed:
-                self._crash()
-            else:
-                self.core.committed(self.local)
+            self._write(self._commits.popleft()[1])
         if self._batches is not None and self._worker_local <= self.local:
             self.core.planned(self._batches, self.local)
             self._batches = None
         if commit := self.core.advance(self.local):
             self._commits.append((self.local + self._takes(self.timing.commit), commit))
+
+    def _write(self, commit):
+        mishap = self.random.choice(_MISHAPS) if self.random.random() < self.mishap_share else ""
+        if mishap:
+            self.mishaps[mishap] += 1
+            self.observer.note(self.local, mishap)
+        if mishap == "disk full":
+            self._full_until = self.local + self.random.randrange(_MOST_FULL)
+        full = self.local < self._full_until
+        if not full and mishap != "crash before write":
+            self.journal.write(commit)
+        if mishap.startswith("crash"):
+            self._crash()
+            return
+        self.core.committed(self.local, JournalFullError("the disk is full") if full else None)
+        if mishap == "worker died":
+            self._start_worker()
+            self.core.restart_planner(self.local)
+        elif mishap == "submitter dropped":
+            self.reconnect_submitter()
 
     def _move_worker(self):
         due = self.driver.due_local

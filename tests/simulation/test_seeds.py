@@ -1,0 +1,49 @@
+"""The quick set. `scripts/simulate_seeds.py --replay SEED` shows all that happens in a seed that fails."""
+
+from collections import Counter
+from functools import cache
+
+import pytest
+
+from planner.manager.book import Book
+from planner.search import Plant
+from planner.validate import ViolationError
+from tests.simulation.trial import run_seed
+
+SEEDS = range(1, 81)
+
+outcome = cache(run_seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_seed_keeps_the_invariants(seed):
+    assert outcome(seed).counts["seeds"] == 1
+
+
+def test_the_quick_set_meets_every_kind_of_trouble():
+    counts = sum((outcome(seed).counts for seed in SEEDS), Counter())
+    machine = {"jammed", "crashed", "abandoned", "rerouted", "revoked", "purged", "rejected busy"}
+    daemon = {"crash before write", "crash after write", "worker died", "disk full", "submitter dropped"}
+    assert machine | daemon <= counts.keys()
+
+
+@pytest.mark.parametrize("seed", SEEDS[:5])
+def test_a_seed_replays_exactly(seed):
+    first, second = [], []
+    assert run_seed(seed, lambda *words: first.append(words)) == outcome(seed)
+    run_seed(seed, lambda *words: second.append(words))
+    assert first == second
+
+
+def test_a_planner_that_forgets_the_sheets_in_flight_is_caught(monkeypatch):
+    monkeypatch.setattr(Plant, "occupy", lambda *_: True)
+    with pytest.raises(ViolationError):
+        list(map(run_seed, SEEDS))
+
+
+def test_a_manager_that_counts_a_lost_sheet_as_done_is_caught(monkeypatch):
+    monkeypatch.setattr(
+        Book, "lose", lambda book, flight, at, _: book.land(flight, book.destination(flight.itinerary), at)
+    )
+    with pytest.raises((AssertionError, ViolationError), match=r"lies as|before sheet|on no tray"):
+        list(map(run_seed, SEEDS))
