@@ -17,6 +17,8 @@ from planner.model import Request
 _SAMPLE = 200_000
 """Local microseconds between two looks at what changes too often to follow."""
 _SAME_CLOCK = 500_000
+_AT_ONCE = 20_000
+"""Local microseconds. Our estimate of the clock is a little behind, so the controller's "now" seems to lie ahead."""
 _FINISHED_JOBS = 10
 
 
@@ -134,8 +136,9 @@ class CoreWitness(Observer):
 
     def _switch(self, module: str, capability: str | None, on: bool, at: int, now: int) -> None:
         if (module, capability) in self._parts:
-            t = now - self.offset
-            self._chronicle.outages(t, switched(self._chronicle.off, module, capability, on, at - self.offset, t))
+            t, at = now - self.offset, at - self.offset
+            at = min(at, t) if at - t < _AT_ONCE * self._clock.rate else at
+            self._chronicle.outages(t, switched(self._chronicle.off, module, capability, on, at, t))
 
     def _job(self, name: str) -> Job:
         return self._jobs.get(name) or Job(0, name, next(self._numbers), "pending", 0, 0)

@@ -16,19 +16,21 @@ export function setToken(token) {
   else sessionStorage.removeItem(TOKEN);
 }
 
-/** A GET, or a POST of `body`. Throws a `Refusal` if the daemon says no, and another error if it says nothing. */
+/** A GET, or a POST of `body`. Throws a `Refusal` if the daemon says no, with status 0 if it says nothing. */
 export async function call(path, body = null, token = sessionStorage.getItem(TOKEN)) {
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   const request = body
     ? { method: "POST", body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } }
     : { headers };
-  const response = await fetch(`api/${path}`, { ...request, signal: AbortSignal.timeout(body ? 120_000 : 10_000) });
-  const reply = await response.json();
+  let response, reply;
+  try {
+    response = await fetch(`api/${path}`, { ...request, signal: AbortSignal.timeout(body ? 120_000 : 10_000) });
+    reply = await response.json();
+  } catch {
+    throw new Refusal(0, "the daemon did not answer. See whether this took effect before you try again");
+  }
   if (!response.ok) throw new Refusal(response.status, reply.message);
   return reply;
 }
 
-export function explain(error) {
-  if (!(error instanceof Refusal)) return "The daemon did not answer. See whether it took effect before you try again.";
-  return `${error.message.charAt(0).toUpperCase()}${error.message.slice(1)}.`;
-}
+export const explain = ({ message }) => message.replace(/^[a-z]+ /, (word) => word[0].toUpperCase() + word.slice(1));

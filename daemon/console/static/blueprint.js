@@ -5,7 +5,8 @@ import { labels } from "./labels.js";
 
 export function drawBlueprint(machine, geometry) {
   const { width, height, boxes, tracks } = geometry;
-  const trays = new Map([...machine.trays, ...machine.purge].map((name) => [name, geometry.pixel(machine.places[name])]));
+  const ends = [...machine.trays, ...machine.purge];
+  const trays = new Map(ends.map((name) => [name, geometry.pixel(machine.places[name])]));
   const rx = Math.min(5, geometry.side / 5);
   const modules = [...machine.modules].map(([name, { role }]) =>
     svg("rect", { class: `module ${role}`, "data-module": name, rx, ...boxes.get(name) }, svg("title", {}, name)),

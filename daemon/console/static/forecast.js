@@ -41,7 +41,8 @@ export function finishes(run, jobs, t) {
     if (!(last.get(trip.job)?.seq > trip.seq)) last.set(trip.job, trip);
   }
   const found = new Map();
-  let [owed, machinePace] = [0, pace(run, t)];
+  const machinePace = pace(run, t);
+  let [owed, firstFree] = [0, Infinity];
   for (const { job, state, sheets, done } of jobs.filter((job) => !isOver(job))) {
     if (state === "blocked" || done === sheets) continue;
     owed += sheets - done;
@@ -51,7 +52,11 @@ export function finishes(run, jobs, t) {
       const end = trip.times.at(-1);
       const pitch = (end - times.reduce((a, b) => Math.min(a, b))) / (times.length - 1);
       found.set(job, { at: end + (sheets - trip.seq) * pitch, exact: false });
-    } else if (machinePace) found.set(job, { at: t + Math.max(owed / machinePace, run.transit), exact: false });
+    } else if (machinePace) {
+      const start = trip || firstFree === Infinity ? t + run.transit : firstFree;
+      found.set(job, { at: Math.max(t + owed / machinePace, start + (sheets - done) / machinePace), exact: false });
+    }
+    if (trip && found.has(job)) firstFree = Math.min(firstFree, found.get(job).at);
   }
   return found;
 }

@@ -35,9 +35,9 @@ export function clock(micros, decimals = 1) {
 /** A length of time, to the precision that a person wants of a forecast. */
 export function span(micros) {
   const seconds = Math.ceil(Math.max(micros, 0) / 1e6);
-  if (seconds < 100) return `${seconds} s`;
+  if (seconds < 100) return `${seconds}\u00a0s`;
   const minutes = Math.round(seconds / 60);
-  return minutes < 100 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return minutes < 100 ? `${minutes}\u00a0min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
 export const brief = (micros) => (micros < 1e6 ? `${figure(micros / 1e3)} ms` : `${figure(micros / 1e6)} s`);

@@ -3,7 +3,7 @@ import { Keyed, byId, html, setAttribute, setText } from "./dom.js";
 import { badge, brief, clock, span } from "./format.js";
 import { stepAt } from "./machine.js";
 
-const FATES = { purged: "Purged", spoiled: "Landed out of order", jammed: "Jammed", lost: "Lost", revoked: "Withdrawn" };
+const FATES = { purged: "Purged", spoiled: "Spoiled", jammed: "Jammed", lost: "Lost", revoked: "Withdrawn" };
 
 function table(headings, body) {
   const head = html("thead", {}, html("tr", {}, headings.map((text) => html("th", {}, text))));
@@ -86,7 +86,8 @@ function describe(run, sheet, trip, t) {
   }
   if (t < trip.times[0]) return `Feeds in ${span(trip.times[0] - t)}, for ${tray}.`;
   const note = run.isWaste(trip) ? "Given up. " : trip.rerouted ? "Rerouted. " : "";
-  return `${note}At step ${stepAt(trip, t) + 1} of ${trip.steps.length}; reaches ${tray} in ${span(trip.times.at(-1) - t)}.`;
+  const left = span(trip.times.at(-1) - t);
+  return `${note}At step ${stepAt(trip, t) + 1} of ${trip.steps.length}; reaches ${tray} in ${left}.`;
 }
 
 function modulePanel(run, { module }, operator) {

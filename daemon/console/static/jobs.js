@@ -47,11 +47,13 @@ function row({ job: name, number }, operator) {
   const filled = html("i");
   filled.style.background = mark.colour;
   const meter = html("div", { class: "meter", role: "progressbar", "aria-label": name }, filled);
-  const button = (label, onclick) => html("button", { class: "small", "aria-label": `${label} ${name}`, onclick }, label);
+  const button = (label, onclick) =>
+    html("button", { class: "small", "aria-label": `${label} ${name}`, onclick }, label);
   const unblock = button("Unblock", () => operator.unblock(name));
   const cancel = button("Cancel", () => operator.cancel(name));
   const title = html("span", { class: "name" }, name);
-  const node = html("li", {}, html("div", {}, badge(mark), title, tag), meter, reason, html("div", {}, remark, unblock, cancel));
+  const [head, foot] = [html("div", {}, badge(mark), title, tag), html("div", {}, remark, unblock, cancel)];
+  const node = html("li", {}, head, meter, reason, foot);
   const update = ({ job, outlook }) => {
     setAttribute(title, "title", job.tray ? `${name}, on ${job.tray}` : name);
     setAttribute(tag, "class", `tag ${job.state}`);

@@ -60,7 +60,8 @@ export function* labels(machine, geometry, trays) {
     if (!best) return [];
     taken.push(best);
     const attributes = { x: best.x + best.width / 2, "font-size": best.size.toFixed(1) };
-    return best.rows.map((row, index) => svg("text", { ...attributes, y: best.y + (index + 0.5) * (best.size + 1) }, row));
+    const y = (index) => best.y + (index + 0.5) * (best.size + 1);
+    return best.rows.map((row, index) => svg("text", { ...attributes, y: y(index) }, row));
   }
 
   for (const [name, box] of geometry.boxes) {

@@ -1,5 +1,5 @@
 // The console: follow the daemon's feed, and come back by itself whenever that breaks off.
-import { call } from "./api.js";
+import { Refusal, call } from "./api.js";
 import { Dashboard, showState } from "./dashboard.js";
 import { signIn } from "./dialogs.js";
 import { Machine } from "./machine.js";
@@ -7,7 +7,7 @@ import { Operator } from "./operator.js";
 import { Pacer } from "./pacer.js";
 import { Run } from "./run.js";
 
-const [POLL_MS, RETRY_MS, PRUNE_MS, SILENCE_MS] = [200, 1000, 5000, 2500];
+const [POLL_MS, RETRY_MS, PRUNE_MS, SILENCE_MS] = [200, 500, 5000, 2500];
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const pacer = new Pacer();
@@ -24,7 +24,7 @@ async function prepare() {
     location.reload();
     await new Promise(() => {});
   }
-  if (page) return page.dashboard.select(null);
+  if (page) return;
   const machine = new Machine(scene);
   const operator = new Operator(machine);
   page = { description, machine, operator, dashboard: new Dashboard(machine, { operator }) };
@@ -33,7 +33,10 @@ async function prepare() {
 async function poll() {
   const reply = await call(`feed?run=${latest.run}&cursor=${latest.cursor}`);
   if (reply.run !== latest.run) await prepare();
-  if (reply.earlier) run = new Run(page.machine, reply.earlier);
+  if (reply.earlier) {
+    run = new Run(page.machine, reply.earlier);
+    page.dashboard.select(null);
+  }
   for (const entry of reply.entries) run.add(entry);
   if (reply.outlook) run.outlooks.add(reply.outlook);
   pacer.hear(reply.t, reply.rate);
@@ -78,6 +81,8 @@ for (;;) {
     await poll();
     await sleep(POLL_MS);
   } catch (error) {
+    if (!(error instanceof Refusal)) reportError(error);
+    heardAt = -Infinity;
     if (!run) showState(error.status === 401 ? "Not signed in" : "No connection, trying again", "fault");
     if (error.status === 401) await signIn(false);
     else await sleep(RETRY_MS);

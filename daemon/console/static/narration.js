@@ -30,7 +30,7 @@ function* job({ job: name, state, reason, done }, run) {
 
 function* modules({ t, off }, run) {
   const named = (outages) => new Map(outages.map((outage) => [partName(outage), outage]));
-  const [before, after] = [named(run.modules.last?.off ?? []), named(off)];
+  const [before, after] = [named(run.outages(t)), named(off.filter((outage) => !(outage.until <= t)))];
   for (const [name, { since, until }] of after) {
     if (!before.has(name)) yield ["fault", since > t ? `${name} goes off in ${span(since - t)}` : `${name} is off`];
     else if (until !== undefined && until !== before.get(name).until) {

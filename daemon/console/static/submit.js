@@ -37,7 +37,8 @@ function runRow(machine, remove) {
 export function askForJob(machine, send) {
   const name = html("input", { placeholder: "chosen for you", pattern: "[ -~]*", title: "Printable ASCII only" });
   const [copies, tray, jam] = [count(1), select(["", ...machine.trays]), select(["purge", "hold"])];
-  const [engines, objective] = [html("input", { placeholder: "all, or a,b" }), html("input", { placeholder: "time,cost" })];
+  const engines = html("input", { placeholder: "all, or names with commas" });
+  const objective = html("input", { placeholder: "time,cost" });
   const deltaE = html("input", { type: "number", min: 0, step: "any", placeholder: "no limit" });
   const runs = new Set([runRow(machine, null)]);
   const list = html("div", { class: "runs" }, [...runs][0].node);

@@ -33,8 +33,8 @@ export function flagSymbol(text, x, y, kind) {
 }
 
 export function legend(machine) {
-  const item = (text, ...shapes) =>
-    html("li", {}, svg("svg", { width: 22, height: 22, viewBox: "-14 -14 28 28", "aria-hidden": "true" }, shapes), text);
+  const frame = { width: 22, height: 22, viewBox: "-14 -14 28 28", "aria-hidden": "true" };
+  const item = (text, ...shapes) => html("li", {}, svg("svg", frame, shapes), text);
   const box = (kind) => svg("rect", { class: kind, x: -10, y: -9, width: 20, height: 18, rx: 4 });
   const hatch = svg(
     "pattern",

@@ -64,13 +64,14 @@ export class Timeline {
     pen.fillRect(left, 0, x(t) - left, height);
     this.#drawNames(rows, left, height);
     this.#drawAxis(from, to, t, x, width, height);
-    Object.assign(this.#canvas.dataset, { bars: this.#bars.length, flexible: flexible.length, rows: this.#rows.length });
+    Object.assign(this.#canvas.dataset, { flexible: flexible.length, rows: this.#rows.length });
   }
 
   /** Engines first, since they set the pace. */
   #list(filter) {
     const { resources, users, modules } = this.#machine;
-    const rank = (name) => Math.min(ROLES.length, ...[...users.get(name)].map((m) => ROLES.indexOf(modules.get(m).role)));
+    const rank = (name) =>
+      Math.min(ROLES.length, ...[...users.get(name)].map((m) => ROLES.indexOf(modules.get(m).role)));
     const names = [...resources.keys()].filter((name) =>
       [name, ...users.get(name)].some((word) => word.toLowerCase().includes(filter)),
     );

@@ -38,10 +38,9 @@ export class Traffic {
     }));
     this.#outages = new Keyed(outages, ({ module, kind }) => {
       const box = geometry.boxes.get(module);
-      const top = box.height > 44 ? box.y + box.height : box.y - 13;
       const shapes = [
         svg("rect", { class: `outage ${kind}`, "data-off": module, rx: 4, ...box }),
-        flagSymbol(FLAGS[kind], box.x + box.width / 2, Math.max(top, 9), kind),
+        flagSymbol(FLAGS[kind], ...flagPoint(box, geometry), kind),
       ];
       return { node: svg("g", {}, shapes) };
     });
@@ -53,8 +52,12 @@ export class Traffic {
     this.drawn = run.moving(t).map(({ sheet, trip }) => {
       const kinds = [run.isWaste(trip) ? "purging" : trip.rerouted && "rerouted"];
       if (sheet.plan === selection?.plan) kinds.push("selected");
+      // A sheet that is given up and could not be turned aside has no way worth showing.
+      const stranded = run.isWaste(trip) && !run.machine.purge.includes(run.machine.destination(trip));
       // Drawn from the tray backward, so that the dashes stand still while the sheet moves.
-      for (const kind of kinds.filter(Boolean)) routes[kind] += outline(geometry.ahead(trip, t).reverse());
+      for (const kind of kinds.slice(stranded ? 1 : 0).filter(Boolean)) {
+        routes[kind] += outline(geometry.ahead(trip, t).reverse());
+      }
       return { sheet, point: geometry.position(trip, t), kind: ["sheet", ...kinds.filter(Boolean)].join(" ") };
     });
     this.#sheets.show(this.drawn, ({ sheet }) => sheet);
@@ -69,11 +72,21 @@ export class Traffic {
   }
 }
 
-/** A jam shows for a while, and for as long as the module that it stopped stays off. */
+/** On the edge of a large box and beside a small one, on the side that is farther from any track. */
+function flagPoint({ x, y, width, height }, geometry) {
+  const [middle, gap] = [x + width / 2, height > 36 ? 0 : 17];
+  const dots = geometry.tracks.flatMap((track) => [0, 0.25, 0.5, 0.75, 1].map((share) => track.locate(share)[0]));
+  const room = (top) => dots.reduce((least, [u, v]) => Math.min(least, Math.hypot(u - middle, v - top)), Infinity);
+  const [above, below] = [y - gap, y + height + gap];
+  return [middle, room(above) >= room(below) ? above : below];
+}
+
+/** The first jam in each module shows for a while, and for as long as the module that it stopped stays off. */
 function jamsToShow(run, t, outages) {
-  const hold = run.transit / 3;
+  const [hold, marked] = [run.transit / 3, new Set()];
   return run.ends.jammed.latest(50, t).filter((jam) => {
     const module = run.machine.moduleAt(jam.sheet.trips.last, jam.t);
-    return t - jam.t < hold || outages.some((off) => off.module === module && Math.abs(off.since - jam.t) < hold);
+    const stopped = outages.some((off) => off.module === module && Math.abs(off.since - jam.t) < hold);
+    return (stopped || t - jam.t < hold) && !marked.has(module) && marked.add(module);
   });
 }

@@ -1,0 +1,108 @@
+"""The console in a real Chromium, against a real daemon and simulator."""
+
+import re
+
+from tests.console.tools import MARKUP, OPERATOR, guard, job, request
+from tests.daemon.process import HOST
+from tests.daemon.samples import machine_json
+
+SLOW = 600_000
+"""Milliseconds on the belt, so that no sheet lands while a test is looking at it."""
+
+
+def address(daemon):
+    return f"http://{HOST}:{daemon.ports['http']}/"
+
+
+def centre(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def test_an_operator_signs_in_and_runs_jobs(served, open_page, expect):
+    guard(served, operator=OPERATOR)
+    served.start().simulate()
+    page = open_page(address(served))
+    page.get_by_label("Token").fill("not-the-token")
+    page.keyboard.press("Enter")
+    expect(page.locator("dialog .error")).to_contain_text("wrong")
+    page.get_by_label("Token").fill(OPERATOR)
+    page.keyboard.press("Enter")
+    expect(page.locator("#state")).to_contain_text("Idle")
+
+    page.get_by_role("button", name="Submit a job").click()
+    page.get_by_label("Name").fill(MARKUP)
+    page.get_by_label("back").select_option("mono")
+    page.get_by_role("button", name="Submit", exact=True).click()
+    expect(page.locator("dialog .error")).to_contain_text("No route")
+    page.get_by_label("back").select_option("blank")
+    page.get_by_role("button", name="Submit", exact=True).click()
+    expect(page.locator("#jobs .name")).to_have_text(MARKUP)
+    expect(page.locator("#jobs")).to_contain_text(re.compile(r"completed.*20 of 20"))
+    expect(page.locator("#delivered")).to_have_text("20")
+    expect(page.locator("#planning-worst")).to_contain_text("longest of the last")
+    assert page.locator("img").count() == 0
+
+    request(served, "/api/submit", job("long", 6000), OPERATOR)
+    expect(page.locator("#jobs")).to_contain_text("done in about")
+    expect(page.locator("#timeline canvas")).to_have_attribute("data-flexible", re.compile("^[1-9]"))
+    page.get_by_role("button", name="Pause").click()
+    expect(page.locator("#state")).to_have_text("Paused")
+    expect(page.locator("#planned")).to_have_text("0")
+    expect(page.locator("#unplanned")).to_have_text(re.compile(r"\d+,\d{3}"))
+    page.get_by_role("button", name="Cancel long").click()
+    page.get_by_role("button", name="Cancel the job").click()
+    expect(page.locator("#jobs .canceled")).to_be_visible()
+    page.get_by_role("button", name="Resume").click()
+    expect(page.locator("#state")).to_contain_text("Idle")
+
+
+def test_a_tap_jams_a_sheet_and_the_job_recovers(served, open_page, expect):
+    served.machine.write_text(machine_json(travel=SLOW))
+    served.configure("[planner]\nmax_tries = 1")
+    served.start().simulate()
+    page = open_page(address(served), viewport={"width": 820, "height": 1180}, has_touch=True, is_mobile=True)
+    request(served, "/api/submit", job("one", 1))
+    sheet = page.locator("#stage .sheet")
+    expect(sheet).to_have_text("A")
+    page.get_by_role("application").press("s")
+    expect(page.locator("#details [aria-current]")).to_contain_text("belt.move")
+    page.get_by_label("Close the details").tap()
+    page.touchscreen.tap(*centre(sheet))
+    expect(page.locator("#subject")).to_contain_text("Sheet 1 of one")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 820
+
+    page.get_by_label("Jam a sheet").tap()
+    page.touchscreen.tap(*centre(sheet))
+    expect(page.locator("#stage .jam")).to_be_visible()
+    expect(page.locator("#stage [data-off=belt]")).to_be_visible()
+    expect(page.locator("#events")).to_contain_text("Sheet 1 of one jammed in belt")
+    expect(page.locator("#jobs .reason")).to_be_visible()
+    expect(sheet).to_have_count(0)
+
+    page.get_by_label("Switch a module").tap()
+    page.locator("[data-module=belt]").tap()
+    expect(page.locator("#stage [data-off]")).to_have_count(0)
+    page.get_by_role("button", name="Unblock one").tap()
+    expect(sheet).to_have_attribute("data-plan", "2")
+
+
+def test_the_keyboard_switches_a_module_and_the_page_outlives_its_daemon(served, open_page, expect):
+    served.start().simulate()
+    page = open_page(address(served))
+    expect(page.locator("#tools")).to_be_visible()
+    page.get_by_label("Inspect", exact=True).focus()
+    for key in ("ArrowLeft", "Tab", "Tab", "ArrowRight"):
+        page.keyboard.press(key)
+    expect(page.locator("#subject")).to_have_text("feeder")
+    page.keyboard.press("Enter")
+    expect(page.locator("#outages")).to_contain_text("feeder is off")
+    request(served, "/api/submit", job("waiting"))
+    expect(page.locator("#jobs .reason")).to_contain_text("feeder")
+
+    served.kill()
+    expect(page.locator("#state")).to_contain_text("No connection")
+    served.start()
+    expect(page.locator("#state")).to_contain_text("modules off")
+    page.get_by_role("button", name="Switch on feeder").press("Enter")
+    expect(page.locator("#jobs")).to_contain_text("completed")

@@ -1,0 +1,115 @@
+"""The page that `sheetpath view` writes, opened from disk in a real Chromium."""
+
+import math
+import re
+from itertools import pairwise
+
+import pytest
+
+from protocol.values import quote
+from tests.console.tools import MARKUP, embedded, run
+from tests.daemon.samples import SECOND
+
+SEEK = """async (t) => {
+  const slider = document.querySelector("[type=range]");
+  slider.value = t;
+  slider.dispatchEvent(new Event("input"));
+  await new Promise(requestAnimationFrame);
+  await new Promise(requestAnimationFrame);
+}"""
+POSITION = "(node) => [node.getCTM().e, node.getCTM().f]"
+
+
+@pytest.fixture
+def show(tmp_path, open_page):
+    """Opens paused, as it does for someone who asks for less motion."""
+
+    def show(*words, feed=None, **options):
+        path = tmp_path / "page.html"
+        run("view", *words, "-o", path, feed=feed)
+        page = open_page(path.as_uri(), reduced_motion="reduce", offline=True, **options)
+        return page, embedded(path.read_text())["entries"]
+
+    return show
+
+
+def planned(machine, *jobs, feed=None):
+    return {"feed": run("plan", "--machine", machine, *jobs, feed=feed).stdout}
+
+
+def test_play_pause_speed_and_scrubbing(show, expect):
+    page, _ = show("-", "-m", "parc-4", **planned("parc-4", "6sm", "3dc"))
+    time, slider = page.locator("#time"), page.get_by_role("slider")
+    expect(time).to_contain_text("0:00.0 /")
+    slider.press("Shift+ArrowRight")
+    expect(time).to_contain_text("0:10.0 /")
+    expect(page.locator("#stage .sheet").first).to_be_visible()
+    page.get_by_label("Speed").select_option("0.1")
+    slider.press(" ")
+    expect(time).not_to_contain_text("0:10.0 /")
+    page.get_by_role("button", name="Pause").click()
+    expect(page.locator("#play")).to_have_text("Play")
+    paused_at = slider.input_value()
+    page.get_by_label("Speed").select_option("100")
+    page.evaluate("new Promise(requestAnimationFrame)")
+    assert slider.input_value() == paused_at
+    page.locator("#play").click()
+    expect(page.locator("#delivered")).to_have_text("9")
+    expect(page.locator("#play")).to_have_text("Play")
+    slider.click(position={"x": 2, "y": 16})
+    expect(page.locator("#delivered")).to_have_text("0")
+
+
+def test_a_sheet_moves_between_step_times_and_ends_on_its_tray(show, expect):
+    lines = f"SHEET job={quote(MARKUP)} seq=1 front=mono\n"
+    page, entries = show("-", "-m", "rack", **planned("rack", "-", feed=lines))
+    [times] = [entry["times"] for entry in entries if entry["kind"] == "sheet"]
+    sheet, points = page.locator("#stage .sheet"), []
+    for t in (*(times[9] + (times[10] - times[9]) * quarter // 4 for quarter in range(5)), times[-1] - 1):
+        page.evaluate(SEEK, t)
+        points.append(sheet.evaluate(POSITION))
+    strides = [math.dist(a, b) for a, b in pairwise(points[:5])]
+    assert min(strides) > 2
+    assert max(strides) < 1.2 * min(strides)
+    trays = page.locator("#stage .tray").evaluate_all(f"(nodes) => nodes.map({POSITION})")
+    assert min(math.dist(points[-1], tray) for tray in trays) < 1
+
+    sheet.click(force=True)
+    expect(page.locator("#subject")).to_contain_text(MARKUP)
+    expect(page.locator("#details tbody tr")).to_have_count(len(times) - 1)
+    assert page.locator("img").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("machine", "jobs", "limit"),
+    [("rack", ["12sm"], "220"), ("rack", ["6dc"], "55.0"), ("press", ["10dm"], "155")],
+)
+def test_the_limit_follows_from_the_machine_and_the_mix(show, expect, machine, jobs, limit):
+    """The rack has four engines of 55 faces a minute, two with colour. The press stacks a sheet in 387 ms."""
+    page, entries = show("-", "-m", machine, **planned(machine, *jobs))
+    page.evaluate(SEEK, entries[-1]["t"])
+    expect(page.locator("#limit")).to_contain_text(f"the limit of {limit} ")
+
+
+def test_recorded_faults_stand_out_without_colour(troubled_rack, show, expect):
+    page, entries = show(troubled_rack.folder.with_name("daemon.jsonl"))
+    detour = next(entry["t"] for entry in entries if entry.get("rerouted"))
+    page.evaluate(SEEK, detour + SECOND // 10)
+    assert set(page.locator("#stage .sheet text").all_text_contents()) == {"A", "B"}
+    expect(page.locator("#jobs .badge")).to_have_text(["A", "B"])
+    expect(page.locator("#stage .flag")).to_have_text("OFF")
+    expect(page.locator("#stage .rerouted .ring").first).to_be_visible()
+    jam = next(entry["t"] for entry in entries if entry.get("fate") == "jammed")
+    page.evaluate(SEEK, jam + SECOND // 3)
+    expect(page.locator("#stage .jam").first).to_be_visible()
+    expect(page.locator("#stage .purging .cross").first).to_be_visible()
+    expect(page.locator("#events")).to_contain_text(re.compile(r"Replanned in .* sent to purge"))
+
+    page.get_by_label("Filter the resources").fill("bay1_mono_engine")
+    canvas = page.locator("#timeline canvas")
+    expect(canvas).to_have_attribute("data-rows", "1")
+    page.evaluate(SEEK, jam - SECOND)
+    expect(page.locator("#stage .jam, #stage .flag, #stage .sheet.purging")).to_have_count(0)
+    for x in range(400, 700, 50):
+        canvas.click(position={"x": x, "y": 32})
+    expect(page.locator("#subject")).to_contain_text(re.compile(r"Sheet \d+ of [ab]"))
