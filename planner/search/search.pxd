@@ -7,7 +7,7 @@ from planner.search.resources cimport Uptime
 from planner.search.schedule cimport Schedule
 from planner.search.steps cimport Claim
 
-cdef i64 CHARGE_BITS, FINISH, FIRST_SHEET_POINT, NEVER, _CLOCK_EVERY, _VISIT_SLOTS, _SPARE_DEPTH, _DEPTH_A_STATE
+cdef i64 CHARGE_BITS, FINISH, FIRST_SHEET_POINT, NEVER, _CLOCK_EVERY, _VISIT_SLOTS, _SPARE_DEPTH, _DEPTH_A_STATE, _SPARE_PERIODS
 
 
 cdef class Search:
@@ -18,7 +18,7 @@ cdef class Search:
     cdef Graph graph
     cdef Terms terms
     cdef Table table
-    cdef i64 floor, first_point, stamp
+    cdef i64 floor, idle, first_point, stamp
     cdef Ints finish_tails, landing_tails, visits
     cdef readonly i64 expanded
     cdef public i64 exact_nodes, crowd, length_charge, delay_charge

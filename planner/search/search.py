@@ -22,6 +22,7 @@ _CLOCK_EVERY = 128
 _VISIT_SLOTS = 1 << 14
 _SPARE_DEPTH = 1024
 _DEPTH_A_STATE = 8
+_SPARE_PERIODS = 16
 
 
 class Search:
@@ -35,6 +36,7 @@ class Search:
         self.terms = Terms(0)
         self.table = Table(filled(0, 0), filled(0, 0), filled(0, 0))
         self.floor = 0
+        self.idle = 0
         self.first_point = 0
         # For each older point, how much later than it the last sheet of all lands, and this sheet.
         self.finish_tails = filled(0, 0)
@@ -57,6 +59,7 @@ class Search:
         self.terms = terms
         self.table = table
         self.floor = floor
+        self.idle = floor if terms.time_weight else base.idle_from()
         self.first_point = base.points
         self.open.clear()
         self.current = self.root
@@ -316,8 +319,11 @@ class Search:
         begin_offset = (node.end_offset if claim.begins_at_end else node.start_offset) + claim.begin_offset
         end = node.end_point if claim.ends_at_end else node.start_point
         end_offset = (node.end_offset if claim.ends_at_end else node.start_offset) + claim.end_offset
-        # There is no last window, so each brings the next into the open list.
-        if claim.uptime.opening(node.choice + 1) - begin_offset <= work.hi[begin]:
+        # There is no last window, so each brings the next into the open list. Where price counts before time, that
+        # must end somewhere, or a cheap route that can never fit would be tried for ever.
+        opens = claim.uptime.opening(node.choice + 1) - begin_offset
+        far = max(self.idle, work.lo[begin]) + _SPARE_PERIODS * claim.uptime.period
+        if opens <= work.hi[begin] and (self.terms.time_weight > 0 or opens <= far):
             to_landing = work.span(begin, node.goal_point) - begin_offset + node.rest
             self._push_window(node.parent, claim.uptime, node.choice + 1, to_landing)
         return work.cap(end, claim.uptime.closing(node.choice) - end_offset) and work.lift(

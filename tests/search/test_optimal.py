@@ -165,3 +165,8 @@ def test_every_draft_is_valid(effort):
             jobs = [Job("a", sheets=planner.requests)]
             validate(planner.machine, jobs, [("a", seq, plan) for seq, plan in enumerate(plans, 1)])
         assert len(planner.beam.drafts) <= EFFORTS[effort].width
+
+
+@pytest.mark.parametrize(("seed", "kind", "objective"), [(161, "cyclic", "cost"), (182, "unit", "wear,cost")])
+def test_a_cheap_route_that_fits_no_window_of_up_time_does_not_use_up_the_budget(seed, kind, objective):
+    assert check_each_sheet(seed, kind, "resource", objective)
