@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,15 +26,22 @@ class Point(NamedTuple):
 
 
 def explore(
-    machine: Machine, jobs: Sequence[Job], policy: Policy, steps: int, weights: Sequence[float] | None = None
+    machine: Machine,
+    jobs: Sequence[Job],
+    policy: Policy,
+    steps: int,
+    weights: Sequence[float] | None = None,
+    on_plan: Callable[[str], None] = lambda _: None,
 ) -> list[Point]:
     """The plans for time and for cost, then one for each weight: the seconds that a unit of cost is worth.
 
     Without `weights`, up to `steps` are chosen. They spread around the rate at which the first two plans trade time for
-    cost, so the unit of cost does not matter, and then close in where neighbours differ most.
+    cost, so the unit of cost does not matter, and then close in where neighbours differ most. `on_plan` is told each
+    objective as its planning begins.
     """
 
     def plan(objective: str) -> Point:
+        on_plan(objective)
         totals = Totals(machine)
         for sheet in plan_jobs(machine, jobs, replace(policy, objective=objective)):
             totals.add(sheet.itinerary)

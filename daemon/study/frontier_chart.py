@@ -60,15 +60,41 @@ def write_chart(title: str, points: Sequence[Point]) -> str:
     lines += [_ring(x(makespan / 1e6), y(cost)) for makespan, cost in sorted(beaten)]
     corners = " ".join(f"{x(point.makespan / 1e6)},{y(point.cost)}" for point in best)
     lines.append(f'<polyline points="{corners}" fill="none" stroke="{_BLUE}" stroke-width="2"/>')
-    for number, point in enumerate(best, 1):
+    dots = [(x(point.makespan / 1e6), y(point.cost)) for point in best]
+    discs = _spread(dots)
+    lines += [f'<path d="M{a} {b}L{c} {d}" stroke="{_MUTED}"/>' for (a, b), (c, d) in zip(dots, discs, strict=True)]
+    lines += [f'<circle cx="{a}" cy="{b}" r="3.5" fill="{_BLUE}"/>' for a, b in dots]
+    for number, (point, disc) in enumerate(zip(best, discs, strict=True), 1):
         row, tooltip = _TOP + _ROW * number, f"{point.objective}: {point.makespan / 1e6:.3f} s, cost {point.cost:,.12g}"
-        lines.append(f"<g><title>{tooltip}</title>{_disc(x(point.makespan / 1e6), y(point.cost), number)}</g>")
+        lines.append(f"<g><title>{tooltip}</title>{_disc(*disc, number)}</g>")
         lines.append(_disc(_KEY, row, number))
         lines.append(f'<text x="{_KEY + 18}" y="{row + 4}" fill="{_INK}">{point.objective}</text>')
     if beaten:
         row = _TOP + _ROW * (len(best) + 1) + 8
         lines.append(f'{_ring(_KEY, row)}<text x="{_KEY + 18}" y="{row + 4}">beaten by another</text>')
     return "\n".join([*lines, "</svg>\n"])
+
+
+def _spread(dots: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """For each dot's number, the nearest free place in the plot. Below and to the left of a frontier lies no point."""
+    offsets = [
+        (radius * math.cos(math.radians(angle)), radius * math.sin(math.radians(angle)))
+        for radius in range(24, 200, 22)
+        for angle in (135, 180, 90, 160, 110, 315, 0, 270)
+    ]
+    discs: list[tuple[float, float]] = []
+    for x, y in dots:
+        places = ((round(x + dx, 1), round(y + dy, 1)) for dx, dy in offsets)
+        free = (
+            place
+            for place in places
+            if _LEFT <= place[0] <= _RIGHT
+            and _TOP <= place[1] <= _BOTTOM
+            and all(math.dist(place, disc) >= 21 for disc in discs)
+            and all(math.dist(place, dot) >= 15 for dot in dots)
+        )
+        discs.append(next(free, (x, y)))
+    return discs
 
 
 def _disc(x: float, y: float, number: int) -> str:

@@ -1,4 +1,5 @@
-from itertools import pairwise
+import math
+from itertools import combinations, pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -8,6 +9,7 @@ from msgspec.structs import replace
 from daemon.jobs import read_jobs
 from daemon.machines import open_machine
 from daemon.study.frontier import Point, explore, frontier
+from daemon.study.frontier_chart import write_chart
 from planner.manager import Policy
 
 WORK = ("-m", "parc-4", "--effort", 0, "12sm")
@@ -41,6 +43,14 @@ def test_beaten_points_and_repeats_are_left_out():
         Point(name, 1, *figures) for name, figures in enumerate([(5, 9), (9, 1), (5, 9), (5, 10), (7, 9), (6, 4)])
     ]
     assert [point.objective for point in frontier(points)] == [0, 5, 1]
+
+
+def test_the_numbers_of_close_points_do_not_cover_each_other():
+    points = [Point("time", 1, 10**6 + n, 1000 - n / 100) for n in range(8)] + [Point("cost", 1, 9 * 10**6, 10)]
+    circles = ElementTree.fromstring(write_chart("close", points)).findall(".//{*}g/{*}circle")
+    centres = [(float(circle.get("cx")), float(circle.get("cy"))) for circle in circles]
+    assert len(centres) == len(points)
+    assert min(math.dist(a, b) for a, b in combinations(centres, 2)) >= 2 * float(circles[0].get("r"))
 
 
 def test_a_machine_without_costs_has_nothing_to_trade(sheetpath):

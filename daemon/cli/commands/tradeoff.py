@@ -30,6 +30,8 @@ def command(
     settings: Settings = None,
 ) -> None:
     """Plan one workload over a range of weights, and show the choices between finishing soon and printing cheaply."""
+    from rich.console import Console
+
     from daemon.jobs import read_jobs
     from daemon.machines import open_machine, parse_settings
     from daemon.study.frontier import explore, frontier
@@ -45,7 +47,8 @@ def command(
         raise InputError("the jobs have no sheets, so there is nothing to trade")
     if fixed := [job.name for job in work if job.options.objective]:
         print(f"These jobs keep the objective that they name: {', '.join(fixed)}.", file=sys.stderr)
-    points = explore(model, work, policy, steps, chosen)
+    with Console(stderr=True).status("Planning") as status:
+        points = explore(model, work, policy, steps, chosen, lambda goal: status.update(f"Planning for {goal}"))
     _print_table(frontier(points))
     if chart is not None:
         write_output(write_chart(f"Time and cost of {points[0].sheets:,} sheets on {model.name}", points), chart)
