@@ -1,0 +1,230 @@
+"""Measure the planner off-line, in CPU time. Prints the tables of docs/performance.md.
+
+python scripts/bench_planner.py [PART ...] [--rack MACHINE]
+"""
+
+from __future__ import annotations
+
+import argparse
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from multiprocessing import get_context
+from random import Random
+from typing import Any
+
+from msgspec.structs import replace
+
+from daemon.machines import open_machine
+from planner.manager import MAX_EFFORT, Policy, Totals, plan_jobs
+from planner.model import Job, JobOptions, Machine, Request
+from planner.search import KERNEL
+from planner.validate import validate
+
+DEFAULT_EFFORT = Policy().effort
+RACK = "rack"
+REPEATS = 3
+
+# Of 100 mixed sheets, so many have these inks on front and back.
+_MIX = {("mono", ""): 50, ("color", ""): 18, ("mono", "mono"): 16, ("mono", "color"): 8}
+_MIX |= {("color", "mono"): 6, ("color", "color"): 2}
+
+
+def sheet(front: str, back: str = "") -> Request:
+    return (("front", front), ("back", back)) if back else (("front", front),)
+
+
+def mixed(sheets: int, jobs: int = 1, seed: int = 1) -> list[Job]:
+    random, kinds = Random(seed), [sheet(*inks) for inks in _MIX]
+    return [Job(f"j{n}", sheets=random.choices(kinds, list(_MIX.values()), k=sheets // jobs)) for n in range(jobs)]
+
+
+def booklets(count: int, pages: int = 20) -> list[Job]:
+    cover: Request = (("media", "cover"),)
+    return [Job("a", sheets=[cover, *[()] * (pages - 1)] * count)]
+
+
+@dataclass
+class Run:
+    totals: Totals
+    ms: list[float] = field(default_factory=list)
+    """CPU time from each search's end to the next one's, so with the manager's work and the releases."""
+    peak_mb: list[float] = field(default_factory=list)
+
+    @property
+    def mean(self) -> float:
+        return statistics.fmean(self.ms)
+
+    @property
+    def nodes(self) -> int:
+        return self.totals.nodes // self.totals.sheets
+
+    @property
+    def seconds(self) -> float:
+        return self.totals.makespan / 1e6
+
+
+def run(machine: Machine, jobs: list[Job], checked: bool = True, **policy: Any) -> Run:
+    """A run that is not `checked` keeps no plans, so that its memory is the planner's."""
+    result, last, plans = Run(Totals(machine)), time.process_time(), []
+
+    def searched(search: Any) -> None:
+        nonlocal last
+        result.totals.add_search(search)
+        result.ms.append((time.process_time() - last) * 1000)
+        result.peak_mb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        last = time.process_time()
+
+    for plan in plan_jobs(machine, jobs, Policy(**policy), on_search=searched):
+        result.totals.add(plan.itinerary)
+        if checked:
+            plans.append((plan.job, plan.seq, plan.itinerary))
+    if checked:
+        validate(machine, jobs, plans)
+    return result
+
+
+def quickest(machine: Machine, jobs: list[Job], **policy: Any) -> Run:
+    return min((run(machine, jobs, **policy) for _ in range(REPEATS)), key=lambda result: result.mean)
+
+
+def alone(machine: Machine, jobs: list[Job], **policy: Any) -> Run:
+    """In a process of its own, for the sake of its memory."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(run, machine, jobs, False, **policy).result()
+
+
+def table(head: str, rows: Iterable[Iterable[object]]) -> None:
+    print(f"\n| {head} |\n|{'---|' * (head.count('|') + 1)}")
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def speed() -> None:
+    cases = [
+        ("parc-4", "1,000 mixed", mixed(1000)),
+        (RACK, "two jobs of 500 mixed", mixed(1000, 2)),
+        ("press", "10 booklets of 20", booklets(10)),
+    ]
+    runs = (
+        (name, work, effort, run(open_machine(name), jobs, effort=effort))
+        for name, work, jobs in cases
+        for effort in range(MAX_EFFORT)
+    )
+    table(
+        "machine | sheets | effort | makespan, s | ms a sheet | 99% under, ms | nodes a sheet",
+        (
+            (
+                name,
+                work,
+                effort,
+                f"{r.seconds:.1f}",
+                f"{r.mean:.2f}",
+                f"{statistics.quantiles(r.ms, n=100)[98]:.1f}",
+                r.nodes,
+            )
+            for name, work, effort, r in runs
+        ),
+    )
+
+
+def steady() -> None:
+    """Time and memory along a long run, and against a run of a tenth of its length."""
+    rows = []
+    for name, jobs in (("parc-4", 1), (RACK, 2)):
+        machine = open_machine(name)
+        short, long = (alone(machine, mixed(sheets, jobs)) for sheets in (500, 5000))
+        parts = [("all of 500", short, 0, 500), ("all of 5,000", long, 0, 5000)]
+        parts += [("second thousand", long, 1000, 2000), ("last thousand", long, 4000, 5000)]
+        rows += [
+            (name, part, f"{statistics.fmean(r.ms[first:last]):.2f}", f"{r.peak_mb[last - 1]:.0f}")
+            for part, r, first, last in parts
+        ]
+    table("machine | mixed sheets | ms a sheet | peak MB", rows)
+
+
+def heuristics() -> None:
+    """The paper's Figures 14 and 15."""
+    runs = (
+        (name, heuristic, quickest(open_machine(name), mixed(50), effort=0, heuristic=heuristic))
+        for name in ("parc-4", RACK)
+        for heuristic in ("none", "mutex", "resource")
+    )
+    table(
+        "machine | heuristic | ms a sheet | nodes a sheet | searches cut short | makespan, s",
+        ((name, how, f"{r.mean:.2f}", r.nodes, r.totals.cut_short, f"{r.seconds:.1f}") for name, how, r in runs),
+    )
+
+
+def table1() -> None:
+    machine, rows = open_machine("parc-4"), []
+    for count in range(1, 16):
+        runs = [quickest(machine, [Job("a", sheets=[sheet("mono")] * count)], effort=e) for e in (0, DEFAULT_EFFORT)]
+        rows.append((count, *(f"{r.seconds:.2f} | {sum(r.ms) / 1000:.4f}" for r in runs)))
+    table("sheets | effort 0: span | time | default: span | time", rows)
+
+
+def tables() -> None:
+    """The paper's §6.3: 20 duplex sheets, held to two of four engines."""
+    rows = []
+    for name in ("parc-4", RACK):
+        machine = open_machine(name)
+        colour = [a.module for a in machine.actions if "color" in a.sets.values()]
+        job = Job("a", JobOptions(engines=tuple(dict.fromkeys(colour))), [sheet("mono", "mono")] * 20)
+        for heuristic in ("mutex", "resource"):
+            whole, own = (
+                quickest(machine, [job], effort=0, heuristic=heuristic, table_cache=size) for size in (0, 256)
+            )
+            figures = whole.nodes, own.nodes, f"{whole.nodes / own.nodes:.1f}", f"{whole.mean:.2f}", f"{own.mean:.2f}"
+            rows.append((name, heuristic, *figures))
+    table("machine | heuristic | nodes, one table | nodes, own table | ratio | ms, one table | ms, own table", rows)
+
+
+def objectives() -> None:
+    """Against time alone, which is what remains of any objective on a machine without costs."""
+    rows = []
+    for name, jobs in (("parc-4", mixed(1000)), (RACK, mixed(400, 2))):
+        machine = open_machine(name)
+        free = replace(machine, actions=tuple(replace(action, cost=0) for action in machine.actions))
+        single = quickest(free, jobs)
+        rows.append((name, "time alone", f"{single.seconds:.1f}", "", f"{single.mean:.2f}", "1.00"))
+        for objective in ("time,cost", "cost,time", "time=1,cost=0.00001", "time,wear"):
+            r = quickest(machine, jobs, objective=objective)
+            figures = f"{r.seconds:.1f}", f"{r.totals.cost:,.0f}", f"{r.mean:.2f}", f"{r.mean / single.mean:.2f}"
+            rows.append((name, f"`{objective}`", *figures))
+    table("machine | objective | makespan, s | cost | ms a sheet | ratio", rows)
+
+
+def startup() -> None:
+    """Wall-clock time of the whole command. The first call may fill the cache of compiled models."""
+    rows = []
+    for name in ("parc-4", RACK):
+        seconds = []
+        for _ in range(9):
+            began = time.perf_counter()
+            subprocess.run([sys.executable, "-m", "daemon", "plan", "-m", name, "1sm"], check=True, capture_output=True)
+            seconds.append(time.perf_counter() - began)
+        rows.append((name, f"{statistics.median(seconds):.2f}"))
+    table("machine | `sheetpath plan` on one sheet, s", rows)
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    part.__name__: part for part in (speed, steady, heuristics, table1, tables, objectives, startup)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; all by default")
+    parser.add_argument("--rack", default=RACK, help="another large machine that prints mono and color on both faces")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - PARTS.keys():
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    RACK = options.rack
+    print(f"The {KERNEL} kernel, on Python {sys.version.split()[0]}")
+    for part in options.parts or PARTS:
+        PARTS[part]()
