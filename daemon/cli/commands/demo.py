@@ -13,7 +13,8 @@ from daemon.cli.remote import finite
 def command(
     machine: Annotated[str, typer.Option(help="A machine file, or the name of a shipped machine.")] = "rack",
     keep_running: Annotated[
-        bool, typer.Option("--keep-running", help="Leave the daemon, its console and the simulator running until Ctrl-C.")
+        bool,
+        typer.Option("--keep-running", help="Leave the daemon, its console and the simulator running until Ctrl-C."),
     ] = False,
     rate: Annotated[
         float | None,

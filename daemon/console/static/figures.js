@@ -61,7 +61,8 @@ export class Figures {
     setText(byId("pace"), figure(now * micros));
     setText(byId("pace-unit"), `sheets ${unit}`);
     // The limit holds in the long run. A burst can pass it for a moment.
-    const share = now >= limit ? "at" : `${whole((100 * now) / limit)}% of`;
+    const percent = Math.round((100 * now) / limit);
+    const share = percent > 103 ? "briefly over" : percent >= 100 ? "at" : `${percent}% of`;
     const remark = `${share} the limit of ${figure(limit * micros)} for this mix`;
     setText(byId("limit"), limit ? remark : "the limit depends on what is printed");
     setAttribute(byId("limit"), "title", limit ? `Set by ${this.#limit.resources.join(", ")}` : "");

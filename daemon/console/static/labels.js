@@ -65,7 +65,7 @@ export function* labels(machine, geometry, trays) {
   }
 
   for (const [name, box] of geometry.boxes) {
-    const named = NAMED_ROLES.includes(machine.modules.get(name).role);
+    const named = (box.width >= 36 && box.height >= 26) || NAMED_ROLES.includes(machine.modules.get(name).role);
     yield* place([...spotsWithin(name, box), ...(named ? spotsAround(name, box, geometry.width).filter(clear) : [])]);
   }
   for (const [name, tray] of trays) {

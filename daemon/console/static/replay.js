@@ -5,7 +5,7 @@ import { clock } from "./format.js";
 import { Machine } from "./machine.js";
 import { Run } from "./run.js";
 
-const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 100, 1000];
+const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 100, 300, 1000];
 const SOURCES = { daemon: "Recorded by the daemon", simulator: "Recorded by the simulator", plan: "Off-line plan" };
 
 const recording = JSON.parse(byId("recording").textContent);

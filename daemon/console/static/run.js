@@ -143,8 +143,8 @@ export class Run {
     if (!sheet) return;
     sheet.end = { t, fate };
     // Landings are kept for longer than their sheets. A mishap needs its sheet, for the place where it happened.
-    const { job, request, start } = sheet;
-    this.ends[fate].add(fate === "delivered" ? { t, job, request, start } : { t, sheet });
+    const { job, request } = sheet;
+    this.ends[fate].add(fate === "delivered" ? { t, job, request } : { t, sheet });
   }
 
   #addJob(job) {

@@ -61,7 +61,7 @@ export class Stage {
     const height = Math.max(0.52 * innerHeight, Math.min((18 * down) / side, 0.85 * innerHeight), 320);
     const whole = Math.min((width - 2 * MARGIN) / across, (height - 2 * MARGIN) / down, 150 / side);
     // A very large machine scrolls, since its modules would be too small to see.
-    const fit = Math.max(whole, 7 / side);
+    const fit = Math.max(whole, 5 / side);
     const scale = fit * this.#zoom;
     if (this.#fitted === (this.#fitted = `${scale} ${width}`)) return;
     const scrollbar = scale > whole ? 16 : 0;

@@ -4,6 +4,7 @@ import { clock, roundUp } from "./format.js";
 
 const [AXIS, ROW, TALL_ROW, HEIGHT] = [22, 20, 66, 280];
 const ROLES = ["engine", "feeder", "finisher", "purge", "processor", "junction", "transport"];
+const UNSEEN_EVERY_MS = 1000;
 const FONT = 'system-ui, "Liberation Sans", sans-serif';
 
 export class Timeline {
@@ -17,6 +18,7 @@ export class Timeline {
   #bars = [];
   #visible = true;
   #drawn = "";
+  #drawnAt = 0;
 
   constructor(machine, choose) {
     this.#machine = machine;
@@ -35,7 +37,9 @@ export class Timeline {
   draw(run, t, selection) {
     const [width, height, scroll] = [this.#canvas.clientWidth, Math.min(this.#height, HEIGHT), this.#node.scrollTop];
     const picture = JSON.stringify([t, width, scroll, selection, this.#zoom, devicePixelRatio]);
-    if (!this.#visible || this.#drawn === (this.#drawn = picture)) return;
+    const resting = !this.#visible && performance.now() - this.#drawnAt < UNSEEN_EVERY_MS;
+    if (resting || picture === this.#drawn) return;
+    [this.#drawn, this.#drawnAt] = [picture, performance.now()];
     const pen = this.#clear(width, height);
     const left = Math.min(190, width / 3);
     const span = Math.max(2.5 * run.transit * this.#zoom, 1000);
@@ -160,7 +164,8 @@ export class Timeline {
     pen.fillRect(0, 0, width, AXIS);
     Object.assign(pen, { textAlign: "center", font: `11px ${FONT}` });
     const wanted = ((to - from) * 80) / (width - x(from));
-    const step = wanted > 20e6 ? 30e6 * roundUp(Math.max(wanted / 30e6, 1)) : roundUp(wanted);
+    const unit = wanted > 1200e6 ? 3600e6 : wanted > 20e6 ? 60e6 : 1;
+    const step = unit * roundUp(wanted / unit);
     const decimals = Math.min(Math.max(6 - Math.floor(Math.log10(step)), 0), 6);
     for (let time = Math.max(Math.ceil(from / step), 0) * step; time < to; time += step) {
       pen.fillStyle = "#16202e14";
