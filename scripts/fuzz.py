@@ -30,6 +30,7 @@ with redirect_stderr(io.StringIO()), atheris.instrument_imports(include=["daemon
     from daemon.plan_log import read_plan_log
     from daemon.settings import load_settings
     from daemon.simulator import load_scenario
+    from daemon.study.spec import read_spec
     from planner.errors import SheetpathError
     from planner.model import Machine
     from planner.model.flat import dump_flat, load_flat
@@ -81,6 +82,7 @@ TARGETS: dict[str, tuple[Callable[[Path], object], Callable[[], list[str]]]] = {
         load_settings,
         lambda: [re.sub(r"(?m)^# ?(?=\w+ =)", "", p.read_text()) for p in ROOT.glob("config/*.toml")],
     ),
+    "study": (read_spec, lambda: examples("studies.md", "toml")),
     "flat": (load_flat, lambda: [dump_flat(machine(name)) for name in ("press", "bakery")]),
     "model": (
         lambda path: inspect_machine(str(path)),
