@@ -111,3 +111,8 @@ def test_a_mistake_elsewhere_names_its_variable_or_flag(monkeypatch):
     monkeypatch.setenv("SHEETPATH_LIMIT__BACKLOG", "5")
     with pytest.raises(InputError, match=r"^SHEETPATH_LIMIT__BACKLOG: unknown table; did you mean limits"):
         load_settings()
+
+
+def test_the_planner_table_reaches_the_worker(make_rig):
+    rig = make_rig(planner={"table_cache": 7, "effort": 1})
+    assert rig.core.take_orders()[0].policy == Policy(table_cache=7, effort=1)
