@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import re
 import socket
 import subprocess
@@ -79,6 +80,16 @@ def first_sheet_done(address: str) -> None:
             sys.exit("the daemon hung up before a sheet was done")
 
 
+def start_up(daemon: dict[str, Any]) -> str:
+    """The CPU time shows how much of a slow start was spent waiting for a core or for the disk."""
+
+    def cpu(pid: int) -> float:
+        user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    return f"{daemon['seconds']:.2f} s (CPU: daemon {cpu(daemon['pid']):.2f}, worker {cpu(daemon['worker']):.2f})"
+
+
 def peak_memory(daemon: dict[str, Any]) -> str:
     def megabytes(pid: int) -> float:
         return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
@@ -96,13 +107,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory(dir=options.folder) as scratch:
         folder = Path(scratch)
         with serving(options.machine, folder) as daemon:
-            print(f"ready, with an empty journal:  {daemon['seconds']:.2f} s")
+            print(f"ready, with an empty journal:  {start_up(daemon)}")
             print(f"durable SHEET requests:        {submit(daemon['submit'], options.sheets):,.0f} a second")
             print(f"peak memory while submitting:  {peak_memory(daemon)}")
         size = sum(file.stat().st_size for file in (folder / "state").iterdir())
         print(f"journal:                       {size / 1e6:.0f} MB for {options.sheets:,} sheets")
         with serving(options.machine, folder) as daemon:
-            print(f"ready, after kill -9:          {daemon['seconds']:.2f} s")
+            print(f"ready, after kill -9:          {start_up(daemon)}")
             flags = f"--machine={options.machine}", f"--connect={daemon['controller']}", "--rate=5"
             with sheetpath("simulate", *flags, log=folder / "simulator.log"):
                 first_sheet_done(daemon["submit"])
