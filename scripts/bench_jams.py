@@ -21,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).parent.parent))
 from daemon.machines import open_machine
 from daemon.simulator.sheets import Sheet
 from planner.manager import Policy
-from planner.manager.effects import Done, Lost, Purged, Replanned, Spoiled
+from planner.manager.effects import Done, Lost, Replanned, Spoiled
 from planner.model import Action, Machine, start_values
 from tests.manager.bench import DUPLEX, MONO, MS, SECOND, Bench, job
 
@@ -58,49 +58,51 @@ def _open_path(machine: Machine, sheet: Sheet, off: str, now: int) -> bool:
     steps = [(machine.actions[a], at) for a, at in zip(sheet.itinerary.actions, sheet.itinerary.times, strict=False)]
     doom = next((index for index, (action, at) in enumerate(steps) if action.module == off and at > now), -1)
     cut = sum(at < now + _NOTICE for _, at in steps)
-    if cut > doom or not cut:
-        return cut <= doom
+    if cut > doom:
+        return False
+    leaving: dict[str, list[Action]] = defaultdict(list)
+    for action in machine.actions:
+        leaving[action.origin].append(action)
+    # Up to the first fork the sheet has no choice, and its plan may print there.
+    while cut < doom and len({action.target for action in leaving[steps[cut][0].origin]}) == 1:
+        cut += 1
     values = start_values(machine, sheet.request)
     for action, _ in steps[:cut]:
         values |= action.sets
-    leaving: dict[str, list[Action]] = defaultdict(list)
-    for action in machine.actions:
-        if action.module != off and not action.sets.keys() & set(machine.faces or ()):
-            leaving[action.origin].append(action)
-    # Up to the first fork the sheet has no choice, and its plan may print there.
-    while (
-        cut < doom
-        and sum(a.origin == steps[cut][0].origin and a.target != steps[cut][0].target for a in machine.actions) == 0
-    ):
-        values |= steps[cut][0].sets
-        cut += 1
     todo = [(steps[cut][0].origin, values)]
     for place, values in todo:
         for action in leaving[place]:
+            usable = action.module != off and action.sets.keys().isdisjoint(machine.faces or ())
             state = (action.target, values | action.sets)
-            if all(values[name] in allowed for name, allowed in action.when.items()) and state not in todo:
+            if usable and all(values[name] in allowed for name, allowed in action.when.items()) and state not in todo:
                 todo.append(state)
     return any(place in machine.purge for place, _ in todo)
 
 
-def _jam(bench: Any, random: Random, undisturbed: int) -> Jam:
+def _moving(bench: Any) -> list[Sheet]:
+    return [sheet for sheet in bench.floor.sheets.values() if sheet.itinerary.start <= bench.now]
+
+
+def _jam(bench: Any, random: Random, in_flight: int, undisturbed: int) -> Jam:
     bench.until(lambda: bench.effects[Done])
     bench.run(random.randrange(2 * SECOND, 6 * SECOND))
-    moving = [sheet for sheet in bench.floor.sheets.values() if sheet.itinerary.start <= bench.now]
+    bench.until(lambda: len(_moving(bench)) >= in_flight, limit=10 * SECOND)
+    moving = _moving(bench)
     victim = random.choice(moving)
     module = bench.jam(victim)
-    savable = {plan for plan, s in bench.floor.sheets.items() if _open_path(bench.machine, s, module, bench.now)}
+    savable = {s.plan for s in moving if s is not victim and _open_path(bench.machine, s, module, bench.now)}
     behind = {sheet.plan for sheet in moving if sheet.job == victim.job and sheet.seq > victim.seq}
     bench.run(_REPAIR)
     bench.on(module)
     bench.finish()
-    lost = {effect.plan for effect in bench.effects[Lost]}
+    assert bench.whole()
+    lost = {effect.plan for effect in bench.effects[Lost] + bench.effects[Spoiled]}
     return Jam(
         in_flight=len(moving),
         savable=len(savable),
         saved=len(savable - lost),
         held=sum(effect.plan in behind for effect in bench.effects[Done]),
-        wasted=sum(len(bench.effects[kind]) for kind in (Lost, Purged, Spoiled)),
+        wasted=bench.wasted(),
         seconds_lost=(bench.now - undisturbed) / SECOND,
         replans=[effect.micros for effect in bench.effects[Replanned]],
         counts=bench.floor.counts,
@@ -129,6 +131,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--machine", default="rack", help="it must print front=mono, and with --duplex back=mono")
     parser.add_argument("--jams", type=int, default=200, help="for each mode")
+    parser.add_argument("--in-flight", type=int, default=30, help="the least sheets in the machine at a jam")
     parser.add_argument("--mode", choices=["purge", "hold"], action="append", help="both by default")
     parser.add_argument("--duplex", action="store_true", help="make every fifth sheet of one job duplex")
     parser.add_argument("--effort", type=int, default=Policy().effort)
@@ -140,7 +143,8 @@ def main() -> None:
         smooth.finish()
         jams = []
         for seed in range(arguments.jams):
-            jams.append(_jam(_bench(machine, mode, arguments.duplex, arguments.effort), Random(seed), smooth.now))
+            bench = _bench(machine, mode, arguments.duplex, arguments.effort)
+            jams.append(_jam(bench, Random(seed), arguments.in_flight, smooth.now))
             if arguments.each:
                 print(seed, *(f"{key}={value}" for key, value in jams[-1]._asdict().items() if key != "counts"))
         _report(mode, jams)

@@ -78,7 +78,7 @@ class Book:
                 if job.completed and (job.reported is None or job.reported.state != "completed"):
                     self.effects.append(Finished(job.name, job.sheets))
                 job.reported = progress
-            if progress.final and self.jobs.pop(job.name, None):
+            if progress.final and self.jobs.pop(job.name, None) is not None:
                 over.append(job)
         self._touched.clear()
         return over

@@ -17,7 +17,7 @@ DUPLEX = (("front", "mono"), ("back", "mono"))
 EFFORTS = [0, Policy().effort]
 
 
-def job(name, sheets, **options):
+def job(name, sheets, **options) -> Job:
     """`sheets` are requests, or a number of simplex mono sheets."""
     return Job(name, JobOptions(**options), [MONO] * sheets if isinstance(sheets, int) else sheets)
 
@@ -29,7 +29,7 @@ def _update(job, sheets=None):
 class Bench:
     """The floor raises at a collision, and at disorder that no fault explains."""
 
-    def __init__(self, machine, *jobs, delay=20 * MS, withheld=(), effort=0, **policy):
+    def __init__(self, machine, *jobs, delay=20 * MS, withheld=(), effort=0, **policy) -> None:
         """The jobs named in `withheld` wait for `submit`."""
         self.machine, self.jobs, self.delay, self.policy = machine, jobs, delay, Policy(effort=effort, **policy)
         self.now, self.accepted = 10 * SECOND, 0

@@ -15,6 +15,8 @@ def random_machine(random):
 class _Builder:
     def __init__(self, random):
         self.random, self.actions, self.resources, self.engines = random, [], {}, []
+        self._beside = []
+        """The resources of parallel branches. A module may share one, as where paths cross."""
 
     def machine(self):
         random = self.random
@@ -23,9 +25,12 @@ class _Builder:
             when = {"when": {"media": [media]}} if media else {}
             self._module("feeder", "source", hubs[0], {"feed": when}, setup=random.choice([0, 0, 100 * MS]))
         for stage in range(len(hubs) - 1):
+            earlier = len(self.resources)
             for branch in range(random.choice([1, 2, 2, 3])):
                 engine = stage == branch == 0 or (len(self.engines) < 4 and random.random() < 0.4)
+                self._beside = list(self.resources)[earlier:]
                 self._path(hubs[stage], hubs[stage + 1], engine)
+        self._beside = []
         for _ in range(random.choice([0, 1, 1, 2])):
             first, last = sorted(random.sample(range(len(hubs)), 2))
             self._path(hubs[last], hubs[first])
@@ -81,8 +86,7 @@ class _Builder:
         least = 0 if kind == "belt" and random.random() < 0.05 else random.randint(8, 40) * 10 * MS
         most = least + random.choice([0, 0, 50 * MS, 400 * MS])
         self.resources[name] = self._resource()
-        # Two modules may share a part, as where paths cross.
-        part = random.choice(list(self.resources)) if random.random() < 0.05 else name
+        part = self._beside.pop() if self._beside and random.random() < 0.15 else name
         resource = self.resources[part]
         span = random.choice([(["start", 0], ["end", 20 * MS]), (["start", -20 * MS], ["start", 80 * MS])])
         for capability, keys in capabilities.items():

@@ -71,16 +71,11 @@ class People:
             reason, job = state.reason or "", next(job for job in self._workload.jobs if job.name == state.job)
             if "unblock" in reason:
                 yield f"UNBLOCK job={job.name}"
-            elif self._calm and _for_colour(job, reason) and state.sheets == len(job.sheets) and world.simulator.idle:
+            elif self._calm and "max_delta_e" in reason and state.sheets == len(job.sheets) and world.simulator.idle:
                 # The planner cannot foresee a drift, nor a sheet that has not been asked for.
                 unforeseen = self._audit.drifted or job.name in self._workload.piecemeal
                 assert unforeseen or not _printable(world.machine, job), f"the colour trap caught {state}"
                 yield f"CANCEL job={job.name}"
-
-
-def _for_colour(job, reason):
-    """The look ahead at colour takes no account of a route on which a sheet would clash with itself."""
-    return job.options.max_delta_e is not None and ("max_delta_e" in reason or "resources" in reason)
 
 
 def _printable(machine, job):

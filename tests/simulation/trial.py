@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
     """Each sheet as it really ran."""
 
 
-def run_seed(seed, watch=None):
+def run_seed(seed, watch=None) -> Outcome:
     """`watch` gets a line for each fault, request, event and effect."""
     random = Random(seed)
     if seed % _SHIPPED_EVERY:

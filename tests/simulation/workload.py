@@ -5,7 +5,7 @@ from itertools import product
 from typing import NamedTuple
 
 from planner.errors import ImpossibleError
-from planner.model import Job, JobOptions, make_request
+from planner.model import Job, JobOptions, Request, make_request
 from protocol import encode
 from protocol import messages as m
 
@@ -62,7 +62,7 @@ def _job(name, machine, admission, kinds, random):
             return Job(name, options, sheets)
 
 
-def possible_requests(machine, admission):
+def possible_requests(machine, admission) -> list[Request]:
     front, back = machine.faces
     inks = [machine.attributes[face].values for face in machine.faces]
     candidates = [{front: a, back: b} for a, b in product(*inks) if a != machine.attributes[front].start]

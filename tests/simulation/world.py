@@ -51,7 +51,7 @@ def scratch():
 class World:
     """`mishap_share` of the journal's writes meet one of the daemon's own mishaps."""
 
-    def __init__(self, folder, machine, settings, simulator, timing, random, observer, mishap_share=0):
+    def __init__(self, folder, machine, settings, simulator, timing, random, observer, mishap_share=0) -> None:
         self.folder, self.machine, self.settings, self.simulator = folder, machine, settings, simulator
         self.timing, self.random, self.observer, self.mishap_share = timing, random, observer, mishap_share
         self.local = self._worker_local = self._turns = self._full_until = 0
