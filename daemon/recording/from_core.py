@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from daemon.core import Core, Observer
 from daemon.recording.chronicle import Chronicle
-from daemon.recording.entries import Clock, End, Fate, Job, Replan, Searches, Status
+from daemon.recording.entries import Clock, End, Fate, Job, Outage, Replan, Searches, Status
 from daemon.recording.outages import switched
 from planner.manager import effects, events
 from planner.manager.records import Flight, Forget, JobProgress
@@ -32,6 +32,8 @@ class CoreWitness(Observer):
         """The controller's clock at run time 0."""
         self._parts = {(a.module, name) for a in chronicle.machine.actions for name in (None, a.capability)}
         self._ready = False
+        self._off: tuple[Outage, ...] = ()
+        """Shown only from READY on, since a new link begins with every module on until it has said otherwise."""
         self._requests: dict[int, Request] = {}
         """Of the new plans in the latest proposal."""
         self._forgotten: list[End] = []
@@ -69,11 +71,11 @@ class CoreWitness(Observer):
     def event(self, event: events.Event, now: int) -> None:
         match event:
             case events.Connected():
-                self._ready = False
+                self._ready, self._off = False, ()
                 self._follow_clock(now)
-                self._chronicle.outages(now - self.offset, ())
             case events.Ready():
                 self._ready = True
+                self._chronicle.outages(now - self.offset, self._off)
                 # Only now is it known that these sheets' times are on this controller's clock.
                 for plan in event.active:
                     if (flight := self._core.flights.get(plan)) and flight.stopped is None:
@@ -138,7 +140,9 @@ class CoreWitness(Observer):
         if (module, capability) in self._parts:
             t, at = now - self.offset, at - self.offset
             at = min(at, t) if at - t < _AT_ONCE * self._clock.rate else at
-            self._chronicle.outages(t, switched(self._chronicle.off, module, capability, on, at, t))
+            self._off = switched(self._off, module, capability, on, at, t)
+            if self._ready:
+                self._chronicle.outages(t, self._off)
 
     def _job(self, name: str) -> Job:
         return self._jobs.get(name) or Job(0, name, next(self._numbers), "pending", 0, 0)

@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 
 from daemon.recording.chronicle import Chronicle
-from daemon.recording.entries import End, Job, Outage, Sheet
+from daemon.recording.entries import End, Job, Modules, Outage, Sheet
 from daemon.recording.outages import switched
 from daemon.recording.reader import read_recording
 from daemon.simulator import RandomFaults, Scenario, faults
@@ -90,6 +90,16 @@ def test_a_restarted_daemon_shows_its_jobs_and_the_sheets_still_in_the_machine(r
     rig.until(lambda: not rig.core.jobs())
     rig.journal.close()
     assert [end.fate for end in rig.entries if isinstance(end, End)] == ["delivered"] * 3
+
+
+def test_a_module_that_is_off_stays_so_across_a_reconnect(rig):
+    simulator = rig.simulate()
+    rig.run(SECOND)
+    simulator.inject(faults.Off(module="black"), rig.local)
+    simulator.inject(faults.Drop(at="1s"), rig.local)
+    rig.run(3 * SECOND)
+    assert simulator.counts["connections"] == 2
+    assert {tuple(o.module for o in entry.off) for entry in rig.entries if isinstance(entry, Modules)} == {("black",)}
 
 
 def test_the_worker_is_asked_only_while_someone_watches_and_then_twice_a_second(rig):
