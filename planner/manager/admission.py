@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from planner.errors import ImpossibleError, InputError, UnknownNameError, suggest
 from planner.manager.policy import Policy
@@ -18,8 +18,11 @@ class Admission:
     def __init__(self, machine: Machine, policy: Policy) -> None:
         self._machine = machine
         self._limits = Limits(policy.node_budget)
-        self._rules = Rules(Plant(machine), Policy())
         self._objection = lru_cache(maxsize=4096)(self._find_objection)
+
+    @cached_property
+    def _rules(self) -> Rules:
+        return Rules(Plant(self._machine), Policy())
 
     def drift(self, a: str, b: str, value: float) -> None:
         """A limit is impossible only if neither the machine file's distance nor a later one has met it."""

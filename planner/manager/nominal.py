@@ -140,10 +140,9 @@ class Nominal:
             return rules.guide(routes, pricing, self._banned(job, choice.trays, off, draft))
 
         follows = {name: self._follows(self._trays[name]) for name in choice.trays}
-        coming = self._coming() - 1 if policy.effort else 0
-        kinds = dict.fromkeys(job.requests(seq + 1, coming)) if coming < ENDGAME else ()
-        ahead = [rules.routes(kind) for kind in kinds]
-        task = Task(routes, follows, floor, guide, lambda terms: rules.tables.exact(routes, terms), coming, ahead)
+        task = Task(routes, follows, floor, guide, lambda terms: rules.tables.exact(routes, terms))
+        if policy.effort:
+            task = self._with_outlook(task, job)
         limits = Limits(
             policy.node_budget,
             self._effort,
@@ -174,10 +173,13 @@ class Nominal:
         self._book.effects.append(Searched(job.name, seq, spent(), nodes, optimal))
         return now
 
-    def _coming(self) -> int:
-        """Sheets that wait for a plan, counted as far as it matters."""
-        jobs = [tray.job for tray in self._trays.values() if tray.job and tray.job.tray]
-        return sum(job.unplanned for job in (*jobs, *islice(self._waiting, HORIZON)) if not job.blocked)
+    def _with_outlook(self, task: Task, job: JobRun) -> Task:
+        running = [(tray.job, tray.unsent) for tray in self._trays.values() if tray.job and tray.job.unplanned]
+        jobs = (*(other for other, _ in running), *islice(self._waiting, HORIZON + 1))
+        coming = max(0, sum(other.unplanned for other in jobs if not other.blocked) - 1)
+        kinds = dict.fromkeys(job.requests(job.next_seq + 1, coming)) if coming < ENDGAME else ()
+        beside = [unsent - self._released for other, unsent in running if other is not job and unsent is not None]
+        return task._replace(coming=coming, ahead=[self._rules.routes(kind) for kind in kinds], beside=beside)
 
     def _choose(self, now: int, floor: int) -> _Choice:
         """A waiting job if a tray is free, or else the job that has had fewest turns: jobs advance side by side."""

@@ -1,11 +1,11 @@
 """The search for one sheet's itinerary.
 
     network -> schedule -> resources -> steps -> graph -> nodes -> search -> regression, progression
+    regression, drafts -> extension
 
 These modules are the kernel. Each has a .pxd file that gives Cython its C types, and runs the same without it. They
 keep numbers in flat arrays, so that copying a schedule is a few block moves. The rest is plain Python that runs once
-for a machine (plant), for a kind of sheet (routes, tables, planning_graph) or for a sheet (beam, extension,
-drafts).
+for a machine (plant), for a kind of sheet (routes, tables, planning_graph) or for a sheet (beam, task).
 """
 
 from planner.search import network
@@ -13,7 +13,6 @@ from planner.search.beam import Beam
 from planner.search.constants import NEVER, ORIGIN
 from planner.search.drafts import Draft
 from planner.search.effort import EFFORTS
-from planner.search.extension import ENDGAME, HORIZON, Follows, Limits, Task
 from planner.search.graph import Table, Terms
 from planner.search.objective import MAX_WEAR, Objective, parse_objective, price_actions
 from planner.search.plant import Plant
@@ -22,6 +21,7 @@ from planner.search.regression import Regression
 from planner.search.routes import Routes, routes_to_purge, routes_to_trays
 from planner.search.schedule import Schedule
 from planner.search.tables import Heuristic, Tables
+from planner.search.task import ENDGAME, HORIZON, Follows, Limits, Task
 
 KERNEL = "plain" if network.__file__.endswith(".py") else "compiled"
 

@@ -21,15 +21,14 @@ class Heap:
 
     def __init__(self) -> None:
         self.size = 0
-        self.keys = filled(16, 0)
-        self.items = filled(16, 0)
+        self.keys = self.items = filled(0, 0)
         self.key = 0  # of the item last popped
 
     def push(self, key: int, item: int) -> None:
         at = self.size
         if at == len(self.keys):
-            self.keys = grown(self.keys, 2 * at)
-            self.items = grown(self.items, 2 * at)
+            self.keys = grown(self.keys, 2 * at + 16)
+            self.items = grown(self.items, 2 * at + 16)
         self.size += 1
         while at > 0:
             parent = (at - 1) >> 1

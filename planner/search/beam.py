@@ -13,10 +13,11 @@ from typing import NamedTuple
 from planner.model import Itinerary
 from planner.search.constants import FIRST_SHEET_POINT
 from planner.search.drafts import Draft, select
-from planner.search.extension import Extension, Limits, Task
+from planner.search.extension import Extension
 from planner.search.plant import Plant
 from planner.search.regression import Regression
 from planner.search.schedule import Schedule
+from planner.search.task import Limits, Task
 
 
 class Outcome(NamedTuple):

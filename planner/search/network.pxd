@@ -28,5 +28,10 @@ cdef class Network:
     cdef _link(self, i64 source, i64 target, i64 weight)
     @cython.final
     cdef _record(self, i64 kind, i64 a, i64 b, i64 c)
+    @cython.final
+    @cython.locals(part=Ints)
+    cdef Ints _carve(self, Ints block, i64 index, i64 size, Ints old)
+    @cython.locals(block=Ints)
     cdef _reserve_points(self, i64 size)
+    @cython.locals(block=Ints)
     cdef _reserve_arcs(self, i64 size)

@@ -27,20 +27,21 @@ _NONE = -1
 
 class Network:
     def __init__(self) -> None:
-        self.points = 0
-        self.lo = filled(0, 0)
-        self.hi = filled(0, 0)
-        self.first_out = filled(0, 0)
-        self.first_in = filled(0, 0)
-        self.shift = filled(0, 0)  # zero outside a propagation
-        self.arcs = 0
-        self.source = filled(0, 0)
-        self.target = filled(0, 0)
-        self.weight = filled(0, 0)
-        self.next_out = filled(0, 0)
-        self.next_in = filled(0, 0)
-        self.logged = 0
         self.log = filled(0, 0)
+        empty = self.log
+        self.points = 0
+        self.lo = empty
+        self.hi = empty
+        self.first_out = empty
+        self.first_in = empty
+        self.shift = empty  # zero outside a propagation
+        self.arcs = 0
+        self.source = empty
+        self.target = empty
+        self.weight = empty
+        self.next_out = empty
+        self.next_in = empty
+        self.logged = 0
         self.heap = Heap()
         self.add_point(0, 0)
 
@@ -48,7 +49,7 @@ class Network:
         """The log does not record this: to take it back, lower `points`."""
         point = self.points
         if point == len(self.lo):
-            self._reserve_points(2 * point + 16)
+            self._reserve_points(2 * point + 32)
         self.points += 1
         self.lo[point] = lo
         self.hi[point] = hi
@@ -259,16 +260,25 @@ class Network:
         self.log[at + 2] = b
         self.log[at + 3] = c
 
+    def _carve(self, block: array[int], index: int, size: int, old: array[int]) -> array[int]:
+        """Part `index` of a block of zeros, starting with a copy of `old`. Compiled, the parts share one allocation."""
+        part = block[index * size : (index + 1) * size]
+        for at in range(len(old)):
+            part[at] = old[at]
+        return part
+
     def _reserve_points(self, size: int) -> None:
-        self.lo = grown(self.lo, size)
-        self.hi = grown(self.hi, size)
-        self.first_out = grown(self.first_out, size)
-        self.first_in = grown(self.first_in, size)
-        self.shift = grown(self.shift, size)
+        block = filled(5 * size, 0)
+        self.lo = self._carve(block, 0, size, self.lo)
+        self.hi = self._carve(block, 1, size, self.hi)
+        self.first_out = self._carve(block, 2, size, self.first_out)
+        self.first_in = self._carve(block, 3, size, self.first_in)
+        self.shift = self._carve(block, 4, size, self.shift)
 
     def _reserve_arcs(self, size: int) -> None:
-        self.source = grown(self.source, size)
-        self.target = grown(self.target, size)
-        self.weight = grown(self.weight, size)
-        self.next_out = grown(self.next_out, size)
-        self.next_in = grown(self.next_in, size)
+        block = filled(5 * size, 0)
+        self.source = self._carve(block, 0, size, self.source)
+        self.target = self._carve(block, 1, size, self.target)
+        self.weight = self._carve(block, 2, size, self.weight)
+        self.next_out = self._carve(block, 3, size, self.next_out)
+        self.next_in = self._carve(block, 4, size, self.next_in)

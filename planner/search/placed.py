@@ -24,6 +24,10 @@ class Placed(NamedTuple):
     def end(self, schedule: Schedule) -> int:
         return schedule.time(self.points[-1]) + self.offsets[-1]
 
+    def landing(self, schedule: Schedule) -> tuple[int, int]:
+        """The end, as a point of this schedule and an offset."""
+        return self.points[-1] - schedule.collected, self.offsets[-1]
+
     def itinerary(self, schedule: Schedule) -> Itinerary:
         """At the earliest times."""
         time = schedule.time

@@ -1,3 +1,5 @@
+cimport cython
+
 from planner.search.arrays cimport Ints, i64
 from planner.search.network cimport Network
 
@@ -22,5 +24,7 @@ cdef class Schedule(Network):
     cpdef i64 frontier(self, i64 since) noexcept
     cpdef i64 overtaken(self, i64 first_hold) noexcept
     cpdef copy_from(self, Schedule other)
+    @cython.locals(block=Ints)
     cdef _reserve_points(self, i64 size)
+    @cython.locals(block=Ints)
     cdef _reserve_holds(self, i64 size)

@@ -8,7 +8,7 @@ points to collect are always the first ones.
 
 from __future__ import annotations
 
-from planner.search.arrays import filled, grown
+from planner.search.arrays import filled
 from planner.search.constants import FIRST_SHEET_POINT, NEVER, ORIGIN
 from planner.search.network import Network
 
@@ -19,23 +19,24 @@ _NOBODY = -1
 class Schedule(Network):
     def __init__(self, resources: int) -> None:
         self.owner = filled(0, 0)
+        empty = self.owner
         # Two sums of durations from a point to a mark on its sheet's way: all steps at their fastest, and slowest.
-        self.least = filled(0, 0)
-        self.most = filled(0, 0)
+        self.least = empty
+        self.most = empty
         Network.__init__(self)
         self.owner[ORIGIN] = _NOBODY
         self.add_sheet_point(-NEVER, NEVER, _NOBODY, 0, 0)
         self.collected = 0  # a point's lasting number is its index plus this
         self.resources = resources
         self.holds = resources
-        self.earlier = filled(0, 0)
-        self.later = filled(0, 0)
-        self.begin_point = filled(0, 0)
-        self.begin_offset = filled(0, 0)
-        self.end_point = filled(0, 0)
-        self.end_offset = filled(0, 0)
-        self.state = filled(0, 0)
-        self._reserve_holds(resources + 64)
+        self.earlier = empty
+        self.later = empty
+        self.begin_point = empty
+        self.begin_offset = empty
+        self.end_point = empty
+        self.end_offset = empty
+        self.state = empty
+        self._reserve_holds(resources + 128)
         for sentinel in range(self.resources):
             self.earlier[sentinel] = sentinel
             self.later[sentinel] = sentinel
@@ -179,15 +180,17 @@ class Schedule(Network):
 
     def _reserve_points(self, size: int) -> None:
         Network._reserve_points(self, size)
-        self.owner = grown(self.owner, size)
-        self.least = grown(self.least, size)
-        self.most = grown(self.most, size)
+        block = filled(3 * size, 0)
+        self.owner = self._carve(block, 0, size, self.owner)
+        self.least = self._carve(block, 1, size, self.least)
+        self.most = self._carve(block, 2, size, self.most)
 
     def _reserve_holds(self, size: int) -> None:
-        self.earlier = grown(self.earlier, size)
-        self.later = grown(self.later, size)
-        self.begin_point = grown(self.begin_point, size)
-        self.begin_offset = grown(self.begin_offset, size)
-        self.end_point = grown(self.end_point, size)
-        self.end_offset = grown(self.end_offset, size)
-        self.state = grown(self.state, size)
+        block = filled(7 * size, 0)
+        self.earlier = self._carve(block, 0, size, self.earlier)
+        self.later = self._carve(block, 1, size, self.later)
+        self.begin_point = self._carve(block, 2, size, self.begin_point)
+        self.begin_offset = self._carve(block, 3, size, self.begin_offset)
+        self.end_point = self._carve(block, 4, size, self.end_point)
+        self.end_offset = self._carve(block, 5, size, self.end_offset)
+        self.state = self._carve(block, 6, size, self.state)

@@ -1,0 +1,33 @@
+cimport cython
+
+from planner.search.arrays cimport i64
+from planner.search.drafts cimport Draft
+from planner.search.graph cimport Graph, Table, Terms
+from planner.search.nodes cimport Node
+from planner.search.regression cimport Regression
+
+cdef i64 FINISH, NEVER
+
+
+@cython.final
+cdef class Extension:
+    cdef object _plant, _task, _limits, _best_score
+    cdef Regression _search
+    cdef list _spare
+    cdef bint _wide, _full
+    cdef double _foresight
+    cdef i64 _shortest
+    cdef readonly i64 nodes
+    cdef readonly bint optimal
+
+    @cython.locals(terms=Terms, table=Table, node=Node)
+    cpdef Draft first_plan(self, Draft draft)
+    @cython.locals(draft=Draft, twin=Draft, terms=Terms, table=Table)
+    cpdef list other_plans(self, list drafts, Draft first, str tray)
+    cdef Node _any_plan(self, Draft draft, Terms terms)
+    @cython.locals(point=object)
+    cdef _begin(self, Draft draft, Terms terms, Table table, i64 floor, i64 exact_nodes, i64 crowd)
+    cdef Node _advance(self, i64 nodes, i64 worst, object expired)
+    @cython.locals(draft=Draft, graph=Graph, floor=i64, late=i64, landings=object)
+    cdef Draft _child(self, Draft parent, Node node, Terms terms)
+    cdef Draft _store(self, Draft draft, Draft parent)

@@ -1,0 +1,51 @@
+"""What the manager asks of the search: one sheet, and the limits on the work for it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from planner.search.constants import NEVER
+from planner.search.drafts import Draft
+from planner.search.effort import EFFORTS, Effort
+from planner.search.graph import Table, Terms
+from planner.search.routes import Routes
+
+HORIZON = 32
+"""With this many sheets still to come, a draft's promise counts in full. It fades to its plain value at the last."""
+ENDGAME = 12
+"""With fewer sheets to come, each draft is also judged by how soon those could land in it."""
+
+
+class Follows(NamedTuple):
+    """What a sheet lands after, on one tray: an unsent sheet by its place in the drafts, or else a time."""
+
+    unsent: int | None
+    time: int = -NEVER
+
+
+class Task(NamedTuple):
+    """One sheet to plan."""
+
+    routes: Routes
+    trays: Mapping[str, Follows]
+    floor: int
+    guide: Callable[[Draft], tuple[Terms, Table]]
+    """What is allowed may depend on how a draft printed the sheet before."""
+    exact: Callable[[Terms], Table]
+    coming: int = 0
+    """Sheets that are known to follow, counted up to `HORIZON` at least."""
+    ahead: Sequence[Routes] = ()
+    """In the endgame, their different kinds."""
+    beside: Sequence[int] = ()
+    """The last unsent sheet of each other job that has more to come, by its place in the drafts."""
+
+
+class Limits(NamedTuple):
+    nodes: int
+    effort: Effort = EFFORTS[0]
+    look_at_resources: bool = True
+    expired: Callable[[], bool] | None = None
+    """True when the first plan is overdue."""
+    enough: Callable[[], bool] | None = None
+    """True when there is no time left to look for more."""
