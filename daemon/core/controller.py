@@ -33,6 +33,8 @@ class Caller:
         self.link, self.buffer = Link(), LineBuffer(line_length)
         self.received = 0
         self.gone = False
+        self.early: list[wire.Report] = []
+        """A report on a sheet of the open proposal, and those after it. The answer says if that sheet exists."""
         self.heard_local = self.asked_local = self.agreed_local = local
         """When it last sent a line, was last given something to answer, and last agreed with our clock."""
 
@@ -132,6 +134,9 @@ class ControllerPort:
         now = self._planning.now
         if isinstance(effect, effects.Ack):
             self.live.send(m.Ack(effect.plan))
+        elif self.state is not LinkState.IDLE:
+            # A stray report made the manager take the last proposal for accepted. Only READY can settle that.
+            self.drop(self.live, "it reported a plan before that was proposed", self._planning.local)
         elif now > effect.latest:
             _log.warning("proposal kept back as late", proposal=effect.id, late_by=now - effect.latest)
             self._planning.tell(events.Rejected(effect.id, "late"))
@@ -160,13 +165,22 @@ class ControllerPort:
         elif isinstance(message, m.Ping):
             self._follow(caller, message.now, local)
             caller.send(m.Pong())
+        elif isinstance(message, m.Accept | m.Reject):
+            early, caller.early = caller.early, []
+            for report in (message, *early):
+                self._pass_on(report)
+        elif isinstance(message, m.DeltaE) or not (caller.early or _is_early(message, caller.link)):
+            self._pass_on(message)
         else:
-            self._reports.note(message, self._planning)
-            if isinstance(message, m.DeltaE):
-                if not self._engines >= {message.a, message.b}:
-                    return
-                self._admission.drift(message.a, message.b, message.value)
-            self._planning.tell(wire.manager_event(message))
+            caller.early.append(message)
+
+    def _pass_on(self, report: wire.Report) -> None:
+        self._reports.note(report, self._planning)
+        if isinstance(report, m.DeltaE):
+            if not self._engines >= {report.a, report.b}:
+                return
+            self._admission.drift(report.a, report.b, report.value)
+        self._planning.tell(wire.manager_event(report))
 
     def _welcome(self, caller: Caller, hello: m.ControllerHello, local: int) -> None:
         if not self._tokens.admits("controller", hello.token):
@@ -189,3 +203,10 @@ class ControllerPort:
         elif local - caller.agreed_local > 2 * self._settings.timeouts.silence:
             raise ProtocolError("sequence", "the controller's clock has fallen behind; say HELLO on a new connection")
         self._planning.set_clock(clock.follow(reading, local))
+
+
+def _is_early(report: wire.Report, link: Link) -> bool:
+    if link.state is not LinkState.OPEN or not isinstance(report, m.Delivered | m.Broken):
+        return False
+    named = report.plans if isinstance(report, m.Broken) else (report.plan,)
+    return any(isinstance(change, m.Plan) and change.plan in named for change in link.changes)

@@ -217,3 +217,35 @@ def test_an_observer_gets_the_snapshot_that_was_asked_for(rig):
     rig.core.inspect()
     rig.settle()
     assert {flight.plan for flight in camera.snapshot.sent} == set(simulator.floor.sheets)
+
+
+@pytest.mark.parametrize(("answer", "lost"), [("ACCEPT id={}", True), ("REJECT id={} reason=busy", False)])
+def test_a_report_that_overtakes_the_answer_waits_for_it(rig, answer, lost):
+    controller, submitter = rig.controller(), rig.submitter()
+    submitter.ask(*whole_job("a", 1))
+    proposal, [plan] = await_proposal(rig, controller)
+    controller.write(f"BROKEN plans={plan.plan}")
+    rig.run(SECOND)
+    assert controller.lines() == []
+    assert controller.ask(answer.format(proposal.id))[0] == f"ACK plan={plan.plan}"
+    assert any(line.startswith("LOST") for line in submitter.lines()) == lost
+    rig.run(SECOND)
+    assert rig.core.ledger.proposal.flights[0].plan > plan.plan
+    assert not controller.closed
+
+
+def test_a_report_on_a_plan_not_yet_sent_costs_only_the_link(rig):
+    controller, write = rig.controller(), rig.write
+
+    def stray(commit):
+        write(commit)
+        if rig.core.ledger.proposal and rig.core.ledger.last_plan == 1:
+            rig.write = write
+            controller.write("BROKEN plans=1")
+
+    rig.write = stray
+    submitter = rig.submitter()
+    submitter.ask(*whole_job("a", 1))
+    rig.until(lambda: controller.closed, limit=3 * SECOND)
+    _, [plan] = await_proposal(rig, rig.controller(now=5 * SECOND))
+    assert (plan.job, plan.seq) == ("a", 1)
