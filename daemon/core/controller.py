@@ -187,6 +187,7 @@ class ControllerPort:
             raise ProtocolError("auth", "the token is missing or wrong; give the controller's token in HELLO")
         if self.live:
             raise ProtocolError("busy", "another controller is connected; try again when it has gone")
+        _check_range(now=hello.now, delay=hello.delay)
         self._callers.remove(caller)
         self.live, caller.asked_local, caller.agreed_local = caller, local, local
         old = self._planning.clock
@@ -197,6 +198,7 @@ class ControllerPort:
         _log.info("controller up", peer=caller.peer.name, delay=hello.delay, rate=hello.rate)
 
     def _follow(self, caller: Caller, reading: int, local: int) -> None:
+        _check_range(now=reading)
         clock = self._planning.clock
         if clock.lead(reading, local) < _CLOCK_TOLERANCE:
             caller.agreed_local = local
@@ -210,3 +212,9 @@ def _is_early(report: wire.Report, link: Link) -> bool:
         return False
     named = report.plans if isinstance(report, m.Broken) else (report.plan,)
     return any(isinstance(change, m.Plan) and change.plan in named for change in link.changes)
+
+
+def _check_range(**times: int) -> None:
+    for key, time in times.items():
+        if abs(time) > wire.HORIZON:
+            raise ProtocolError("limit", f"{key}: {time} is more than 4,500 years; write microseconds")

@@ -11,6 +11,9 @@ from protocol import messages as m
 JobEvent = effects.Done | effects.Finished | effects.Lost | effects.Purged | effects.Spoiled
 Report = m.Ready | m.Accept | m.Reject | m.Delivered | m.Broken | m.Module | m.DeltaE
 
+HORIZON = 1 << 57
+"""The greatest clock reading or delay, some 4,500 years. The planner adds times, and the sums must fit in 64 bits."""
+
 
 def job_options(job: m.Job) -> JobOptions:
     return JobOptions(job.tray, job.engines, job.max_delta_e, job.jam, job.objective)
@@ -44,15 +47,21 @@ def manager_event(report: Report) -> events.Event:
         case m.Accept():
             return events.Accepted(report.id)
         case m.Reject():
-            return events.Rejected(report.id, report.reason, report.module, report.until)
+            return events.Rejected(report.id, report.reason, report.module, report.until and _near(report.until))
         case m.Delivered():
-            return events.Delivered(report.plan, report.tray, report.at)
+            return events.Delivered(report.plan, report.tray, _near(report.at))
         case m.Broken():
             return events.Broken(report.plans, report.modules)
         case m.Module():
-            return events.ModuleChanged(report.name, report.state == "on", report.capability, report.since)
+            since = report.since and _near(report.since)
+            return events.ModuleChanged(report.name, report.state == "on", report.capability, since)
         case m.DeltaE():
             return events.Drifted(report.a, report.b, report.value)
+
+
+def _near(time: int) -> int:
+    """A controller may write the greatest or least number that it has, for "never" or "always"."""
+    return max(-2 * HORIZON, min(time, 2 * HORIZON))
 
 
 def proposal_lines(machine: Machine, proposal: effects.Propose) -> list[m.Message]:

@@ -249,3 +249,24 @@ def test_a_report_on_a_plan_not_yet_sent_costs_only_the_link(rig):
     rig.until(lambda: controller.closed, limit=3 * SECOND)
     _, [plan] = await_proposal(rig, rig.controller(now=5 * SECOND))
     assert (plan.job, plan.seq) == ("a", 1)
+
+
+def test_a_clock_beyond_the_horizon_is_refused(rig):
+    for keys in (f"now={2**62} delay=0", f"now=0 delay={2**63 - 1}"):
+        assert codes(rig.caller().ask(f"HELLO version=1 {keys}")) == ["limit"]
+    controller = rig.controller(now=1_800_000_000 * SECOND)
+    assert codes(controller.ask(f"PING now={2**62}")) == ["limit"]
+    assert controller.closed
+
+
+def test_the_extremes_of_64_bits_mean_always_and_never(rig):
+    controller = rig.controller()
+    controller.write(f"MODULE name=belt state=off from={2**63 - 1}", f"MODULE name=belt state=off from={-(2**63)}")
+    submitter = rig.submitter()
+    submitter.ask(*whole_job("a", 1))
+    assert "state=blocked" in submitter.ask("STATUS job=a")[0]
+    controller.write("MODULE name=belt state=on", f"MODULE name=gate state=off from={2**63 - 1}")
+    proposal, _ = await_proposal(rig, controller)
+    controller.write(f"REJECT id={proposal.id} reason=busy module=black until={2**63 - 1}")
+    _, [plan] = await_proposal(rig, controller)
+    assert plan.steps[1][0] == "rainbow.mono"
