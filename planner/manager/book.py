@@ -24,7 +24,7 @@ from planner.manager.policy import Policy
 from planner.manager.records import Flight, Forget, OpenProposal, Saved
 from planner.manager.rules import Pricing
 from planner.model import Itinerary
-from planner.search import MAX_WEAR, Plant, parse_objective
+from planner.search import MAX_WEAR, Plant, Schedule, parse_objective
 
 
 class Book:
@@ -156,6 +156,14 @@ class Book:
     def booked(self) -> Iterator[Itinerary]:
         """What is left of the stopped sheets."""
         return map(travelled, self.stopped.values())
+
+    def schedule(self) -> Schedule:
+        """The allocations of every sheet that is sent, or proposed as new."""
+        schedule = self.plant.new_schedule()
+        flights = {f.plan: f for f in (*(self.proposal.flights if self.proposal else ()), *self.flights.values())}
+        for itinerary in (*self.booked(), *(flight.itinerary for flight in flights.values())):
+            self.plant.occupy(schedule, itinerary)
+        return schedule
 
     def pricing(self, job: JobRun, unsent: Iterable[tuple[int, ...]], now: int) -> Pricing:
         """The job's objective. An engine's wear is how far its count is ahead, plus a warm-up if it is cold."""

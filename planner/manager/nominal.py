@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
 from planner.manager.book import Book
 from planner.manager.effects import NewPlan, PlannedSheet, Searched
+from planner.manager.ending import Ending
 from planner.manager.jobs import READ_AHEAD, JobRun
+from planner.manager.obstacles import obstacle
 from planner.manager.rules import LOOK_AHEAD, Rules
 from planner.manager.spread import Spread
 from planner.manager.trays import Lane
@@ -62,6 +64,7 @@ class Nominal:
         self._plant = book.plant
         self._effort = EFFORTS[book.policy.effort]
         self._beam = Beam(book.plant)
+        self._ending = Ending(book, rules)
         self._spread = Spread(rules)
         self._unsent: list[_Unsent] = []
         self._released = 0  # the serial number of the oldest unsent sheet
@@ -86,10 +89,7 @@ class Nominal:
     def restart(self, lanes: dict[str, Lane], now: int) -> None:
         """Go on from the sent sheets alone."""
         book, modules = self._book, self._rules.modules
-        schedule = self._plant.new_schedule()
-        for itinerary in (*book.booked(), *(flight.itinerary for flight in book.flights.values())):
-            self._plant.occupy(schedule, itinerary)
-        self._beam.restart(schedule)
+        self._beam.restart(book.schedule())
         for name, (jobs, line) in lanes.items():
             tray = self._trays[name] = _Tray(jobs[-1] if jobs else None)
             tray.stalled = any(not s.flight or modules.doom(s.flight.itinerary, now) is not None for s in line)
@@ -126,7 +126,7 @@ class Nominal:
         choice = self._choose(now, floor)
         job = choice.job
         if job is None:
-            return choice.wake
+            return now if self._polish(now, floor, lambda: spent() > 2 * spare) else choice.wake
         seq, rules, policy = job.next_seq, self._rules, self._policy
         off = rules.modules.banned(floor)
         if job.losses.get(seq, 0) >= policy.max_tries:
@@ -168,24 +168,50 @@ class Nominal:
         self._unsent.append(_Unsent(job, seq, request, name))
         job.next_seq += 1
         self._due = None
+        # A slow sheet can launch before quicker ones only while those are unsent, so the window opens ahead of it.
+        kinds = dict.fromkeys(job.requests(seq, READ_AHEAD * 3 // 4 if policy.effort else 1))
+        durations = [rules.shortest(rules.routes(kind), frozenset()).get(name, 0) for kind in kinds]
+        self._ending.planned(durations[0], max(durations))
         if policy.window is None:
-            self._window = max(self._window, int(self._effort.window * rules.shortest(routes, frozenset())[name]))
+            self._window = max(self._window, int(self._effort.window * max(durations)))
         self._book.effects.append(Searched(job.name, seq, spent(), nodes, optimal))
         return now
 
+    def _polish(self, now: int, floor: int, expired: Callable[[], bool]) -> bool:
+        """Make one try at a shorter end, if one is due."""
+        if not self._ending.tries or not self._unsent or self._coming() or not self._all_ended():
+            return False
+        sheets = [(sheet.job, sheet.request, sheet.tray) for sheet in self._unsent]
+        plans = [sheet.itinerary for sheet in self.planned()]
+        sent = {name: tray.end for name, tray in self._trays.items()}
+        if shorter := self._ending.attempt(sheets, plans, sent, now, floor, expired):
+            self._beam.adopt(self._book.schedule(), shorter)
+            self._due = None
+        return True
+
     def _with_outlook(self, task: Task, job: JobRun) -> Task:
         running = [(tray.job, tray.unsent) for tray in self._trays.values() if tray.job and tray.job.unplanned]
-        jobs = (*(other for other, _ in running), *islice(self._waiting, HORIZON + 1))
-        coming = max(0, sum(other.unplanned for other in jobs if not other.blocked) - 1)
+        coming = max(0, self._coming() - 1)
         kinds = dict.fromkeys(job.requests(job.next_seq + 1, coming)) if coming < ENDGAME else ()
         beside = [unsent - self._released for other, unsent in running if other is not job and unsent is not None]
         return task._replace(coming=coming, ahead=[self._rules.routes(kind) for kind in kinds], beside=beside)
+
+    def _coming(self) -> int:
+        """Sheets that wait for a plan, counted as far as it matters."""
+        jobs = (*(tray.job for tray in self._trays.values()), *islice(self._waiting, HORIZON + 1))
+        return sum(job.unplanned for job in jobs if job and not job.blocked)
+
+    def _all_ended(self) -> bool:
+        return all(tray.job.ended or tray.job.canceled for tray in self._trays.values() if tray.job)
 
     def _choose(self, now: int, floor: int) -> _Choice:
         """A waiting job if a tray is free, or else the job that has had fewest turns: jobs advance side by side."""
         choice, best = _Choice(), self._beam.best
         if len(self._unsent) >= _MAX_UNSENT:
             return choice
+        # The last sheets are planned sooner, so that more are still flexible when the end is polished.
+        ending = self._ending.may_gain and self._coming() <= HORIZON and self._all_ended()
+        window = self._window * (2 if ending else 1)
         free, busy = [], []
         for name, tray in self._trays.items():
             job = tray.job
@@ -195,7 +221,7 @@ class Nominal:
             if tray.stalled or not (self._waiting if job is None or is_free else job.unplanned and not job.blocked):
                 continue
             if tray.unsent is not None:
-                opens = best.placed[tray.unsent - self._released].start(best.schedule) - self._window - (floor - now)
+                opens = best.placed[tray.unsent - self._released].start(best.schedule) - window - (floor - now)
                 if opens > now:
                     choice.wake = min(choice.wake, opens)
                     continue
@@ -249,22 +275,12 @@ class Nominal:
         return self._rules.banned(job.options, job.request(seq), trays, off, back, following)
 
     def _obstacle(self, job: JobRun, off: frozenset[int]) -> str | None:
-        """Why the job's next sheet cannot be made without the actions that are `off`, if so."""
-        seq, modules, trays = job.next_seq, self._rules.modules, self._allowed_trays(job)
-        if job.losses.get(seq, 0) >= self._policy.max_tries:
-            return f"sheet {seq} was lost {job.losses[seq]} times; find the cause, then unblock the job"
+        trays = self._allowed_trays(job)
 
         def possible(off: frozenset[int]) -> bool:
-            return self._rules.reaches(job.request(seq), self._banned(job, trays, off, self._beam.best), trays)
+            return self._rules.reaches(job.request(job.next_seq), self._banned(job, trays, off, self._beam.best), trays)
 
-        if possible(off):
-            return None
-        if not possible(frozenset()):
-            if job.options.max_delta_e is None:
-                return f"sheet {seq} has no route to tray {' or '.join(trays)}"
-            return f"no engine is within max_delta_e={job.options.max_delta_e:g} for the pages that face sheet {seq}"
-        enough = [part for part in modules.off if possible(off.difference(modules.actions(part)))]
-        return f"sheet {seq} needs what is off: {_names(enough or modules.off, ' or ' if enough else ', ')}"
+        return obstacle(job, trays, off, possible, self._rules.modules, self._policy.max_tries)
 
     def _block(self, job: JobRun, reason: str | None) -> None:
         if reason != job.blocked:
@@ -313,8 +329,3 @@ class Nominal:
             min([time(points[index]) + offsets[index] - setup for index, setup in facts(actions).setups])
             for actions, points, offsets in self._beam.best.placed
         ]
-
-
-def _names(parts: Iterable[tuple[str, str | None]], separator: str) -> str:
-    names = [module if capability is None else f"{module}.{capability}" for module, capability in parts]
-    return separator.join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

@@ -5,7 +5,7 @@
 
 These modules are the kernel. Each has a .pxd file that gives Cython its C types, and runs the same without it. They
 keep numbers in flat arrays, so that copying a schedule is a few block moves. The rest is plain Python that runs once
-for a machine (plant), for a kind of sheet (routes, tables, planning_graph) or for a sheet (beam, task).
+for a machine (plant), for a kind of sheet (routes, tables, planning_graph) or for a sheet (beam, launch_order).
 """
 
 from planner.search import network
@@ -14,6 +14,7 @@ from planner.search.constants import NEVER, ORIGIN
 from planner.search.drafts import Draft
 from planner.search.effort import EFFORTS
 from planner.search.graph import Table, Terms
+from planner.search.launch_order import SLOWER, LaunchOrder, Leg, possible_gain
 from planner.search.objective import MAX_WEAR, Objective, parse_objective, price_actions
 from planner.search.plant import Plant
 from planner.search.progression import Progression
@@ -33,10 +34,13 @@ __all__ = [
     "MAX_WEAR",
     "NEVER",
     "ORIGIN",
+    "SLOWER",
     "Beam",
     "Draft",
     "Follows",
     "Heuristic",
+    "LaunchOrder",
+    "Leg",
     "Limits",
     "Objective",
     "Plant",
@@ -49,6 +53,7 @@ __all__ = [
     "Task",
     "Terms",
     "parse_objective",
+    "possible_gain",
     "price_actions",
     "routes_to_purge",
     "routes_to_trays",

@@ -11,9 +11,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from planner.model import Itinerary
-from planner.search.constants import FIRST_SHEET_POINT
+from planner.search.constants import FINISH, FIRST_SHEET_POINT
 from planner.search.drafts import Draft, select
 from planner.search.extension import Extension
+from planner.search.placed import Placed
 from planner.search.plant import Plant
 from planner.search.regression import Regression
 from planner.search.schedule import Schedule
@@ -41,6 +42,17 @@ class Beam:
 
     def restart(self, fixed: Schedule) -> None:
         self.drafts = [Draft(fixed)]
+
+    def adopt(self, sent: Schedule, plans: list[Itinerary]) -> None:
+        """Replace the drafts with these plans for the same sheets, at fixed times."""
+        draft = Draft(sent)
+        for plan in plans:
+            self._plant.occupy(sent, plan)
+            point = sent.add_point(plan.end, plan.end) + sent.collected
+            offsets = tuple(time - plan.end for time in plan.times)
+            draft.placed += (Placed(plan.actions, (point,) * len(offsets), offsets),)
+            sent.lift(FINISH, plan.end)
+        self.drafts = [draft]
 
     def extend(self, task: Task, limits: Limits) -> Outcome:
         extension = Extension(self._plant, self._search, self._spare, task, limits)

@@ -12,15 +12,17 @@ class Effort(NamedTuple):
     """Nodes for one sheet, beyond those of its first plan."""
     branches: int
     """Different ways in which one draft is extended."""
+    endings: int
+    """Tries at a shorter end, once the last sheet is planned."""
     window: float
     """How long plans stay flexible, in durations of the longest route that a sheet needs."""
 
 
 EFFORTS = (
-    Effort(width=1, nodes=0, branches=1, window=1.0),
-    Effort(width=4, nodes=500, branches=2, window=1.25),
-    Effort(width=8, nodes=1_200, branches=3, window=1.25),
-    Effort(width=16, nodes=3_000, branches=3, window=1.25),
-    Effort(width=64, nodes=15_000, branches=5, window=1.5),
-    Effort(width=400, nodes=100_000, branches=10, window=1.5),
+    Effort(width=1, nodes=0, branches=1, endings=0, window=1.0),
+    Effort(width=4, nodes=500, branches=2, endings=4, window=1.25),
+    Effort(width=8, nodes=1_200, branches=3, endings=8, window=1.25),
+    Effort(width=16, nodes=3_000, branches=3, endings=16, window=1.25),
+    Effort(width=64, nodes=15_000, branches=5, endings=48, window=1.5),
+    Effort(width=400, nodes=100_000, branches=10, endings=200, window=1.5),
 )

@@ -64,7 +64,7 @@ def test_a_loop_with_no_way_out_ends_the_search():
         action("loop.move", "in", "in", 1, 5),
         action("engine.front", "in", "tray", 10, prints="front", uses=[use("part")]),
     ]
-    with pytest.raises(ImpossibleError, match="sheet 1: every route .* breaks a rule"):
+    with pytest.raises(ImpossibleError, match=r"sheet 1: every route .* breaks a rule"):
         schedule(flat(steps, {"part": {"kind": "unit"}}), Job("a", sheets=[FRONT]))
 
 
@@ -161,3 +161,10 @@ def test_the_plain_kernel_gives_the_same_plans_in_any_process(tmp_path, work):
     )
     assert (compiled.split()[-1], plain.split()[-1]) == (b"kernel=compiled", b"kernel=plain")
     assert compiled.split(b" cpu_ms=")[0] == plain.split(b" cpu_ms=")[0]
+
+
+def test_the_window_opens_ahead_of_a_slow_sheet():
+    """It takes nearly four times as long as those before it, yet lands right behind them."""
+    *_, before, last = schedule("parc-4", "60sm+1dc")[0]
+    assert last.itinerary.end - before.itinerary.end < 1_000_000
+    assert last.itinerary.end < 1.05 * schedule("parc-4", "61sm")[1].makespan
