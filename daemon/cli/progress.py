@@ -82,7 +82,8 @@ class Board:
 
     def _changed(self, before: m.JobState | None, state: m.JobState) -> None:
         was = (before.state, before.reason) if before else (None, None)
-        if (state.state, state.reason) != was and (state.state not in ("pending", "printing") or was[0] == "blocked"):
+        notable = state.state not in ("pending", "printing") or state.reason or was[0] == "blocked"
+        if notable and (state.state, state.reason) != was:
             self.note(describe(state), {"completed": "green", "blocked": "bold red"}.get(state.state, ""))
 
     def _hindered(self, queues: m.QueueState) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 from msgspec.structs import replace
 
 from daemon.journal import JobRow, JournalReader, Restored
@@ -19,6 +21,9 @@ class Book:
         self.progress = {row.name: progress for row, progress in restored.jobs if progress}
         self.backlog = sum(map(self._owed, self.rows))
         """Sheets that are wanted and not yet done."""
+        self._on_tray: dict[str | None, set[str]] = defaultdict(set)
+        for name, progress in self.progress.items():
+            self._on_tray[progress.tray].add(name)
 
     def find(self, name: str) -> tuple[JobRow, JobProgress] | None:
         found = (self.rows[name], self.progress.get(name)) if name in self.rows else self.reader.job(name)
@@ -33,12 +38,18 @@ class Book:
 
     def note(self, progress: JobProgress) -> None:
         self.backlog -= self._owed(progress.job)
+        if old := self.progress.get(progress.job):
+            self._on_tray[old.tray].discard(old.job)
         if progress.final:
             self.rows.pop(progress.job, None)
             self.progress.pop(progress.job, None)
         else:
             self.progress[progress.job] = progress
+            self._on_tray[progress.tray].add(progress.job)
         self.backlog += self._owed(progress.job)
+
+    def on_tray(self, tray: str) -> list[str]:
+        return sorted(self._on_tray[tray])
 
     def _owed(self, name: str) -> int:
         row, progress = self.rows.get(name), self.progress.get(name)
@@ -70,6 +81,11 @@ class Draft:
     def progress(self, name: str) -> JobProgress:
         found = self._find(name)
         return found[1] if found else JobProgress(name)
+
+    def keeper(self, tray: str) -> str | None:
+        """The job that has the tray and no END, and so may keep it for ever."""
+        rows = filter(None, map(self.row, self._book.on_tray(tray)))
+        return next((row.name for row in rows if not (row.ended or row.canceled)), None)
 
     def request(self, row: JobRow, seq: int) -> Request:
         drafted = self.sheets.get((row.id, seq))

@@ -20,6 +20,7 @@ Gaps = dict[str, tuple[int, Code]]
 """By job, the first request of one connection that was put off: its `seq` or 0 for JOB, and the code that it got."""
 
 _MESSAGE_LENGTH = 600
+_KEEPERS_NAMED = 8
 
 
 class Clerk:
@@ -86,8 +87,19 @@ class Clerk:
         return [m.Ok(getattr(request, "job", None))]
 
     def _job_state(self, job: str, draft: Draft) -> m.JobState:
-        state = wire.job_state(_known(job, draft), draft.progress(job))
+        row = _known(job, draft)
+        state = wire.job_state(row, draft.progress(job))
+        if state.state == "pending" and state.sheets and state.tray is None:
+            state = replace(state, reason=self._tray_wait(row, draft))
         return replace(state, spoiled=len(self._reader.spoiled(job)))
+
+    def _tray_wait(self, row: JobRow, draft: Draft) -> str | None:
+        """A forgotten END stalls other jobs with nothing at fault, so the operator must be told whose it is."""
+        trays = self._machine.trays if row.options.tray is None else (row.options.tray,)
+        kept = [f"job {keeper} on {tray}" for tray in trays if (keeper := draft.keeper(tray))]
+        if len(kept) < len(trays):
+            return None
+        return f"waits for a tray; no END has come for {', '.join(kept[:_KEEPERS_NAMED])}"
 
     def _sheet(self, sheet: m.Sheet, draft: Draft, gaps: Gaps) -> None:
         request = make_request(self._machine, dict(sheet.attributes))

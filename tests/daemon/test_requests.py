@@ -199,3 +199,20 @@ def test_a_line_that_is_cut_off_is_not_obeyed(rig):
     assert codes(client.ask()) == ["OK", "syntax"]
     assert client.closed
     assert rig.core.jobs()[0].sheets == 1
+
+
+def test_a_job_that_waits_for_a_tray_names_the_jobs_without_an_end(rig):
+    rig.simulate()
+    submitter = rig.submitter()
+    submitter.ask("JOB job=a tray=left", *sheets("a", 1), "JOB job=b tray=right", *sheets("b", 1))
+    rig.run(3 * SECOND)
+    rig.restart()
+    submitter = rig.submitter()
+    submitter.ask(*whole_job("c", 1), "JOB job=d tray=right", *whole_job("d", 1))
+    rig.run(3 * SECOND)
+    either, right = submitter.ask("STATUS job=c", "STATUS job=d")
+    assert 'pending sheets=1 done=0 reason="waits for a tray; no END has come for job a on left, job b on' in either
+    assert 'come for job b on right"' in right
+    assert not any("reason" in line for line in submitter.ask("CANCEL job=b", "STATUS job=c", "STATUS job=d"))
+    rig.run(3 * SECOND)
+    assert "FINISHED job=d sheets=1" in submitter.lines()
