@@ -13,11 +13,12 @@ from daemon.core.reports import ReportLog
 from daemon.settings import Settings
 from planner.manager import Admission, effects, events
 from planner.model import Machine
-from protocol import LineBuffer, Link, LinkState, ProtocolError, decode_from_controller, encode
+from protocol import LineBuffer, Link, LinkState, ProtocolError, decode_from_controller, decode_request, encode
 from protocol import messages as m
 
 _log = structlog.get_logger()
 
+_WRONG_PORT = "this is the controller port, where HELLO needs now= and delay=; requests go to the submitter port"
 _CALLERS = 16
 _CLOCK_TOLERANCE = 500_000
 """Local microseconds by which a reading may lag the estimate, and still count as a late one of the same clock."""
@@ -149,6 +150,8 @@ class ControllerPort:
     def _read(self, caller: Caller, line: bytes, local: int) -> None:
         """A ProtocolError that leaves here ends the link."""
         caller.heard_local, message = local, None
+        if caller is not self.live and wire.reads_as(decode_request, line):
+            raise ProtocolError("syntax", _WRONG_PORT)
         try:
             if (message := decode_from_controller(line)) is None:
                 return

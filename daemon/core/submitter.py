@@ -9,8 +9,9 @@ import structlog
 from daemon.access import Tokens
 from daemon.core.clerk import Gaps
 from daemon.core.ports import Peer
+from daemon.core.wire import reads_as
 from daemon.settings.sections import Limits
-from protocol import Code, LineBuffer, ProtocolError, decode_request
+from protocol import Code, LineBuffer, ProtocolError, decode_from_controller, decode_request
 from protocol import messages as m
 
 _log = structlog.get_logger()
@@ -63,15 +64,19 @@ class Submitter:
         if not self._lines:
             self._split()
             return None
+        line = self._lines.popleft()
+        if isinstance(line, ProtocolError):
+            return self._turn_away(line.code, line.message)
+        if len(self.gaps) >= _MAX_GAPS:
+            return self._turn_away("limit", f"{_MAX_GAPS} jobs of this connection were put off; come back later")
         try:
-            line = self._lines.popleft()
-            if isinstance(line, ProtocolError):
-                return self._turn_away(line.code, line.message)
-            if len(self.gaps) >= _MAX_GAPS:
-                return self._turn_away("limit", f"{_MAX_GAPS} jobs of this connection were put off; come back later")
             request = decode_request(line, self._limits.name_length)
         except ProtocolError as error:
-            return m.Error(error.code, error.message) if self.admitted else self._demand_token()
+            if not self.admitted:
+                return self._demand_token()
+            if isinstance(reads_as(decode_from_controller, line), m.ControllerHello):
+                return m.Error(error.code, "this is the submitter port; a controller connects to the controller port")
+            return m.Error(error.code, error.message)
         return request and self._permit(request)
 
     def send(self, data: bytes) -> None:

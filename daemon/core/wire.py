@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from daemon.journal import JobRow
 from planner.manager import effects, events
 from planner.manager.records import JobProgress
 from planner.model import Itinerary, JobOptions, Machine
+from protocol import ProtocolError
 from protocol import messages as m
 
 JobEvent = effects.Done | effects.Finished | effects.Lost | effects.Purged | effects.Spoiled
@@ -13,6 +16,14 @@ Report = m.Ready | m.Accept | m.Reject | m.Delivered | m.Broken | m.Module | m.D
 
 HORIZON = 1 << 57
 """The greatest clock reading or delay, some 4,500 years. The planner adds times, and the sums must fit in 64 bits."""
+
+
+def reads_as(decode: Callable[[bytes], m.Message | None], line: bytes) -> m.Message | None:
+    """What a line would be on the other port, to tell a caller that it has mixed the two up."""
+    try:
+        return decode(line)
+    except ProtocolError:
+        return None
 
 
 def job_options(job: m.Job) -> JobOptions:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import asyncio
+import errno
+import os
 import signal
 import ssl
 from collections import deque
@@ -106,9 +108,11 @@ class Service:
                     ssl_handshake_timeout=self._settings.timeouts.greeting / 1e6 if context else None,
                 )
             except OSError as error:
+                # The loop's own text repeats the address. A name that does not resolve has a negative number.
+                cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or error
+                mend = "stop what is using it, or give" if error.errno == errno.EADDRINUSE else "give"
                 raise SheetpathError(
-                    f"listen.{port}: cannot listen on {address}: {error.strerror or error}; "
-                    f"stop what is using it, or give another address with --{port}"
+                    f"listen.{port}: cannot listen on {address}: {cause}; {mend} another address with --{port}"
                 ) from None
             stack.callback(server.close)
             self.addresses[port] = Address(address.host, server.sockets[0].getsockname()[1])

@@ -270,3 +270,11 @@ def test_the_extremes_of_64_bits_mean_always_and_never(rig):
     controller.write(f"REJECT id={proposal.id} reason=busy module=black until={2**63 - 1}")
     _, [plan] = await_proposal(rig, controller)
     assert plan.steps[1][0] == "rainbow.mono"
+
+
+def test_a_caller_on_the_wrong_port_is_told_so(rig):
+    for line in ("HELLO version=1", "SHEET job=a seq=1"):
+        caller = rig.caller()
+        assert "this is the controller port" in caller.ask(line)[0]
+        assert caller.closed
+    assert "this is the submitter port" in rig.submitter().ask("HELLO version=1 now=0 delay=0")[0]
