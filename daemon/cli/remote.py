@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from protocol import messages
     from protocol.client import Client
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 SUBMIT_ADDRESS = "127.0.0.1:7410"
@@ -37,6 +38,25 @@ def finite(number: float | None) -> float | None:
     if number is not None and math.isnan(number):
         raise typer.BadParameter("give a number")
     return number
+
+
+async def for_each(client: Client, items: Iterable[_Item], work: Callable[[Client, _Item], Awaitable[None]]) -> None:
+    """One misspelt or finished job must not keep the others from their turn. The last refusal is raised."""
+    from protocol import ProtocolError
+    from protocol.values import printable
+
+    refusal = None
+    for item in items:
+        try:
+            await work(client, item)
+        except ProtocolError as error:
+            if error.code == "auth":
+                raise
+            if refusal:
+                typer.echo(f"sheetpath: {printable(refusal.message)}", err=True)
+            refusal = error
+    if refusal:
+        raise refusal
 
 
 @dataclass(frozen=True)
@@ -80,12 +100,11 @@ class Remote:
     def order(self, requests: Mapping[messages.Request, str]) -> None:
         """Send each request, and print its text once it has its OK."""
 
-        async def work(client: Client) -> None:
-            for request, text in requests.items():
-                await client.request(request)
-                print(text)
+        async def send(client: Client, request: messages.Request) -> None:
+            await client.request(request)
+            print(requests[request])
 
-        self.call(work)
+        self.call(lambda client: for_each(client, requests, send))
 
     def call(
         self,

@@ -47,7 +47,7 @@ async def submit(client: Client, jobs: list[Submission], board: Board, wait: boo
         if state is None:
             new.append(name)
         else:
-            board.note(f"{name}: is known already, so no sheet prints twice; --name makes it a new job", "yellow")
+            board.note(f"{name}: is known already, so no sheet prints twice; a new --name makes it a new job", "yellow")
     try:
         await client.submit(in_turn(jobs))
     except ProtocolError:

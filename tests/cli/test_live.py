@@ -120,3 +120,11 @@ async def test_status_names_the_spoiled_sheets_of_a_job(sheetpath):
 def test_a_spoiled_sheet_says_what_to_do_and_names_stay_text(capsys):
     Board().event(m.Spoiled("[/b]\x1b[2J", 7, 9, "left"))
     assert capsys.readouterr().out.startswith(r"SPOILED: take sheet 7 of [/b]\x1b[2J out of left")
+
+
+async def test_a_refusal_for_one_job_does_not_stop_the_command_for_the_others(sheetpath):
+    await serve(sheetpath)
+    await sheetpath("submit", "1sm", "--name=a", "--no-wait")
+    for command in ("cancel", "status"):
+        output = await sheetpath(command, "x", "a", "y", status=2)
+        assert all(words in output for words in ("unknown job x", "a: canceled", "unknown job y"))

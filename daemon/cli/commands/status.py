@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli.remote import SUBMIT_ADDRESS, Connect, Remote, Tls, TlsCa, TokenFile
+from daemon.cli.remote import SUBMIT_ADDRESS, Connect, Remote, Tls, TlsCa, TokenFile, for_each
 
 
 def command(
@@ -23,25 +23,26 @@ def command(
     from protocol import messages as m
     from protocol.client import Client
 
-    async def show(client: Client) -> None:
-        for job in jobs or ():
-            state = await client.status(job)
-            print(encode(state).decode().rstrip() if raw else describe(state))
-            if state.spoiled and not raw:
-                # The events follow the OK, so only the next reply shows that all have come.
-                await client.request(m.Watch(job))
-                await client.status(job)
-        if not jobs:
-            queues = await client.queues()
-            print(
-                encode(queues).decode().rstrip()
-                if raw
-                else f"controller {queues.controller}, feeding {'paused' if queues.paused else 'on'}; "
-                f"sheets: {queues.unplanned} unplanned, {queues.planned} planned, {queues.sent} sent"
-            )
+    async def show_job(client: Client, job: str) -> None:
+        state = await client.status(job)
+        print(encode(state).decode().rstrip() if raw else describe(state))
+        if state.spoiled and not raw:
+            # The events follow the OK, so only the next reply shows that all have come.
+            await client.request(m.Watch(job))
+            await client.status(job)
+
+    async def show_queues(client: Client) -> None:
+        queues = await client.queues()
+        print(
+            encode(queues).decode().rstrip()
+            if raw
+            else f"controller {queues.controller}, feeding {'paused' if queues.paused else 'on'}; "
+            f"sheets: {queues.unplanned} unplanned, {queues.planned} planned, {queues.sent} sent"
+        )
 
     def tell(event: m.Event) -> None:
         if isinstance(event, m.Spoiled):
             Board().event(event)
 
-    Remote(connect, token_file, tls, tls_ca).call(show, tell)
+    remote = Remote(connect, token_file, tls, tls_ca)
+    remote.call(lambda client: for_each(client, jobs, show_job) if jobs else show_queues(client), tell)
