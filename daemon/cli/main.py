@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import importlib
+import os
 import pkgutil
 import sys
 from typing import Annotated
@@ -29,7 +31,12 @@ def _root(
 
 def application(called: str = "") -> typer.Typer:
     """The command line, with the subcommand `called` alone if there is one of that name."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
     app.callback()(_root)
     modules = {module.name.replace("_", "-"): module.name for module in pkgutil.iter_modules(commands.__path__)}
     for name in [called] if called in modules else modules:
@@ -37,9 +44,31 @@ def application(called: str = "") -> typer.Typer:
     return app
 
 
+def _flush_output() -> None:
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError:
+        # Python would try again as it exits, and complain in its own words.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
+
+
 def main() -> None:
     try:
-        application(*sys.argv[1:2])(prog_name="sheetpath")
+        try:
+            application(*sys.argv[1:2])(prog_name="sheetpath")
+        finally:
+            _flush_output()
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except BrokenPipeError:
+        sys.exit(1)
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        print(f"sheetpath: {error.filename or 'the output'}: cannot be written: {error.strerror}", file=sys.stderr)
+        sys.exit(2)
     except SheetpathError as error:
         print(f"sheetpath: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
