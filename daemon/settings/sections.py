@@ -120,6 +120,7 @@ class Logging(_Section):
 
 
 class Settings(_Section):
+    format: Literal[1] = 1
     machine: str | None = None
     state: Located | None = None
     listen: Listen = Listen()

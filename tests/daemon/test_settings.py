@@ -116,3 +116,9 @@ def test_a_mistake_elsewhere_names_its_variable_or_flag(monkeypatch):
 def test_the_planner_table_reaches_the_worker(make_rig):
     rig = make_rig(planner={"table_cache": 7, "effort": 1})
     assert rig.core.take_orders()[0].policy == Policy(table_cache=7, effort=1)
+
+
+def test_a_file_of_another_format_is_refused(write):
+    assert load_settings(write("format = 1")).format == 1
+    with pytest.raises(InputError, match=r"s\.toml:1: format: cannot be 2: it should be 1"):
+        load_settings(write("format = 2"))
