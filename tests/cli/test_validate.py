@@ -37,3 +37,8 @@ async def test_the_output_of_plan_is_valid_for_its_own_jobs_only(sheetpath):
     assert (await sheetpath(*validate, "2sc+1dm", feed=plans)).startswith("valid: sheets=3 makespan=")
     assert "sheet 4: never reaches" in await sheetpath(*validate, "2sc+2dm", feed=plans, status=1)
     assert "has no PLAN lines" in await sheetpath(*validate, status=2)
+
+
+async def test_every_command_that_takes_a_machine_has_the_short_flag(sheetpath):
+    for words in (["validate", "-"], ["simulate"], ["demo"], ["serve", "--state=state"]):
+        assert "did you mean rack?" in await sheetpath(*words, "-m", "rak", status=2)

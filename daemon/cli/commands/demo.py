@@ -11,7 +11,9 @@ from daemon.cli.remote import finite
 
 
 def command(
-    machine: Annotated[str, typer.Option(help="A machine file, or the name of a shipped machine.")] = "rack",
+    machine: Annotated[
+        str, typer.Option("--machine", "-m", help="A machine file, or the name of a shipped machine.")
+    ] = "rack",
     keep_running: Annotated[
         bool,
         typer.Option("--keep-running", help="Leave the daemon, its console and the simulator running until Ctrl-C."),

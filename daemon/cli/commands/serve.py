@@ -14,7 +14,9 @@ def _address(what: str, default: str) -> Any:
 
 def command(
     config: Annotated[Path | None, typer.Option(envvar="SHEETPATH_CONFIG", help="A settings file, in TOML.")] = None,
-    machine: Annotated[str | None, typer.Option(help="A shipped machine's name, a model or a flat file.")] = None,
+    machine: Annotated[
+        str | None, typer.Option("--machine", "-m", help="A shipped machine's name, a model or a flat file.")
+    ] = None,
     state: Annotated[Path | None, typer.Option(help="The journal's folder. It is made if need be.")] = None,
     submit: Annotated[str | None, _address("submitters connect", "127.0.0.1:7410")] = None,
     controller: Annotated[str | None, _address("the controller connects", "127.0.0.1:7411")] = None,

@@ -11,7 +11,9 @@ from daemon.cli.remote import Remote, Tls, TlsCa, TokenFile, finite
 
 
 def command(
-    machine: Annotated[str, typer.Option(help="The daemon's machine: a file, or the name of a shipped one.")],
+    machine: Annotated[
+        str, typer.Option("--machine", "-m", help="The daemon's machine: a file, or the name of a shipped one.")
+    ],
     connect: Annotated[
         str, typer.Option("--connect", "--controller", metavar="HOST:PORT", help="The daemon's controller port.")
     ] = "127.0.0.1:7411",

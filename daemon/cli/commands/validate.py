@@ -10,7 +10,7 @@ from daemon.cli.model_options import Settings
 
 
 def command(
-    machine: Annotated[str, typer.Option(help="A machine file, or the name of a shipped machine.")],
+    machine: Annotated[str, typer.Option("--machine", "-m", help="A machine file, or the name of a shipped machine.")],
     plans: Annotated[str, typer.Argument(help="The output of `plan` or a simulator's log; - for standard input.")],
     jobs: Annotated[
         list[str] | None,
