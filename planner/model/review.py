@@ -35,9 +35,9 @@ def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = 
         mistakes.append(f"{name}: no sheet can reach a tray")
     if compiled and (misfit := compiled.plan.misfit()):
         mistakes += misfit[1]
+    sizes = {"module": len(machine.modules), "action": len(machine.actions), "resource": len(machine.resources)}
     report = [
-        f"{machine.name} is sound: {len(machine.modules)} modules, {len(machine.actions)} actions, "
-        f"{len(machine.resources)} resources.",
+        f"{machine.name} is sound: " + ", ".join(f"{n} {what}{'s' * (n != 1)}" for what, n in sizes.items()) + ".",
         *_wire_name(machine),
         *_inventory(machine),
         *_idle(machine, found),
