@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import signal
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -128,11 +129,17 @@ class Remote:
         )
 
         async def session() -> _Result:
+            # As Ctrl-C does, so that the work can undo what it has half done. Under nohup, a hang-up stays ignored.
+            for number in (signal.SIGTERM, signal.SIGHUP):
+                if (task := asyncio.current_task()) and signal.getsignal(number) != signal.SIG_IGN:
+                    asyncio.get_running_loop().add_signal_handler(number, task.cancel)
             async with client:
                 return await work(client)
 
         try:
             return asyncio.run(session())
+        except asyncio.CancelledError:
+            raise KeyboardInterrupt from None
         except ProtocolError as error:
             if error.code == "auth":
                 raise SheetpathError(f"{printable(error.message.partition(';')[0])}; see --token-file") from None

@@ -36,6 +36,7 @@ DELAY = 20_000
 
 _PING_EVERY = 500_000
 _RECONNECT_AFTER = 100_000
+_MOST_DOUBLINGS = 5
 _NEVER_PROPOSED = 1 << 62
 
 
@@ -61,6 +62,7 @@ class Controller:
         self._crystal, self._wire = Crystal(now, rate), Wire()
         self._now, self._elapsed, self._offset = now, 0, 0
         self._ping_at = self._connect_at = now
+        self._refusals = 0
         self._down_until = self._silent_until = self._accepted = self._rejections = 0
         self._on_proposal: dict[str, faults.Fault] = {}
         """Faults that wait for a proposal. One of each kind, so that they do not pile up on an idle machine."""
@@ -112,7 +114,7 @@ class Controller:
     def disconnected(self, now: int) -> None:
         """The connection is gone, or could not be made."""
         self._wire.connected = False
-        self._connect_at = now + _RECONNECT_AFTER
+        self._connect_at = now + self._pause
         self.advance(now)
 
     def receive(self, data: bytes, now: int) -> None:
@@ -197,13 +199,16 @@ class Controller:
                 self._suffer(faults.On(module=module) if state == "on" else faults.Off(module=module))
             case messages.Error("busy" | "limit" | "closed" | "sequence", text):
                 self.counts["turned away"] += 1
-                self._tell(f"the daemon hung up: {text}")
+                if not self._refusals:
+                    self._tell(f"the daemon hung up: {text}")
+                self._refusals += 1
                 self._hang_up(0)
             case messages.Error(code, text):
                 raise (ViolationError if self._wire.greeted else SheetpathError)(f"the daemon says {code}: {text}")
 
     def _settle(self) -> None:
         self.counts["connections"] += 1
+        self._refusals = 0
         self._tell("connected")
         for switch in self.floor.switches.lines(self.clock):
             self._wire.say(switch)
@@ -236,9 +241,14 @@ class Controller:
         else:
             self._wire.say(messages.Reject(link.proposal, *refusal) if refusal else messages.Accept(link.proposal))
 
+    @property
+    def _pause(self) -> int:
+        """Before the next connection. It grows while the daemon turns this controller away."""
+        return _RECONNECT_AFTER << min(max(0, self._refusals - 1), _MOST_DOUBLINGS)
+
     def _hang_up(self, lasts: int) -> None:
         self._wire.connected = False
-        self._connect_at = self._now + _RECONNECT_AFTER
+        self._connect_at = self._now + self._pause
         self._down_until = max(self._down_until, self._elapsed + lasts)
 
     # Faults

@@ -1,7 +1,9 @@
 """The client commands and `simulate`, against a real daemon."""
 
+import asyncio
 import json
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -128,3 +130,23 @@ async def test_a_refusal_for_one_job_does_not_stop_the_command_for_the_others(sh
     for command in ("cancel", "status"):
         output = await sheetpath(command, "x", "a", "y", status=2)
         assert all(words in output for words in ("unknown job x", "a: canceled", "unknown job y"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+async def test_a_signal_withdraws_a_job_that_is_half_sent(sheetpath, number):
+    if signal.getsignal(number) == signal.SIG_IGN:
+        pytest.skip("the command would inherit that this signal is ignored")
+    sending = asyncio.Event()
+
+    def answer(connection, request):
+        if isinstance(request, m.Status):
+            return [m.Error("unknown", "unknown job")]
+        if isinstance(request, m.Sheet) and not sending.is_set():
+            sending.set()
+            submit.send_signal(number)
+        return None
+
+    async with scripted_daemon(answer) as (port, heard):
+        submit = await sheetpath.start("submit", "200000sm", "--name=a", f"--connect=127.0.0.1:{port}")
+        await submit.communicate()
+    assert (submit.returncode, heard[-1][-1]) == (130, m.Cancel("a"))

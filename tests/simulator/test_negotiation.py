@@ -121,3 +121,16 @@ def test_nothing_grows_with_the_number_of_sheets(bench):
         sizes.append((len(bench.controller.floor.bookings), len(bench.controller.floor.sheets)))
     assert max(sizes[300:]) == max(sizes[:20])
     assert bench.controller.counts["delivered"] == 596
+
+
+def test_a_controller_that_is_turned_away_says_so_once_and_waits_ever_longer():
+    told, pauses = [], []
+    bench = Bench(tell=told.append)
+    for _ in range(8):
+        bench.say(m.Error("busy", "another controller is connected"))
+        bench.controller.disconnected(bench.now)
+        pauses.append(bench.controller.wake_at - bench.now)
+        bench.now += pauses[-1]
+        bench.controller.connect(bench.now)
+    assert pauses == [100_000, 200_000, 400_000, 800_000, 1_600_000, 3_200_000, 3_200_000, 3_200_000]
+    assert sum("another controller" in line for line in told) == 1
