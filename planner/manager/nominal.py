@@ -193,8 +193,9 @@ class Nominal:
         running = [(tray.job, tray.unsent) for tray in self._trays.values() if tray.job and tray.job.unplanned]
         coming = max(0, self._coming() - 1)
         kinds = dict.fromkeys(job.requests(job.next_seq + 1, coming)) if coming < ENDGAME else ()
+        ahead = [routes for routes in map(self._rules.routes, kinds) if routes is not task.routes]
         beside = [unsent - self._released for other, unsent in running if other is not job and unsent is not None]
-        return task._replace(coming=coming, ahead=[self._rules.routes(kind) for kind in kinds], beside=beside)
+        return task._replace(coming=coming, ahead=ahead, beside=beside)
 
     def _coming(self) -> int:
         """Sheets that wait for a plan, counted as far as it matters."""

@@ -36,7 +36,7 @@ class Task(NamedTuple):
     coming: int = 0
     """Sheets that are known to follow, counted up to `HORIZON` at least."""
     ahead: Sequence[Routes] = ()
-    """In the endgame, their different kinds."""
+    """In the endgame, their kinds, other than the sheet's own."""
     beside: Sequence[int] = ()
     """The last unsent sheet of each other job that has more to come, by its place in the drafts."""
 

@@ -168,3 +168,9 @@ def test_the_window_opens_ahead_of_a_slow_sheet():
     *_, before, last = schedule("parc-4", "60sm+1dc")[0]
     assert last.itinerary.end - before.itinerary.end < 1_000_000
     assert last.itinerary.end < 1.05 * schedule("parc-4", "61sm")[1].makespan
+
+
+def test_no_job_of_the_papers_table_1_takes_longer_than_it_did_there():
+    seconds = [8.3, 9.4, 9.9, 10.6, 11.1, 11.8, 12.3, 13.0, 13.5, 14.2, 14.7, 15.4, 15.9, 16.6, 17.1]
+    for sheets, published in enumerate(seconds, 1):
+        assert schedule("parc-4", f"{sheets}sm")[1].makespan <= published * 1e6, sheets
