@@ -46,6 +46,7 @@ class Stretch(NamedTuple):
     sheets: int
     planning_ms: float
     cpu_ms: float
+    resident_mb: float
     peak_mb: float
     objects: int
     journal_mb: float
@@ -117,7 +118,7 @@ def _soak(machine: Machine, folder: Path, arguments: argparse.Namespace) -> list
     random = Random(arguments.seed)
     world: Any = World(folder, machine, settings, simulator, Timing(), random, Observer())
     shop, planning, stretches = Shop(machine, world, random), Stopwatch(world.driver), []
-    print("  sheets  planning ms  all CPU ms  peak MB  objects  journal MB")
+    print("  sheets  planning ms  all CPU ms  resident MB  peak MB  objects  journal MB")
     for stretch in range(1, _STRETCHES + 1):
         done, planning.seconds, began = shop.counts["done"], 0, time.process_time()
         shop.print_until(max(done + 1, arguments.sheets * stretch // _STRETCHES))
@@ -125,11 +126,11 @@ def _soak(machine: Machine, folder: Path, arguments: argparse.Namespace) -> list
         cpu = time.process_time() - began
         gc.collect()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        resident = int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize() / 2**20
         journal = world.journal.path.stat().st_size / 2**20
-        stretches.append(
-            Stretch(shop.counts["done"], planning.seconds * each, cpu * each, peak, len(gc.get_objects()), journal)
-        )
-        print("{:8} {:12.3f} {:11.3f} {:8.1f} {:8} {:11.2f}".format(*stretches[-1]), flush=True)
+        times = planning.seconds * each, cpu * each
+        stretches.append(Stretch(shop.counts["done"], *times, resident, peak, len(gc.get_objects()), journal))
+        print("{:8} {:12.3f} {:11.3f} {:12.1f} {:8.1f} {:8} {:11.2f}".format(*stretches[-1]), flush=True)
     world.close()
     counts = sorted((simulator.counts + shop.counts).items())
     hours = world.local * _RATE / _SECOND / 3600
@@ -147,7 +148,8 @@ def main() -> int:
     arguments = parser.parse_args()
     with scratch() as folder:
         _, second, *_, last = _soak(open_machine(arguments.machine), folder, arguments)
-    flat = last.peak_mb <= _MOST_MEMORY * second.peak_mb and last.planning_ms <= _MOST_TIME * second.planning_ms
+    # The peak is that of the largest single search so far, so it rises without any leak.
+    flat = last.resident_mb <= _MOST_MEMORY * second.resident_mb and last.planning_ms <= _MOST_TIME * second.planning_ms
     print("flat" if flat else "NOT flat")
     return int(not flat)
 
