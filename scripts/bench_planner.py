@@ -6,7 +6,6 @@ python scripts/bench_planner.py [PART ...] [--rack MACHINE]
 from __future__ import annotations
 
 import argparse
-import resource
 import statistics
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from multiprocessing import get_context
+from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -69,6 +69,11 @@ class Run:
         return self.totals.makespan / 1e6
 
 
+def peak_megabytes() -> float:
+    """Unlike that of `getrusage`, this peak is not inherited from the parent process."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
 def run(machine: Machine, jobs: list[Job], checked: bool = True, **policy: Any) -> Run:
     """A run that is not `checked` keeps no plans, so that its memory is the planner's."""
     result, last, plans = Run(Totals(machine)), time.process_time(), []
@@ -77,7 +82,7 @@ def run(machine: Machine, jobs: list[Job], checked: bool = True, **policy: Any) 
         nonlocal last
         result.totals.add_search(search)
         result.ms.append((time.process_time() - last) * 1000)
-        result.peak_mb.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        result.peak_mb.append(0 if checked else peak_megabytes())
         last = time.process_time()
 
     for plan in plan_jobs(machine, jobs, Policy(**policy), on_search=searched):

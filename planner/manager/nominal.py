@@ -70,6 +70,7 @@ class Nominal:
         self._released = 0  # the serial number of the oldest unsent sheet
         self._trays = {tray: _Tray() for tray in book.plant.machine.trays}
         self._waiting: dict[JobRun, None] = {}
+        self._dead_ends: dict[JobRun, set[str]] = {}  # trays for which a waiting job's first sheet found no plan
         self._no_taker: list[str] = []  # free trays that no waiting job can use
         self._window = book.policy.window or 0
         self._due: int | None = NEVER
@@ -100,7 +101,7 @@ class Nominal:
         for flight in book.flights.values():
             if bound_for := self._trays.get(book.destination(flight.itinerary)):
                 bound_for.end = max(bound_for.end, flight.itinerary.end)
-        self._waiting = {}
+        self._waiting, self._dead_ends = {}, {}
         for job in book.jobs.values():
             self._block(job, None)
             self.admit(job, now)
@@ -116,6 +117,7 @@ class Nominal:
 
     def forget(self, job: JobRun) -> None:
         self._waiting.pop(job, None)
+        self._dead_ends.pop(job, None)
 
     # Planning
 
@@ -151,6 +153,11 @@ class Nominal:
             lambda: spent() > spare,
         )
         name, nodes, optimal = self._beam.extend(task, limits)
+        if name is None and job.tray is None:
+            # The sheet may clash with itself on every way to these trays, and still reach one that is taken now.
+            self._dead_ends.setdefault(job, set()).update(choice.trays)
+            if choice.trays and self._usable_trays(job, off):
+                return now
         if name is None:
             reason = self._obstacle(job, rules.modules.banned(NEVER))
             self._block(job, reason or f"no route for sheet {seq} keeps the rules of the machine's resources")
@@ -252,7 +259,7 @@ class Nominal:
         rules = self._rules
         trays = self._allowed_trays(job)
         first = rules.shortest(rules.routes(job.request(1)), self._banned(job, trays, off, self._beam.best))
-        usable = [tray for tray in trays if tray in first]
+        usable = [tray for tray in trays if tray in first and tray not in self._dead_ends.get(job, ())]
         for request in dict.fromkeys(job.requests(1, READ_AHEAD)):
             usable = [tray for tray in usable if tray in rules.routes(request).goals] or usable
         return usable

@@ -3,6 +3,8 @@ cimport cython
 from planner.search.arrays cimport i64
 from planner.search.graph cimport Edge
 
+cdef i64 _KEPT_NODES
+
 
 @cython.final
 cdef class Node:

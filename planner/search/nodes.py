@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from planner.search.graph import Edge
 
+# A rare large search must not keep its memory for good.
+_KEPT_NODES = 1 << 16
+
 
 class Node:
     """One decision on top of its parent's: a step, or the place of one of that step's allocations.
@@ -78,6 +81,8 @@ class OpenList:
         self.lent = 0
         self.heap.clear()
         self.newest = None
+        if len(self.pool) > _KEPT_NODES:
+            del self.pool[_KEPT_NODES:]
 
     def new_node(self) -> Node:
         if self.lent == len(self.pool):

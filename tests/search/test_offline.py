@@ -174,3 +174,14 @@ def test_no_job_of_the_papers_table_1_takes_longer_than_it_did_there():
     seconds = [8.3, 9.4, 9.9, 10.6, 11.1, 11.8, 12.3, 13.0, 13.5, 14.2, 14.7, 15.4, 15.9, 16.6, 17.1]
     for sheets, published in enumerate(seconds, 1):
         assert schedule("parc-4", f"{sheets}sm")[1].makespan <= published * 1e6, sheets
+
+
+def test_a_job_waits_for_a_tray_if_its_sheet_clashes_with_itself_on_the_way_to_the_free_one():
+    steps = [
+        action("engine.front", "source", "out", 10, prints="front", uses=[use("part", end=("end", 5))]),
+        action("left.move", "out", "left", 10, uses=[use("part")]),
+        action("right.move", "out", "right", 10),
+    ]
+    machine = flat(steps, {"part": {"kind": "unit"}}, ["left", "right"])
+    plans, _ = schedule(machine, Job("a", sheets=[FRONT] * 3), Job("b", sheets=[FRONT] * 2))
+    assert [plan.job for plan in plans] == list("aaabb")

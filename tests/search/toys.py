@@ -7,10 +7,10 @@ from planner.model.flat import parse_flat
 KINDS = ("unit", "changeover", "cyclic", "multi", "state")
 
 
-def flat(actions, resources):
+def flat(actions, resources, trays=("tray",)):
     inks = {"values": ["blank", "ink"], "start": "blank", "default": "blank"}
     machine = {"format": 1, "name": "toy", "attributes": {"front": inks, "back": inks}, "faces": ["front", "back"]}
-    machine |= {"source": "source", "trays": ["tray"], "resources": resources, "actions": actions}
+    machine |= {"source": "source", "trays": trays, "resources": resources, "actions": actions}
     return parse_flat(json.dumps(machine), "toy.json")
 
 
