@@ -65,7 +65,7 @@ def _lane(book: Book, tray: str, jobs: list[JobRun], wanted: dict[JobRun, dict[i
     line: list[Slot] = []
     gap = broken = False
     for job in jobs:
-        flights = wanted.get(job, {})
+        flights, before = wanted.get(job, {}), (gap, broken)
         unending = not job.canceled and (not job.ended or job.sheets - job.done - len(flights) > _MOST_GAPS)
         last = max(flights, default=0) if job is jobs[-1] or job.canceled or unending else job.sheets
         for seq in range(job.done + 1, last + 1):
@@ -82,7 +82,8 @@ def _lane(book: Book, tray: str, jobs: list[JobRun], wanted: dict[JobRun, dict[i
                 continue
             if not broken and not (job.canceled and flight is None):
                 line.append(Slot(job, seq, flight))
-        broken |= unending
+        # What a canceled job lacks is never made again, so it is nothing for the next job to wait for.
+        gap, broken = before if job.canceled else (gap, broken or unending)
     while line and line[-1].flight is None:
         line.pop()
     present = {slot.job for slot in line if slot.flight}

@@ -11,11 +11,15 @@ from planner.validate import ViolationError
 from tests.simulation.trial import run_seed
 
 SEEDS = range(1, 81)
+RARE_SEEDS = {
+    "a canceled sheet misses the purge tray, ahead of another job": 7728,
+    "a reroute is searched among obstacles that clash": 9641,
+}
 
 outcome = cache(run_seed)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", [*SEEDS, *(pytest.param(seed, id=case) for case, seed in RARE_SEEDS.items())])
 def test_a_seed_keeps_the_invariants(seed):
     assert outcome(seed).counts["seeds"] == 1
 
