@@ -159,7 +159,7 @@ class Chain:
                 found = next(islice(self._search(case, obstacles, banned, after, deadline), skip, None), None)
                 if found is None:
                     break
-                # An obstacle may clash with a chosen plan. The search, which looks at neighbours, then misses that plan.
+                # An obstacle that clashes with a chosen plan can hide it from the search, which looks at neighbours.
                 if found not in offered and self._plant.occupy(self._copy(schedule), part(found, case.cut, None)):
                     offered.add(found)
                     yield found
