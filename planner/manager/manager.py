@@ -258,7 +258,7 @@ class Manager:
         if due < pace.latest_release(now) and not nominal.postpone(now + pace.lead):
             self._roll_back()
             return now
-        plans = nominal.release(max(nominal.due(), now + pace.predicted + pace.lead), now)
+        plans = nominal.release(max(nominal.due(), pace.release_until(now)), now)
         flights = [Flight(plan.plan, plan.job, plan.seq, plan.itinerary) for plan in plans]
         latest = min(book.plant.deadline(plan.itinerary) for plan in plans) - pace.notice
         self._propose(list(plans), flights, latest)

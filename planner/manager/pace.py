@@ -12,6 +12,7 @@ _BACK_OFF = 20_000
 _MAX_BACK_OFF = 2_000_000
 _MAX_REROUTE_BACK_OFF = 40_000
 _MAX_EXTRA_LEAD = 2_000_000
+_SEARCHES_A_RELEASE = 8
 _REROUTE_BUDGETS = 3
 """A round of rerouting may take as long as this many searches for new sheets."""
 
@@ -45,6 +46,14 @@ class Pace:
     @property
     def reroute_budget(self) -> int:
         return _REROUTE_BUDGETS * self._policy.time_budget
+
+    def release_until(self, now: int) -> int:
+        """Plans that are due by then go in one proposal.
+
+        No search starts if a release is due before it could end. On a fast machine, releasing sheet by sheet would
+        so leave the planner less time than the sheets need.
+        """
+        return now + _SEARCHES_A_RELEASE * self.predicted + self.lead
 
     def latest_release(self, now: int) -> int:
         """A plan that is due before this has used up so much of its lead that it could arrive late."""

@@ -160,7 +160,9 @@ class Extension:
         landings = node.landing
         for index in self._task.beside:
             landings += parent.placed[index].end(work)
-        draft.value = (terms.time_weight * finish + draft.major, finish, draft.minor, landings)
+        # Among many jobs, most sheets leave the overall end alone. A cheaper but later plan then wastes the machine.
+        ties = (landings, draft.minor) if len(self._task.beside) > 1 else (draft.minor, landings)
+        draft.value = (terms.time_weight * finish + draft.major, finish, *ties)
         draft.promise = (terms.time_weight * time + draft.major, time, landings, frontier, draft.minor)
         draft.outline = (draft.major, finish, landings, frontier)
         return draft
