@@ -22,6 +22,8 @@ _MAX_UNSENT = 2000
 _MAX_LAG = 32
 """A job that has fallen behind the others may catch up by this many sheets."""
 _LONG_JOB = 8
+_LOWEST_EFFORT_SHARE = 3
+"""Effort 0 is for short and even planning times, so its searches get only one part in this many of the budget."""
 
 
 class _Unsent(NamedTuple):
@@ -146,7 +148,7 @@ class Nominal:
         if policy.effort:
             task = self._with_outlook(task, job)
         limits = Limits(
-            policy.node_budget,
+            policy.node_budget if policy.effort else policy.node_budget // _LOWEST_EFFORT_SHARE + 1,
             self._effort,
             policy.heuristic == "resource",
             lambda: spent() > policy.time_budget,

@@ -115,7 +115,10 @@ def test_tables_for_a_set_of_engines_save_nodes_and_change_no_makespan():
     machine = open_machine("rack", {})
     [job] = read_jobs(machine, ["4dm"])
     job.options = JobOptions(engines=tuple(machine.engines[:2]))
-    whole, own = (schedule(machine, job, effort=0, heuristic="mutex", table_cache=size)[1] for size in (0, 256))
+    whole, own = (
+        schedule(machine, job, effort=0, heuristic="mutex", table_cache=size, node_budget=60_000)[1]
+        for size in (0, 256)
+    )
     assert own.makespan == whole.makespan
     assert own.nodes < whole.nodes
 
