@@ -62,6 +62,7 @@ class Planning(_Section):
     node_budget: Count = _POLICY.node_budget
     time_budget: Timeout = _POLICY.time_budget
     spare_share: Share = _POLICY.spare_share
+    cycles: bool = _POLICY.cycles
     window: Timeout | None = _POLICY.window
     release_lead: Timeout = _POLICY.release_lead
     reroute_lead: Timeout = _POLICY.reroute_lead

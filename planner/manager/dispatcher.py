@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from planner.manager.constraints.routing import Routing
 from planner.manager.effects import NewPlan
+from planner.manager.feeding.cycler import Cycler
 from planner.manager.feeding.improver import Improver
 from planner.manager.feeding.sheet_planner import SheetPlanner
+from planner.manager.feeding.spare_time import SpareTime
 from planner.manager.feeding.window import Window
 from planner.manager.pace import Pace
 from planner.manager.queue.job_queue import JobQueue
@@ -31,8 +33,10 @@ class TooLateError(Exception):
 class Dispatcher:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, queue: JobQueue, pace: Pace) -> None:
         self._tracker, self._window, self._queue, self._pace = tracker, window, queue, pace
-        self._planner = SheetPlanner(tracker, routing, window)
-        self._improver = Improver(tracker, routing, window)
+        self._spare_time = SpareTime(tracker.policy)
+        self._cycler = Cycler(tracker, routing, window, self._spare_time)
+        self._improver = Improver(tracker, routing, window, self._spare_time)
+        self._planner = SheetPlanner(tracker, routing, window, self._cycler)
 
     def work(self, now: int, spent: Callable[[], int]) -> Release | int:
         """Do one search or release. Return the plans to propose, or else when to call again."""
@@ -56,13 +60,27 @@ class Dispatcher:
         outlook = self._queue.outlook()
         choice = self._queue.choose(now, floor, self._planner.span)
         if choice.job is None:
-            return min(choice.wake, self._improver.work(not outlook.coming, now, floor, spent, spare))
+            return min(choice.wake, self._use_spare_time(not outlook.coming, now, floor, spent, spare))
         if tray := self._planner.plan(choice.job, choice.trays, outlook, now, floor, spent, spare):
             self._queue.take_tray(choice.job, tray, now)
             self._window.add(choice.job, tray)
             self._queue.planned(choice.job, tray, now)
             self._improver.planned(last=outlook.coming <= 1)
+            self._spare_time.planned()
             self._pace.planned(spent())
         else:
             self._queue.failed(choice.job, choice.trays, floor)
         return now
+
+    def _use_spare_time(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> int:
+        """One slice of the search for a cycle, or else of improving. A cycle that is being followed is left alone."""
+        cycler, improver = self._cycler, self._improver
+        if not cycler.has_work() and (cycler.following or not improver.has_work(last, floor)):
+            return NEVER
+        if now < (due := self._spare_time.next_slice(spare)):
+            return due
+        if cycler.has_work():
+            cycler.work(floor)
+        else:
+            improver.work(last, now, floor, spent, spare)
+        return self._spare_time.charge(now, spent())

@@ -45,6 +45,8 @@ class Policy(Struct, frozen=True, kw_only=True):
     """The share of one core that may go to improving the unsent plans on-line. 0 turns that off."""
     jam: JamPolicy = "hold"
     """For jobs that name none."""
+    cycles: bool = True
+    """Whether a job whose sheets repeat may follow a cycle."""
 
 
 def check_policy(policy: Policy) -> None:

@@ -66,6 +66,31 @@ SHORT_RUN = 1000
 """Up to so many sheets, off-line planning above the default effort keeps the best of several runs. Over more sheets,
 luck evens out."""
 
+# Cycles for repeating work
+
+LONGEST_MOTIF, MOTIF_KINDS = 16, 5
+"""For a longer motif, the cycles that are found lose to planning sheet by sheet. Tables grow with the kinds squared."""
+FEWEST_REPEATING, MOST_REPEATING = 48, 1000
+"""Sheets that are laid out at once. With fewer, the two ends lose what the cycle gains. More cost only memory."""
+FEWEST_TIMED, MOST_TIMED = 32, 96
+"""Sheets from which the pitch of planning one by one is estimated. The fewest can be wrong by a tenth."""
+DOUBT = 0.995
+"""A cycle must take less than this share of the time that the estimate gives."""
+CELL_LOSS = 1.03
+"""A cycle gets quicker by about this factor when it is laid out."""
+LOOK_AGAIN = 16
+"""Sheets between two looks for a cycle. They double each time that the sheets repeat, and no cycle wins."""
+CYCLE_SHARE, EARNING_SHEETS = 0.6, 400
+"""The search for a cycle gets this share of the nodes that its sheets earn for improving, up to so many sheets."""
+END_SHEETS = 30
+"""Each end of a layout gets the nodes of so many sheets."""
+MICROS_A_NODE = 4
+"""Where the clock moves, a layout is allowed this long for each node of one end. It doubles if that was too little."""
+CYCLE_WINDOW = 1.25
+"""The window while a job follows a cycle, in durations of its longest course."""
+KEPT_CYCLES = 32
+"""Motifs whose searches are remembered, for a job that comes again or was interrupted."""
+
 # Pace
 
 BACK_OFF = 20_000

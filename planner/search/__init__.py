@@ -5,6 +5,7 @@ headways                    the resources that the search can leave out
 heuristics/                 lower bounds that guide it
 kernel/                     the search itself, for one sheet in one schedule; compiled
 drafts/                     several versions of the unsent schedule, extended sheet by sheet, and the best one improved
+cycles/                     plans for sheets that repeat, from a cycle that is found once
 tuning                      every number that trades planning time against the quality of plans
 retired                     released names that the planner no longer uses
 """

@@ -129,6 +129,46 @@ LAUNCH_NODES = 10_000
 LAUNCH_SEARCHES_A_SHEET = 3
 """On average. A sheet is planned again when it would land out of order, and that need not come to an end."""
 
+# Cycles for repeating work. Their searches count operations on a word of a mask.
+
+WORDS_A_NODE = 400
+"""So many take about as long as one node."""
+WORDS_A_STEP, WORDS_A_CHOICE, WORDS_A_CLASH = 300, 12, 40
+"""The other parts of that work, in the same measure."""
+WORDS_A_SLICE = 500_000
+"""The searches pause after so many, which take about a millisecond."""
+COURSES, MOST_COURSES = 32, 62
+"""The quickest routes of a kind of sheet that a cycle may use, and the most that a word has bits for."""
+COURSE_NODES = 5_000
+"""For listing them. Ways that end in a loop, or clash with themselves, must not keep that going for ever."""
+SHORT_COURSES = 5
+"""The quickest course is drawn about twice as often as the one that is so many places behind it."""
+CELLS_A_SHEET = 24
+"""Cells in the mean time between two landings. Finer ones waste less of a gap, but make each step dearer."""
+MOST_CELLS = 2048
+"""Cells in the longest course. This bounds the tables' memory."""
+LONGEST_SLIDE = 7
+"""Places by which a sheet that is out may move along a row of like ones."""
+CYCLE_SHEETS = 12
+"""A cycle takes a short motif several times, up to so many sheets. Longer cycles are too hard to find."""
+FIRST_PITCH = 1.1
+"""The first tries allow this many times the time for a sheet that is to be beaten."""
+PITCH_STEP = 0.06
+"""A try asks for less time than the best cycle needs, by up to this share. A few periods suit the machine's loops far
+better than those around them, so failing at one says little about the next."""
+STEPS_A_SHEET = 200
+"""After these, a try gives up."""
+FIRST_CYCLE_SHARE = 1 / 4
+"""So does the search, if this share of its nodes has found no cycle."""
+COURSE_CHARGE = 0.6
+"""A cycle's mean course counts as time by this share, once. Long ones lose time at both ends of the work."""
+END_SHARE = 0.7
+"""At each end, the sheets that land within this share of the longest course are packed anew. More seldom all fit."""
+END_STEPS = 1000
+"""For one such try."""
+BOOKINGS_A_SLICE = 16
+"""Sheets that are moved to their earliest times between two pauses."""
+
 # Memory
 
 MAX_STATES = 200_000

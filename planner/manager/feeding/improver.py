@@ -1,8 +1,4 @@
-"""Spare processor time goes to improving the unsent plans, in short slices between the manager's other work.
-
-Where the clock moves, the policy's share of a core bounds that work. In virtual time the clock stands still, so there
-each planned sheet earns a number of search nodes, and the results repeat.
-"""
+"""Improving the unsent plans in spare time. In virtual time, each planned sheet earns a number of nodes for that."""
 
 from __future__ import annotations
 
@@ -10,72 +6,63 @@ from collections.abc import Callable
 
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
+from planner.manager.feeding.spare_time import SpareTime
 from planner.manager.feeding.window import Unsent, Window
 from planner.manager.tracking.tracker import Tracker
-from planner.search import EFFORTS, NEVER, Draft
+from planner.search import NEVER, Draft
 from planner.search.drafts.improvement import Freedom, Improvement, Surroundings
 
 
 class Improver:
     """A round is a run of tries on the same unsent sheets. It ends when a sheet is planned or released."""
 
-    def __init__(self, tracker: Tracker, routing: Routing, window: Window) -> None:
-        self._tracker, self._routing, self._window, self._policy = tracker, routing, window, tracker.policy
-        self._nodes_a_sheet = EFFORTS[self._policy.effort].improving if self._policy.spare_share else 0
+    def __init__(self, tracker: Tracker, routing: Routing, window: Window, spare_time: SpareTime) -> None:
+        self._tracker, self._routing, self._window, self._spare_time = tracker, routing, window, spare_time
         self._improvement = Improvement(tracker.plant)
         self._nodes = 0  # earned and not yet spent
         self._tries = 0  # left before it gives up; a success renews them
         self._round: tuple[Draft, int] | None = None  # the best draft, and its number of sheets
         self._floor = NEVER  # of the round
-        self._rests_until = -NEVER
-        self._longest = 0  # of the recent slices
-        self._live = False  # the clock has been seen to move
 
     def planned(self, last: bool) -> None:
         """Take note of a new sheet in the window. After the `last`, none is known to come."""
-        sheets, each = len(self._window), self._nodes_a_sheet
+        sheets, each = len(self._window), self._spare_time.nodes_a_sheet
         self._nodes = min(self._nodes + each, sheets * each) + last * int(tuning.LAST_ROUND * sheets * each)
         self._tries = self._patience() if last else min(self._tries + tuning.TRIES_A_SHEET, self._patience())
-        self._longest = self._longest * 7 // 8
 
-    def work(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> int:
-        """Do one slice if it is due and fits into `spare`. Return when the next is due."""
+    def has_work(self, last: bool, floor: int) -> bool:
+        sheets = len(self._window)
+        worth_a_round = (min(tuning.ROUND_SHEETS, sheets) - 1) * self._spare_time.nodes_a_sheet
+        return self._tries > 0 and sheets > 1 and self._nodes > (0 if last or self._goes_on(floor) else worth_a_round)
+
+    def work(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> None:
+        """Do one slice, which fits into `spare`."""
         window, improvement = self._window, self._improvement
-        goes_on = self._round == (window.beam.best, len(window)) and floor <= self._floor
-        worth_a_round = (min(tuning.ROUND_SHEETS, len(window)) - 1) * self._nodes_a_sheet
-        if self._nodes <= (0 if goes_on or last else worth_a_round):
-            return NEVER
-        if self._tries <= 0 or len(window) < 2 or spare < self._longest:
-            return NEVER
-        if now < self._rests_until:
-            return self._rests_until
-        before, allowed = improvement.work, min(spare, self._policy.time_budget // tuning.SLICE_DIVISOR)
-        if goes_on:
+        before, allowed = improvement.work, min(spare, self._tracker.policy.time_budget // tuning.SLICE_DIVISOR)
+        if self._goes_on(floor):
             self._tries -= 1
             if draft := improvement.attempt(lambda: spent() > allowed):
                 window.prefer(draft)
                 self._tries = self._patience()
         elif not self._begin(last, now, floor):
             self._tries = 0
-            return NEVER
+            return
         self._round = window.beam.best, len(window)
-        if used := spent():
-            self._live = True
-        else:
+        if not spent():
             self._nodes -= improvement.work - before
-        self._longest = min(max(used, self._longest * 7 // 8), self._policy.time_budget // 2)
-        self._rests_until = now + int(used / self._policy.spare_share)
-        return self._rests_until
+
+    def _goes_on(self, floor: int) -> bool:
+        return self._round == (self._window.beam.best, len(self._window)) and floor <= self._floor
 
     def _patience(self) -> int:
         """The ways to take out a few sheets grow quickly with their number."""
         tries = len(self._window) ** 2 // tuning.PATIENCE_DIVISOR + 1
-        return tries * tuning.LIVE_PATIENCE if self._live else tries
+        return tries * tuning.LIVE_PATIENCE if self._spare_time.live else tries
 
     def _begin(self, last: bool, now: int, floor: int) -> bool:
         window, tracker, sheets = self._window, self._tracker, self._window.sheets
         # The round lasts until the clock reaches its floor, which must suit the plans as they are.
-        self._round, self._floor = None, min(window.due(), floor + tuning.ROUND_SLICES * self._longest)
+        self._round, self._floor = None, min(window.due(), floor + tuning.ROUND_SLICES * self._spare_time.longest)
         if self._floor < floor:
             return False
         off, scarce = self._routing.modules.banned(self._floor), tracker.levels.runs_low(len(sheets))

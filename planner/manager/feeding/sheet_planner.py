@@ -8,6 +8,7 @@ from typing import NamedTuple
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
 from planner.manager.effects import Searched
+from planner.manager.feeding.cycler import Cycler
 from planner.manager.feeding.window import Window
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.tracker import Tracker
@@ -25,8 +26,8 @@ class Outlook(NamedTuple):
 
 
 class SheetPlanner:
-    def __init__(self, tracker: Tracker, routing: Routing, window: Window) -> None:
-        self._tracker, self._routing, self._window = tracker, routing, window
+    def __init__(self, tracker: Tracker, routing: Routing, window: Window, cycler: Cycler) -> None:
+        self._tracker, self._routing, self._window, self._cycler = tracker, routing, window, cycler
         self._policy = tracker.policy
         self._effort = EFFORTS[tracker.policy.effort]
         self._span = tracker.policy.window or 0
@@ -37,7 +38,7 @@ class SheetPlanner:
         """How far ahead sheets are planned, in microseconds."""
         may_grow = self._effort.improving and self._policy.window is None
         grows = may_grow and (self._ending or len(self._window) < tuning.FEW_SHEETS)
-        return self._span * tuning.SPARSE_WINDOWS if grows else self._span
+        return max(self._span * tuning.SPARSE_WINDOWS if grows else self._span, self._cycler.span)
 
     def plan(
         self,
@@ -56,6 +57,9 @@ class SheetPlanner:
         routing, window, policy = self._routing, self._window, self._policy
         seq, request = job.next_seq, job.sheets.request(job.next_seq)
         routes, off = routing.routes(request), routing.modules.banned(floor)
+        if tray := self._cycler.follow(job, trays, off, floor):
+            self._tracker.effects.append(Searched(job.name, seq, spent(), 0, optimal=True))
+            return tray
         pricing = self._tracker.pricing(job, (placed.actions for placed in window.beam.best.placed), now)
 
         def guide(draft: Draft) -> tuple[Terms, Table]:
@@ -73,6 +77,7 @@ class SheetPlanner:
         tray, nodes, optimal = window.beam.extend(self._with_outlook(task, job, outlook), limits)
         if tray is not None:
             self._widen(job, seq, tray)
+            self._cycler.searched(job, tray)
             self._tracker.effects.append(Searched(job.name, seq, spent(), nodes, optimal))
         return tray
 

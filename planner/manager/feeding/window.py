@@ -14,7 +14,7 @@ from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.lanes import Lane
 from planner.manager.tracking.levels import Routed
 from planner.manager.tracking.tracker import Tracker
-from planner.model import Request
+from planner.model import Itinerary, Request
 from planner.search import NEVER, Beam, Draft, Follows
 
 
@@ -44,6 +44,7 @@ class Window:
         self.beam = Beam(tracker.plant)
         self.sheets: list[Unsent] = []
         """In the order of each draft's `placed`."""
+        self.roll_backs = 0
         self._released = 0  # the serial number of the oldest unsent sheet
         self._tails = {tray: _Tail() for tray in tracker.plant.machine.trays}
         self._job_tails: dict[JobRun, _Tail] = {}
@@ -63,6 +64,7 @@ class Window:
             sheet.job.next_seq = sheet.seq
         self._tracker.unplanned += len(self.sheets)
         self.sheets, self._due = [], NEVER
+        self.roll_backs += 1
         self.beam.restart(self._plant.new_schedule())
 
     def restart(self, lanes: dict[str, Lane]) -> None:
@@ -96,6 +98,11 @@ class Window:
     def prefer(self, draft: Draft) -> None:
         """Better plans for the same sheets."""
         self.beam.prefer(draft)
+        self._due = None
+
+    def adopt(self, plans: list[Itinerary]) -> None:
+        """Plans for the same sheets that stay at their times."""
+        self.beam.adopt(self._tracker.schedule(), plans)
         self._due = None
 
     # What the next sheet must follow

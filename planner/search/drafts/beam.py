@@ -45,14 +45,18 @@ class Beam:
 
     def adopt(self, sent: Schedule, plans: list[Itinerary]) -> None:
         """Replace the drafts with these plans for the same sheets, at fixed times."""
-        draft = Draft(sent)
+        self.restart(sent)
         for plan in plans:
-            self._plant.occupy(sent, plan)
-            point = sent.add_point(plan.end, plan.end) + sent.collected
-            offsets = tuple(time - plan.end for time in plan.times)
-            draft.placed += (Placed(plan.actions, (point,) * len(offsets), offsets),)
-            sent.lift(FINISH, plan.end)
-        self.drafts = [draft]
+            self.append(plan)
+
+    def append(self, plan: Itinerary) -> None:
+        """Add one more sheet to a draft that was adopted. The caller knows that it fits."""
+        schedule = self.best.schedule
+        self._plant.occupy(schedule, plan)
+        point = schedule.add_point(plan.end, plan.end) + schedule.collected
+        offsets = tuple(time - plan.end for time in plan.times)
+        self.best.placed += (Placed(plan.actions, (point,) * len(offsets), offsets),)
+        schedule.lift(FINISH, plan.end)
 
     def prefer(self, draft: Draft) -> None:
         """Put a better version of the best draft in its place."""

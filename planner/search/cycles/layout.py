@@ -1,0 +1,142 @@
+"""From a cycle to the plans for a row of sheets.
+
+The sheets of a cycle take long courses, to make room for each other. At both ends of the row that wastes time, since
+the sheets before or after do not exist. So the sheets there are packed anew. The first ones lead in from whatever the
+machine holds, while the cycle behind them is brought forward. The last ones lead out, to an ever earlier end.
+At last every sheet moves to its earliest time, which closes the gaps that the cells have left.
+"""
+
+from __future__ import annotations
+
+from array import array
+from bisect import bisect
+from collections.abc import Generator
+from random import Random
+from typing import NamedTuple
+
+from planner.model import Itinerary
+from planner.search import tuning
+from planner.search.constants import ORIGIN
+from planner.search.cycles.courses import shifted
+from planner.search.cycles.cycle_search import Cycle, pack
+from planner.search.kernel.booking import Booker, Booking
+from planner.search.kernel.graph import Terms
+from planner.search.kernel.packing import Packing
+from planner.search.kernel.placed import Placed
+from planner.search.plant import Plant
+
+
+class Start(NamedTuple):
+    """What the row must fit behind."""
+
+    fixed: list[Itinerary]
+    landed: int
+    """When the sheet before it lands."""
+    floor: int
+    terms: Terms
+
+
+class Layout:
+    """A row of the cycle's sheets with these `numbers`. There must be two at least."""
+
+    def __init__(self, plant: Plant, cycle: Cycle, numbers: range, start: Start) -> None:
+        self._plant, self._table, self._start, self._random = plant, cycle.table, start, Random(0)
+        self._kinds, self._courses, landings = map(list, zip(*map(cycle.sheet, numbers), strict=True))
+        self._landings = [landing - landings[0] + cycle.table.reach for landing in landings]
+        self._zero = 0  # the time of cell 0
+        longest = max(plan.end - plan.start for plan in map(self._plan, range(min(len(numbers), len(cycle.kinds)))))
+        self._end_cells = int(tuning.END_SHARE * longest / cycle.table.cell)
+
+    def plans(self, nodes: int) -> Generator[None, None, list[Itinerary] | None]:
+        """Each end gets so much work. None if the sheets break a rule that binds only three or more together."""
+        yield from self._lead_in(nodes * tuning.WORDS_A_NODE)
+        yield from self._lead_out(nodes * tuning.WORDS_A_NODE)
+        return (yield from self._earliest())
+
+    def _lead_in(self, work: int) -> Generator[None]:
+        table, start, kinds, courses, landings = self._table, self._start, self._kinds, self._courses, self._landings
+        work += table.work
+        count = min(len(kinds) - 1, bisect(landings, landings[0] + self._end_cells))
+        cells, following = landings[count], range(count, bisect(landings, landings[count] + table.reach))
+        # Cell 0 comes `shift` cells after `since`. From the shift `clear` on, the row cannot meet a fixed sheet.
+        since = max(start.landed, start.floor) - table.reach * table.cell
+        clear = (max([start.floor, start.landed, *(plan.end for plan in start.fixed)]) - since) // table.cell + 1
+        behind, ahead = {}, {}
+        for kind in set(kinds[:count]):
+            behind[kind] = table.among([self._plan(index) for index in following], kind, 0, cells)
+            yield
+            ahead[kind] = self._after_start([], kind, since, clear + cells)
+            yield
+
+        def fits(shift: int) -> bool:
+            return not any(ahead[kinds[index]][shift + landings[index]] >> courses[index] & 1 for index in range(count))
+
+        shift, packing = next(filter(fits, range(clear)), clear), self._packing(range(count), 0, cells)
+        while table.work < work and shift:
+            sooner = max(0, shift - self._random.randint(1, tuning.CELLS_A_SHEET))
+            for kind in behind:
+                packing.bar(kind, behind[kind], ahead[kind], sooner)
+            if (yield from self._repack(packing, range(count))):
+                shift = sooner
+        self._zero = since + shift * table.cell
+
+    def _lead_out(self, work: int) -> Generator[None]:
+        table, landings = self._table, self._landings
+        work += table.work
+        first = min(len(landings) - 1, max(1, bisect(landings, landings[-1] - self._end_cells)))
+        last, cell = range(first, len(landings)), landings[first - 1] + 1
+        earlier = [self._plan(index) for index in range(bisect(landings, cell - table.reach - 1), first)]
+        packing = self._packing(last, cell, landings[-1] + 1)
+        for kind in set(self._kinds[first:]):
+            mask = self._after_start(earlier, kind, self._zero + cell * table.cell, landings[-1] + 1 - cell)
+            packing.bar(kind, mask, mask, 0)
+            yield
+        while table.work < work:
+            packing.before = landings[-1] - self._random.randrange(tuning.CELLS_A_SHEET)
+            yield from self._repack(packing, last)
+
+    def _earliest(self) -> Generator[None, None, list[Itinerary] | None]:
+        plant, start = self._plant, self._start
+        fixed, booker, bookings = plant.new_schedule(), Booker(len(plant.machine.resources)), []
+        for plan in start.fixed:
+            plant.occupy(fixed, plan)
+        booker.reset(fixed, 0)
+        point, offset = ORIGIN, start.landed
+        for index in range(len(self._kinds)):
+            plan = self._plan(index)
+            placed = Placed(plan.actions, (ORIGIN,) * len(plan.times), plan.times)
+            bookings.append(booking := Booking(plant.steps, start.terms, placed, fixed))
+            if not booker.book(booking, start.floor, point, offset + 1):
+                return None
+            point, offset = booking.landing, 0
+            if index % tuning.BOOKINGS_A_SLICE == 0:
+                yield
+        for booking in bookings:
+            booking.take_times(booker.schedule)
+        return [booking.itinerary() for booking in bookings]
+
+    def _plan(self, index: int) -> Itinerary:
+        course = self._table.courses[self._kinds[index]][self._courses[index]]
+        return shifted(course, self._zero + self._landings[index] * self._table.cell)
+
+    def _after_start(self, others: list[Itinerary], kind: int, since: int, cells: int) -> array[int]:
+        """A mask that keeps to the `Start`, and clear of these other sheets."""
+        table, start = self._table, self._start
+        mask = table.among([*start.fixed, *others], kind, since, cells)
+        for number, course in enumerate(table.courses[kind]):
+            table.bar_before(mask, number, max(start.landed + 1, start.floor - self._plant.deadline(course)) - since)
+        return mask
+
+    def _packing(self, part: range, first_cell: int, stop_cell: int) -> Packing:
+        period = stop_cell - first_cell + self._table.reach + 1
+        packing = Packing(self._table, self._kinds[part.start : part.stop], period, 0)
+        packing.after, packing.before = first_cell - 1, stop_cell
+        return packing
+
+    def _repack(self, packing: Packing, part: range) -> Generator[None, None, bool]:
+        """Take a new packing of this part of the row, if one is found."""
+        own = slice(part.start, part.stop)
+        packing.put(self._courses[own], self._landings[own])
+        if packed := (yield from pack(packing, self._table, tuning.END_STEPS)):
+            self._courses[own], self._landings[own] = packing.courses, packing.landings
+        return packed
