@@ -42,15 +42,12 @@ MAX_UNSENT = 2000
 FEW_SHEETS, SPARSE_WINDOWS = 40, 2
 """A window with fewer sheets may grow to so many times its length, which lets sheets take longer routes. With more
 sheets, the searches get so hard that the schedule is the worse for it."""
-LAST_SHEETS = 32
-"""With so few sheets left to plan, a window of slow and quick sheets grows in the same way, however many it holds. The
-quick ones then stay unsent, and can still make room for a slow one among the last."""
 
 # Improving the unsent plans
 
 ROUND_SHEETS = 4
 """In virtual time, a round waits until so many sheets have earned it nodes, since beginning one has a cost."""
-LAST_ROUND = 2
+LAST_ROUND = 5
 """After the last sheet, each unsent one earns its nodes so many times again. No later sheet will fill their gaps."""
 TRIES_A_SHEET = 8
 PATIENCE_DIVISOR = 4

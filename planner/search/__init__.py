@@ -7,13 +7,12 @@ kernel/                     the search itself, for one sheet in one schedule; co
 drafts/                     several versions of the unsent schedule, extended sheet by sheet, and the best one improved
 cycles/                     plans for sheets that repeat, from a cycle that is found once
 tuning                      every number that trades planning time against the quality of plans
-retired                     released names that the planner no longer uses
+retired/                    released names that the planner no longer uses
 """
 
 from planner.search.constants import NEVER, ORIGIN
 from planner.search.drafts.beam import Beam
 from planner.search.drafts.draft import Draft
-from planner.search.drafts.launch_order import LaunchOrder, Leg, possible_gain
 from planner.search.drafts.task import Follows, Limits, Task
 from planner.search.heuristics.tables import Heuristic, Tables
 from planner.search.kernel import network
@@ -24,8 +23,9 @@ from planner.search.kernel.schedule import Schedule
 from planner.search.objective import MAX_WEAR, Objective, parse_objective, price_actions
 from planner.search.plant import Plant
 from planner.search.retired import ENDGAME, HORIZON
+from planner.search.retired.launch_order import SLOWER, LaunchOrder, Leg, possible_gain
 from planner.search.routes import Routes, routes_to_purge, routes_to_trays
-from planner.search.tuning import EFFORTS, SLOWER
+from planner.search.tuning import EFFORTS
 
 KERNEL = "plain" if network.__file__.endswith(".py") else "compiled"
 

@@ -90,8 +90,8 @@ LENGTH_WASTE = 1 / 32
 
 # Improving the best draft. On generated jobs, no value here mattered by more than 1% over a wide range.
 
-RETRY_SHEETS = 32
-"""Only the newest sheets are planned again. Older ones have had their tries, and each makes a try dearer."""
+RETRY_SHEETS, LAST_RETRY_SHEETS = 32, 48
+"""Only the newest sheets are planned again, and some more when no others are to come. Each makes a try dearer."""
 FEWEST_TAKEN, MOST_TAKEN = 2, 7
 """Sheets that one try takes out. Fewer mostly fall back into their places, and more seldom all fit."""
 BY_FEED = 4 / 5
@@ -108,26 +108,6 @@ RETRY_CROWD = 12
 BOOKED_HOLDS_A_NODE = 6
 COPIED_HOLDS_A_NODE = 24
 """So many holds take about as long to book, and to prepare for a search, as one node takes."""
-
-# Planning the last sheets again, in the order of their launch
-
-LAUNCH_FEWEST, LAUNCH_MOST = 16, 48
-"""Sheets that one such try takes. Fewer seldom leave room to gain, and more seldom all fit. At the end of the work,
-`LAUNCH_MOST` also stands in for `RETRY_SHEETS`."""
-LAUNCH_TRIES = 1 / 10
-"""Their share of the tries at the end of the work. Each is dear, and the others must tighten its rough result."""
-LAUNCH_OVERRUN = 1 / 6
-LAUNCH_ALLOWANCE = 1 / 16
-"""The new plans may end later than the present ones by the first share of the slowest sheet's route, and by the second
-once they have moved up. Plans that were already tightened would otherwise nearly always win."""
-SLOWER = 1 / 4
-"""A sheet is slow if others take less time by this share of its route. A smaller lead is not worth planning again."""
-LEAST_IDLE_SHARE = 1 / 2
-"""Nor is it worth it unless a tray stands idle for this share of the possible gain: a busy tray can end no sooner."""
-LAUNCH_NODES = 10_000
-"""For each sheet. The schedule is valid as it is, so a hard search just gives up."""
-LAUNCH_SEARCHES_A_SHEET = 3
-"""On average. A sheet is planned again when it would land out of order, and that need not come to an end."""
 
 # Cycles for repeating work. Their searches count operations on a word of a mask.
 

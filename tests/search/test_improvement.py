@@ -14,7 +14,6 @@ from planner.manager.feeding.improver import Improver
 from planner.manager.feeding.window import Window
 from planner.model import Job
 from planner.search import NEVER
-from planner.search.drafts.improvement import Improvement
 from tests.manager.bench import COLOR, DUPLEX, MONO, MS, SECOND, Bench, job
 from tests.search.test_offline import schedule
 from tests.simulation.machines import random_machine
@@ -163,14 +162,3 @@ def test_the_job_ends_whole_after(improved, trouble):
     bench.finish()
     assert bench.whole()
     assert not bench.hardware.counts["rejected late"]
-
-
-@pytest.mark.parametrize("options", [{}, {"max_delta_e": 0}], ids=str)
-def test_slow_sheets_late_in_a_run_are_planned_ahead_of_the_quick_ones(monkeypatch, options):
-    taken, take = [], Improvement._take
-    monkeypatch.setattr(Improvement, "_take", lambda self, plans: taken.append(take(self, plans)) or taken[-1])
-    sheets = [MONO] * 24 + [DUPLEX, MONO, COLOR, DUPLEX]
-    plans, _ = schedule("rack", job("a", sheets, **options), job("b", sheets))
-    starts = {plan.seq: plan.itinerary.start for plan in plans if plan.job == "a"}
-    assert any(taken)
-    assert starts[25] < starts[24]

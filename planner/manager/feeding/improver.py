@@ -27,7 +27,7 @@ class Improver:
     def planned(self, last: bool) -> None:
         """Take note of a new sheet in the window. After the `last`, none is known to come."""
         sheets, each = len(self._window), self._spare_time.nodes_a_sheet
-        self._nodes = min(self._nodes + each, sheets * each) + last * int(tuning.LAST_ROUND * sheets * each)
+        self._nodes = min(self._nodes + each, sheets * each) + last * tuning.LAST_ROUND * sheets * each
         self._tries = self._patience() if last else min(self._tries + tuning.TRIES_A_SHEET, self._patience())
 
     def has_work(self, last: bool, floor: int) -> bool:

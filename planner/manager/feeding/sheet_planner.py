@@ -12,8 +12,7 @@ from planner.manager.feeding.cycler import Cycler
 from planner.manager.feeding.window import Window
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.tracker import Tracker
-from planner.model import Request
-from planner.search import EFFORTS, SLOWER, Draft, Limits, Table, Task, Terms
+from planner.search import EFFORTS, Draft, Limits, Table, Task, Terms
 
 
 class Outlook(NamedTuple):
@@ -31,13 +30,11 @@ class SheetPlanner:
         self._policy = tracker.policy
         self._effort = EFFORTS[tracker.policy.effort]
         self._span = tracker.policy.window or 0
-        self._ending = False  # the work is nearly all planned, and has both slow and quick sheets
 
     @property
     def span(self) -> int:
         """How far ahead sheets are planned, in microseconds."""
-        may_grow = self._effort.improving and self._policy.window is None
-        grows = may_grow and (self._ending or len(self._window) < tuning.FEW_SHEETS)
+        grows = self._effort.improving and self._policy.window is None and len(self._window) < tuning.FEW_SHEETS
         return max(self._span * tuning.SPARSE_WINDOWS if grows else self._span, self._cycler.span)
 
     def plan(
@@ -94,14 +91,6 @@ class SheetPlanner:
         """A slow sheet can launch before quicker ones only while those are unsent, so the window opens ahead of it."""
         if self._policy.window is not None:
             return
-        ahead = [(kind, tray) for kind in job.sheets.requests(seq, self._effort.read_ahead)]
-        self._span = max(self._span, int(self._effort.window * max(self._durations(ahead))))
-        self._ending = False
-        if self._effort.improving and job.sheets.ended and self._tracker.unplanned <= tuning.LAST_SHEETS:
-            durations = self._durations([*ahead, *((sheet.request, sheet.tray) for sheet in self._window.sheets)])
-            self._ending = max(durations) - min(durations) > SLOWER * max(durations)
-
-    def _durations(self, sheets: Sequence[tuple[Request, str]]) -> list[int]:
-        """The least time that each kind of sheet among these needs to reach its tray."""
-        routing = self._routing
-        return [routing.shortest(routing.routes(kind), frozenset()).get(tray, 0) for kind, tray in set(sheets)]
+        routing, kinds = self._routing, set(job.sheets.requests(seq, self._effort.read_ahead))
+        slowest = max(routing.shortest(routing.routes(kind), frozenset()).get(tray, 0) for kind in kinds)
+        self._span = max(self._span, int(self._effort.window * slowest))

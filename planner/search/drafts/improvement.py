@@ -2,24 +2,20 @@
 
 Sheets are first planned in the order in which they land, so a long route must fit around the short ones before it.
 Here the order is free, and each sheet is planned with its successors in view. A try that is slightly worse is also
-taken now and then, as in simulated annealing, since the way to a better schedule may lead through one. At the
-end of the work, some tries take many sheets at once: see `launch_order`.
+taken now and then, as in simulated annealing, since the way to a better schedule may lead through one.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from random import Random
 from typing import NamedTuple
 
-from planner.model import Itinerary
 from planner.search import tuning
-from planner.search.constants import CHARGE_BITS, FINISH, NEVER, ORIGIN
+from planner.search.constants import CHARGE_BITS, FINISH, ORIGIN
 from planner.search.drafts.draft import Draft
-from planner.search.drafts.launch_order import LaunchOrder, Leg, possible_gain
 from planner.search.kernel.booking import Booker, Booking
 from planner.search.kernel.graph import Table, Terms
-from planner.search.kernel.placed import Placed
 from planner.search.kernel.regression import Regression
 from planner.search.kernel.schedule import Schedule
 from planner.search.plant import Plant
@@ -67,9 +63,6 @@ class Improvement:
         self._booker = Booker(len(plant.machine.resources))
         self._search = search = Regression(len(plant.machine.resources))
         search.exact_nodes, search.crowd, search.length_charge = 0, tuning.RETRY_CROWD, _LENGTH_CHARGE
-        self._launch_order = LaunchOrder(plant)
-        self._launching: Iterator[tuple[int, list[Itinerary] | None]] = iter(())  # the rest of a try in launch order
-        self._expired: Callable[[], bool] = lambda: False  # of the present call, for a try that spans several
         self._random = Random(0)
         self._fixed = plant.new_schedule()
         self.work = 0
@@ -77,8 +70,7 @@ class Improvement:
 
     def begin(self, draft: Draft, sheets: Sequence[Freedom], around: Surroundings) -> bool:
         """False if no sheet can be planned again."""
-        first = max(around.protected, len(sheets) - (tuning.LAUNCH_MOST if around.last else tuning.RETRY_SHEETS))
-        self._launching, self._hope = iter(()), 0
+        first = max(around.protected, len(sheets) - (tuning.LAST_RETRY_SHEETS if around.last else tuning.RETRY_SHEETS))
         self._movable = [index for index, sheet in enumerate(sheets[first:]) if sheet.table]
         if not self._movable:
             return False
@@ -102,17 +94,8 @@ class Improvement:
         return True
 
     def attempt(self, expired: Callable[[], bool]) -> Draft | None:
-        """One try, or one search of a long try. It gives a new draft if it beats all tries before it."""
-        self._expired = expired
-        if step := next(self._launching, None):
-            work, plans = step
-            self.work += work
-            taken = plans is not None and self._take(plans)
-        elif self._around.last and self._random.random() < tuning.LAUNCH_TRIES and self._begin_launching():
-            return None
-        else:
-            taken = self._recreate(self._neighbours(), expired)
-        if not taken or self._rank() >= self._best:
+        """One try. It gives a new draft if it beats all tries before it."""
+        if not self._recreate(self._neighbours(), expired) or self._rank() >= self._best:
             return None
         self._best = self._rank()
         return self._as_draft()
@@ -145,43 +128,6 @@ class Improvement:
         # Putting slow sheets back first gains nothing on average, and can keep a repeating job in a poor rhythm.
         random.shuffle(out)
         return _Ruin(out, random.uniform(tuning.LEAST_ROOM, 1))
-
-    def _begin_launching(self) -> bool:
-        """Begin a try that plans the newest sheets in launch order. False if no slow sheet would gain by that."""
-        legs: list[Leg] = []
-        for tray, routes, terms, table, shortest in self._sheets:
-            # Only the sheets behind the last one that must keep its route take part.
-            legs = [*legs, Leg(routes, terms, table, tray, shortest)] if table else []
-        plans, floor = [booking.itinerary() for booking in self._current], self._around.floor
-        self._hope = possible_gain(legs, plans[len(plans) - len(legs) :], floor) or self._hope
-        if not self._hope:
-            return False
-        legs = legs[-self._random.randint(tuning.LAUNCH_FEWEST, tuning.LAUNCH_MOST) :]
-        cut, fixed, landed = len(plans) - len(legs), self._plant.new_schedule(), dict(self._landed)
-        fixed.copy_from(self._fixed)
-        for sheet, plan in zip(self._sheets, plans[:cut], strict=False):
-            self._plant.occupy(fixed, plan)
-            landed[sheet.tray] = plan.end
-        end = max(plan.end for plan in plans)
-        target = end - int(self._hope * self._random.random())
-        spans = {
-            leg.tray: (landed[leg.tray], min(plan.end, target)) for leg, plan in zip(legs, plans[cut:], strict=True)
-        }
-        beat = end + int(tuning.LAUNCH_OVERRUN * max(leg.shortest for leg in legs))
-        self._launching = self._launch_order.searches(fixed, legs, spans, floor, beat, lambda: self._expired())
-        return True
-
-    def _take(self, plans: list[Itinerary]) -> bool:
-        """Go on from these plans for the newest sheets, unless they end much later once they have moved up."""
-        trial, sheets = self._current[: -len(plans)], self._sheets[-len(plans) :]
-        for sheet, plan in zip(sheets, plans, strict=True):
-            placed = Placed(plan.actions, (ORIGIN + self._fixed.collected,) * len(plan.times), plan.times)
-            trial.append(Booking(self._plant.steps, sheet.terms, placed, self._fixed))
-        if not self._book(self._fixed, self._landed, self._sheets, trial):
-            return False
-        end = max(self._booker.schedule.lo[booking.landing] for booking in trial)
-        allowance = tuning.LAUNCH_ALLOWANCE * max(sheet.shortest for sheet in sheets)
-        return end < max(booking.end for booking in self._current) + allowance and self._accept(trial, NEVER)
 
     def _book(
         self, fixed: Schedule, landed: Mapping[str, int], sheets: Sequence[Freedom], bookings: Sequence[Booking | None]

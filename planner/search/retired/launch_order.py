@@ -7,7 +7,7 @@ their places before the quick ones that land ahead of them.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from planner.model import Itinerary
@@ -17,14 +17,16 @@ from planner.search.kernel.regression import Regression
 from planner.search.kernel.schedule import Schedule
 from planner.search.plant import Plant
 from planner.search.routes import Routes
-from planner.search.tuning import (
-    COPIED_HOLDS_A_NODE,
-    LAUNCH_NODES,
-    LAUNCH_SEARCHES_A_SHEET,
-    LEAST_IDLE_SHARE,
-    NARROW_CROWD,
-    SLOWER,
-)
+from planner.search.tuning import NARROW_CROWD
+
+SLOWER = 1 / 4
+"""A sheet is slow if others take less time by this share of its route. A smaller lead is not worth planning again."""
+_LEAST_IDLE_SHARE = 1 / 2
+"""Nor is it worth it unless a tray stands idle for this share of the possible gain: a busy tray can end no sooner."""
+_NODES = 10_000
+"""For each sheet. The schedule is valid as it is, so a hard search just gives up."""
+_SEARCHES_A_SHEET = 3
+"""On average. A sheet is planned again when it would land out of order, and that need not come to an end."""
 
 
 class Leg(NamedTuple):
@@ -46,7 +48,7 @@ def possible_gain(legs: Sequence[Leg], plans: Sequence[Itinerary], floor: int) -
         if (sooner := min(leg.shortest - quickest, plan.start - floor)) > SLOWER * leg.shortest:
             gain = max(gain, sooner)
         landed[leg.tray], quickest = plan.end, min(quickest, leg.shortest)
-    return gain if idle > LEAST_IDLE_SHARE * gain else 0
+    return gain if idle > _LEAST_IDLE_SHARE * gain else 0
 
 
 class LaunchOrder:
@@ -66,19 +68,6 @@ class LaunchOrder:
         expired: Callable[[], bool],
     ) -> list[Itinerary] | None:
         """Plans that all land before `beat`. For each tray, `spans` has the last sent landing and the target end."""
-        searches = self.searches(sent, legs, spans, floor, beat, expired)
-        return next((plans for _, plans in searches if plans), None)
-
-    def searches(
-        self,
-        sent: Schedule,
-        legs: Sequence[Leg],
-        spans: Mapping[str, tuple[int, int]],
-        floor: int,
-        beat: int,
-        expired: Callable[[], bool],
-    ) -> Iterator[tuple[int, list[Itinerary] | None]]:
-        """`attempt`, one search at a time. Each gives its work in nodes, and the last the plans if all sheets fit."""
         by_tray = {tray: [index for index, leg in enumerate(legs) if leg.tray == tray] for tray in spans}
         targets = [0] * len(legs)
         for tray, indices in by_tray.items():
@@ -87,15 +76,13 @@ class LaunchOrder:
                 targets[index] = first + (spans[tray][1] - first) * place // len(indices)
         found: dict[int, Itinerary] = {}
         self._schedule.copy_from(sent)
-        for _ in range(LAUNCH_SEARCHES_A_SHEET * len(legs)):
+        for _ in range(_SEARCHES_A_SHEET * len(legs)):
             index = min((i for i in range(len(legs)) if i not in found), key=lambda i: targets[i] - legs[i].shortest)
             leg = legs[index]
             before = [found[i].end if i in found else targets[index] for i in by_tray[leg.tray] if i < index]
             plan = self._plan(leg, floor, max([spans[leg.tray][0], *before]), beat, expired)
-            work = self._search.expanded + self._schedule.holds // COPIED_HOLDS_A_NODE
             if plan is None:
-                yield work, None
-                return
+                return None
             found[index] = plan
             # Those that went ahead and would now land too soon choose again.
             if early := [i for i in by_tray[leg.tray] if i > index and i in found and found[i].end <= plan.end]:
@@ -104,12 +91,11 @@ class LaunchOrder:
             for itinerary in found.values() if early else (plan,):
                 self._plant.occupy(self._schedule, itinerary)
             if len(found) == len(legs):
-                yield work, [found[index] for index in range(len(legs))]
-                return
-            yield work, None
+                return [found[index] for index in range(len(legs))]
+        return None
 
     def _plan(self, leg: Leg, floor: int, after: int, beat: int, expired: Callable[[], bool]) -> Itinerary | None:
         search, goals = self._search, [(leg.routes.goals[leg.tray], ORIGIN, after + 1)]
         search.begin(self._schedule, leg.routes.graph, leg.terms, leg.table, floor, goals, True)
-        node = None if expired() else search.advance(LAUNCH_NODES, beat - 1, expired)
+        node = None if expired() else search.advance(_NODES, beat - 1, expired)
         return None if node is None else search.placed().itinerary(search.work)
