@@ -80,7 +80,7 @@ class Dispatcher:
         if now < (due := self._spare_time.next_slice(spare)):
             return due
         if cycler.has_work():
-            cycler.work(floor)
+            cycler.work(floor, lambda: spent() > self._spare_time.length(spare) // 2)
         else:
             improver.work(last, now, floor, spent, spare)
         return self._spare_time.charge(now, spent())

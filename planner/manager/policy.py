@@ -7,7 +7,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from planner.model.work import JamPolicy
-from planner.search import EFFORTS, parse_objective
+from planner.search import EFFORTS, KERNEL, parse_objective
 from planner.search import Heuristic as Heuristic
 
 MAX_EFFORT = len(EFFORTS) - 1
@@ -45,8 +45,8 @@ class Policy(Struct, frozen=True, kw_only=True):
     """The share of one core that may go to improving the unsent plans on-line. 0 turns that off."""
     jam: JamPolicy = "hold"
     """For jobs that name none."""
-    cycles: bool = True
-    """Whether a job whose sheets repeat may follow a cycle."""
+    cycles: bool = KERNEL == "compiled"
+    """Whether a job whose sheets repeat may follow a cycle. In plain Python, the search for one takes minutes."""
 
 
 def check_policy(policy: Policy) -> None:

@@ -115,8 +115,8 @@ WORDS_A_NODE = 400
 """So many take about as long as one node."""
 WORDS_A_STEP, WORDS_A_CHOICE, WORDS_A_CLASH = 300, 12, 40
 """The other parts of that work, in the same measure."""
-WORDS_A_SLICE = 500_000
-"""The searches pause after so many, which take about a millisecond."""
+WORDS_A_PAUSE = 100_000
+"""The searches look at the clock after so many, which take a fraction of a millisecond."""
 COURSES, MOST_COURSES = 32, 62
 """The quickest routes of a kind of sheet that a cycle may use, and the most that a word has bits for."""
 COURSE_NODES = 5_000
@@ -146,7 +146,7 @@ END_SHARE = 0.7
 """At each end, the sheets that land within this share of the longest course are packed anew. More seldom all fit."""
 END_STEPS = 1000
 """For one such try."""
-BOOKINGS_A_SLICE = 16
+BOOKINGS_A_PAUSE = 8
 """Sheets that are moved to their earliest times between two pauses."""
 
 # Memory

@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from itertools import product
 from multiprocessing import get_context
 from operator import truediv
 from pathlib import Path
@@ -194,6 +195,30 @@ def efforts() -> None:
     table("machine | effort | mean score | worst | ms a sheet | worst change of makespan", rows())
 
 
+def repeating(seed: int, sheets: int) -> list[Job]:
+    """Copies: by turns of one to six mixed sheets, and of a booklet with a cover."""
+    random, kinds = Random(seed), [sheet(*inks) for inks in _MIX]
+    if seed % 2:
+        motif = [random.choice(kinds[1:]), *[sheet("mono", "mono")] * random.randint(2, 10)]
+    else:
+        motif = random.choices(kinds, [3, 1, 4, 1, 1, 1], k=random.randint(1, 6))
+    return [Job("a", sheets=(motif * sheets)[:sheets])]
+
+
+def cycles() -> None:
+    """How much more a repeating job prints in the same time when it may follow a cycle."""
+
+    def rows() -> Iterable[Iterable[object]]:
+        for name, sheets in product(("parc-4", "parc-2b"), (100, 500)):
+            machine, works = open_machine(name), [repeating(seed, sheets) for seed in range(2 * SEEDS)]
+            on, off = ([run(machine, jobs, cycles=allowed) for jobs in works] for allowed in (True, False))
+            gains = [without.seconds / r.seconds - 1 for r, without in zip(on, off, strict=True)]
+            times = (f"{statistics.fmean(r.mean for r in runs):.1f}" for runs in (on, off))
+            yield name, sheets, *(f"{gain:+.1%}" for gain in (statistics.fmean(gains), min(gains))), *times
+
+    table("machine | sheets | mean gain | worst | ms a sheet | without cycles", rows())
+
+
 def makespan(machine: Machine, jobs: list[Job], effort: int | None) -> int:
     """With no effort, that of the greedy planner."""
     if effort is not None:
@@ -281,14 +306,17 @@ def startup() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (efforts, speed, steady, shuffles, heuristics, table1, tables, objectives, startup)
+    part.__name__: part
+    for part in (efforts, cycles, speed, steady, shuffles, heuristics, table1, tables, objectives, startup)
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; all by default")
     parser.add_argument("--rack", default=RACK, help="another large machine that prints mono and color on both faces")
-    parser.add_argument("--seeds", type=int, default=SEEDS, help="generated jobs for the part `efforts`")
+    parser.add_argument(
+        "--seeds", type=int, default=SEEDS, help="generated jobs for the part `efforts`; `cycles` takes twice as many"
+    )
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"no such part: {', '.join(sorted(unknown))}")

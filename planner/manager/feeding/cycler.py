@@ -8,7 +8,7 @@ ends this, and the job goes on sheet by sheet until the cycle is laid out again.
 from __future__ import annotations
 
 from collections import OrderedDict, deque
-from collections.abc import Collection, Generator, Hashable
+from collections.abc import Callable, Collection, Generator, Hashable
 from dataclasses import dataclass, field
 from statistics import linear_regression
 
@@ -54,7 +54,7 @@ class Cycler:
         self._searches: OrderedDict[Hashable, CycleSearch] = OrderedDict()
         self._streak: _Streak | None = None
         self._floor = 0  # at the present slice
-        self._slowness = tuning.MICROS_A_NODE
+        self._micros_a_node = tuning.MICROS_A_NODE
         self._plans: deque[Itinerary] = deque()  # for the next sheets of the job that follows a cycle
         self._follower: tuple[JobRun, Draft] | None = None
         self._span = 0
@@ -70,7 +70,7 @@ class Cycler:
     @property
     def span(self) -> int:
         """How far ahead sheets must be planned, so that the window takes each before it is due."""
-        return self._span if self.following else 0
+        return self._span if self.following and self._policy.window is None else 0
 
     def follow(self, job: JobRun, trays: Collection[str], off: frozenset[int], floor: int) -> str | None:
         """Extend the best draft by the cycle's plan for the job's next sheet, if it has one. Return its tray."""
@@ -109,12 +109,12 @@ class Cycler:
             return False
         return streak.attempt is not None or streak.job.next_seq >= streak.look_at
 
-    def work(self, floor: int) -> None:
+    def work(self, floor: int, expired: Callable[[], bool]) -> None:
         """Do one slice."""
         streak, self._floor = self._streak, floor
         assert streak is not None
         streak.attempt = streak.attempt or self._attempt(streak)
-        if next(streak.attempt, True):
+        if not any(expired() for _ in streak.attempt):
             streak.attempt = None
             streak.look_at = streak.job.next_seq + tuning.LOOK_AGAIN * 2**streak.failures
 
@@ -153,13 +153,14 @@ class Cycler:
             self._searches.move_to_end(key)
             return self._searches[key]
         quickest = [[self._plant.steps[a] for a in routing.quickest(kind, (tray,), banned[kind])] for kind in banned]
-        # A sheet that can lose a whole pitch on its way seldom lacks a gap. A cycle, at full speed, does worse there.
-        if not all(quickest) or max(sum(step.most - step.least for step in steps) for steps in quickest) >= pitch:
+        give = max(sum(step.most - step.least for step in steps) for steps in quickest)
+        if not all(quickest) or give >= tuning.MOST_GIVE * pitch:
             return None
         slowest, courses = max(sum(step.least for step in steps) for steps in quickest), {}
         for kind in banned:
             terms = routing.allowing(banned[kind])
-            courses[kind] = quickest_courses(self._plant, routing.routes(kind), tray, terms, slowest)
+            listed = quickest_courses(self._plant, routing.routes(kind), tray, terms, slowest)
+            courses[kind] = [course for course in listed if -course.start <= (self._policy.window or NEVER)]
             yield
         if not all(courses.values()) or least_pitch(self._plant, [courses[k] for k in motif]) > tuning.DOUBT * pitch:
             return None
@@ -172,8 +173,9 @@ class Cycler:
     def _switch_to(self, cycle: Cycle, streak: _Streak, repetition: Repetition) -> Generator[None]:
         """Lay the cycle out behind the plans that fall due meanwhile, and follow it if it ends sooner."""
         tracker, window, job = self._tracker, self._window, streak.job
-        nodes = self._nodes(tuning.END_SHEETS)
-        floor = self._floor + self._spare_time.live * int(nodes * self._slowness / self._policy.spare_share)
+        live = self._spare_time.live
+        nodes = self._nodes(tuning.LIVE_LEAD_IN if live else tuning.LEAD_IN), self._nodes(tuning.LEAD_OUT)
+        floor = self._floor + live * int(sum(nodes) * self._micros_a_node / self._policy.spare_share)
         unsent = [sheet.itinerary for sheet in window.planned()]
         kept = unsent[: max((i for i, plan in enumerate(unsent, 1) if self._plant.deadline(plan) < floor), default=0)]
         first = job.next_seq - len(unsent) + len(kept)
@@ -185,11 +187,12 @@ class Cycler:
         landed = kept[-1].end if kept else window.follows(streak.tray, job).time
         start = Start(fixed, landed, floor, self._routing.allowing(self._routing.modules.banned(floor)))
         numbers = range(first - repetition.origin, repetition.stop - repetition.origin)
-        plans = yield from Layout(self._plant, cycle, numbers, start).plans(nodes)
+        plans = yield from Layout(self._plant, cycle, numbers, start).plans(*nodes)
 
         still_kept = len(window) - (job.next_seq - first)
         if still_kept < 0 or floor < self._floor:
-            self._slowness *= 2
+            self._micros_a_node *= 2
+            streak.failures -= 1
             return
         expected = streak.times[-1][1] + streak.pitch * (repetition.stop - job.next_seq)
         if plans and job.next_seq <= repetition.stop and plans[-1].end - floor < tuning.DOUBT * (expected - floor):

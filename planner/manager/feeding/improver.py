@@ -38,9 +38,10 @@ class Improver:
     def work(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> None:
         """Do one slice, which fits into `spare`."""
         window, improvement = self._window, self._improvement
-        before, allowed = improvement.work, min(spare, self._tracker.policy.time_budget // tuning.SLICE_DIVISOR)
+        before, allowed = improvement.work, self._spare_time.length(spare)
+        # A round that the clock has overtaken begins again. That costs a try too, or it could go on and on.
+        self._tries -= self._round == (window.beam.best, len(window))
         if self._goes_on(floor):
-            self._tries -= 1
             if draft := improvement.attempt(lambda: spent() > allowed):
                 window.prefer(draft)
                 self._tries = self._patience()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from planner.manager import tuning
 from planner.manager.policy import Policy
 from planner.search import EFFORTS, NEVER
 
@@ -21,6 +22,10 @@ class SpareTime:
     def next_slice(self, spare: int) -> int:
         """When a slice may begin. NEVER if it might take longer than `spare`."""
         return NEVER if spare < self.longest else self._rests_until
+
+    def length(self, spare: int) -> int:
+        """After this long, a slice is cut off."""
+        return min(spare, self._policy.time_budget // tuning.SLICE_DIVISOR)
 
     def charge(self, now: int, used: int) -> int:
         """Take note of a slice. Return when the next is due."""

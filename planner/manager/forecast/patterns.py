@@ -102,6 +102,8 @@ class Pattern:
     sample_load: MeanDemand
     uniform: bool
     """All its sheets load the machine alike."""
+    may_cycle: bool
+    """Its sample repeats often enough for the planner to follow a cycle."""
     key: Hashable
     """The same for jobs whose trials would be the same."""
 
@@ -156,9 +158,11 @@ class Patterns:
         if known and known[0] == version:
             return known
         requests = sheets.requests(first, min(sheets.submitted, MOST_READ))
-        return version, self._pattern(options, first, requests, has_ends=sheets.sets > given.copies)
+        return version, self._pattern(options, first, requests, sheets.total, has_ends=sheets.sets > given.copies)
 
-    def _pattern(self, options: JobOptions, first: int, requests: Sequence[Request], has_ends: bool) -> Pattern:
+    def _pattern(
+        self, options: JobOptions, first: int, requests: Sequence[Request], total: int, has_ends: bool
+    ) -> Pattern:
         offsets: dict[Request, list[int]] = defaultdict(list)
         for offset, request in enumerate(requests):
             offsets[request].append(offset)
@@ -175,7 +179,7 @@ class Patterns:
         trips = [kinds[request] for request in requests]
         possible = [trip for trip in trips if trip]
         length = _sample_length([trip.timing for trip in possible])
-        load = self._load(possible)
+        load, may_cycle = self._load(possible), length <= tuning.LONGEST_MOTIF and total >= tuning.FEWEST_REPEATING
         return Pattern(
             options=options,
             first=first,
@@ -188,7 +192,8 @@ class Patterns:
             sample=tuple([r for r in requests if kinds[r]][:length] if impossible else requests[:length]),
             sample_load=load if length == len(possible) else self._load(possible[:length]),
             uniform=length == 1 and not impossible,
-            key=(options, tuple(trip.timing for trip in possible[:length])),
+            may_cycle=may_cycle,
+            key=(options, may_cycle, tuple(trip.timing for trip in possible[:length])),
         )
 
     def _changeovers(self, first: int, trips: list[Trip | None]) -> dict[int, Marks]:

@@ -13,6 +13,8 @@ from collections.abc import Hashable, Sequence
 from itertools import cycle, islice
 from statistics import fmean
 
+from msgspec.structs import replace
+
 from planner.errors import ImpossibleError
 from planner.manager import tuning
 from planner.manager.forecast.patterns import MeanDemand, Pattern
@@ -81,8 +83,9 @@ class Trials:
         ]
         landings: list[list[int]] = [[] for _ in patterns]
         periods = [len(pattern.sample) for pattern in patterns]
+        policy = self._policy if patterns[0].may_cycle else replace(self._policy, cycles=False)
         try:
-            for count, plan in enumerate(islice(plan_jobs(self._machine, jobs, self._policy), MOST_SHEETS), 1):
+            for count, plan in enumerate(islice(plan_jobs(self._machine, jobs, policy), MOST_SHEETS), 1):
                 if count > WARM_UP:
                     landings[int(plan.job)].append(plan.itinerary.end)
                 spanned = all(len(own) >= 2 * period for own, period in zip(landings, periods, strict=True))

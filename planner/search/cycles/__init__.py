@@ -3,5 +3,5 @@
 The sheets that repeat are the motif. Each takes one of a few `courses`. `cycle_search` looks for the quickest cycle,
 and `layout` leads into it from the sheets that are already in the machine, and out of it at the end.
 
-Both are generators that pause after each slice of work, so that the daemon can attend to other things.
+Both are generators that pause every so often, so that the daemon can attend to other things.
 """

@@ -70,10 +70,10 @@ class CycleSearch:
 
 
 def pack(packing: Packing, table: ClashTable, steps: int) -> Generator[None, None, bool]:
-    """Whether all sheets find a place within so many more steps. It pauses whenever the table has done a slice."""
+    """Whether all sheets find a place within so many more steps. It pauses as the table's work adds up."""
     steps += packing.steps
     while True:
-        pause = (table.work // tuning.WORDS_A_SLICE + 1) * tuning.WORDS_A_SLICE
+        pause = (table.work // tuning.WORDS_A_PAUSE + 1) * tuning.WORDS_A_PAUSE
         packed = packing.advance(steps, pause)
         if table.work >= pause:
             yield

@@ -47,10 +47,10 @@ class Layout:
         longest = max(plan.end - plan.start for plan in map(self._plan, range(min(len(numbers), len(cycle.kinds)))))
         self._end_cells = int(tuning.END_SHARE * longest / cycle.table.cell)
 
-    def plans(self, nodes: int) -> Generator[None, None, list[Itinerary] | None]:
-        """Each end gets so much work. None if the sheets break a rule that binds only three or more together."""
-        yield from self._lead_in(nodes * tuning.WORDS_A_NODE)
-        yield from self._lead_out(nodes * tuning.WORDS_A_NODE)
+    def plans(self, in_nodes: int, out_nodes: int) -> Generator[None, None, list[Itinerary] | None]:
+        """With so much work for each end. None if the sheets overfill a resource, and no delay can mend that."""
+        yield from self._lead_in(in_nodes * tuning.WORDS_A_NODE)
+        yield from self._lead_out(out_nodes * tuning.WORDS_A_NODE)
         return (yield from self._earliest())
 
     def _lead_in(self, work: int) -> Generator[None]:
@@ -109,11 +109,15 @@ class Layout:
             if not booker.book(booking, start.floor, point, offset + 1):
                 return None
             point, offset = booking.landing, 0
-            if index % tuning.BOOKINGS_A_SLICE == 0:
+            if index % tuning.BOOKINGS_A_PAUSE == 0:
                 yield
+        plans = []
         for booking in bookings:
             booking.take_times(booker.schedule)
-        return [booking.itinerary() for booking in bookings]
+            plans.append(booking.itinerary())
+            if len(plans) % tuning.BOOKINGS_A_PAUSE == 0:
+                yield
+        return plans
 
     def _plan(self, index: int) -> Itinerary:
         course = self._table.courses[self._kinds[index]][self._courses[index]]

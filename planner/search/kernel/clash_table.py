@@ -3,6 +3,8 @@
 A course is an itinerary that lands at time 0. A sheet takes it by shifting it whole. Time is cut into cells, and a
 sheet lands at the start of one. A mask has a word for each cell, and in it a bit for each course of one kind of sheet.
 The bit is set if that course cannot land there. So one operation on a word tests all the courses at once.
+
+Masks are combined sheet by sheet, so they miss a resource that only several sheets together fill.
 """
 
 from __future__ import annotations

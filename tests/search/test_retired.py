@@ -1,4 +1,4 @@
-"""Planning the last sheets in the order in which they would be fed."""
+"""Released names that the planner no longer uses."""
 
 from daemon.machines import open_machine
 from planner.manager import Policy
