@@ -75,7 +75,7 @@ class Dispatcher:
     def _use_spare_time(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> int:
         """One slice of the search for a cycle, or else of improving. A cycle that is being followed is left alone."""
         cycler, improver = self._cycler, self._improver
-        if not cycler.has_work() and (cycler.following or not improver.has_work(last, floor)):
+        if not cycler.has_work() and (cycler.in_cycle or not improver.has_work(last, floor)):
             return NEVER
         if now < (due := self._spare_time.next_slice(spare)):
             return due

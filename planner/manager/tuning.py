@@ -68,7 +68,7 @@ luck evens out."""
 LONGEST_MOTIF, MOTIF_KINDS = 16, 5
 """For a longer motif, the cycles that are found lose to planning sheet by sheet. Tables grow with the kinds squared."""
 FEWEST_REPEATING, MOST_REPEATING = 48, 1000
-"""Sheets that are laid out at once. With fewer, the two ends lose what the cycle gains. More cost only memory."""
+"""Sheets that are unrolled at once. With fewer, the two ends lose what the cycle gains. More cost only memory."""
 FEWEST_TIMED, MOST_TIMED = 32, 96
 """Sheets from which the pitch of planning one by one is estimated. The fewest can be wrong by a tenth."""
 MOST_GIVE = 1
@@ -77,20 +77,21 @@ then does no better than planning one by one."""
 DOUBT = 0.995
 """A cycle must take less than this share of the time that the estimate gives."""
 CELL_LOSS = 1.03
-"""A cycle gets quicker by about this factor when it is laid out."""
+"""A cycle gets quicker by about this factor when it is unrolled."""
 LOOK_AGAIN = 16
 """Sheets between two looks for a cycle. They double each time that the sheets repeat, and no cycle wins."""
 CYCLE_SHARE, EARNING_SHEETS = 0.6, 400
 """The search for a cycle gets this share of the nodes that its sheets earn for improving, up to so many sheets."""
 LEAD_IN, LIVE_LEAD_IN, LEAD_OUT = 30, 90, 30
-"""The two ends of a layout get the nodes of so many sheets. In the daemon, sheets have been sent by the time that the
-cycle is found, and it is harder to lead in from those."""
-MICROS_A_NODE = 2
-"""Where the clock moves, a layout is allowed this long for each node. That doubles whenever it was too little."""
+"""The two ends of a row of repeats get the nodes of so many sheets. In the daemon, sheets have been sent by the time
+that the cycle is found, and it is harder to lead in from those."""
+MICROS_A_NODE, LONGEST_UNROLLING = 2, 3_000_000
+"""Where the clock moves, unrolling is allowed this long for each node, and gets fewer nodes rather than take longer in
+all. The plans that fall due meanwhile stay as they are."""
 CYCLE_WINDOW = 1.25
 """The window while a job follows a cycle, in durations of its longest course."""
 KEPT_CYCLES = 32
-"""Motifs whose searches are remembered, for a job that comes again or was interrupted."""
+"""Motifs whose searches are remembered."""
 
 # Pace
 

@@ -113,7 +113,7 @@ COPIED_HOLDS_A_NODE = 24
 
 WORDS_A_NODE = 400
 """So many take about as long as one node."""
-WORDS_A_STEP, WORDS_A_CHOICE, WORDS_A_CLASH = 300, 12, 40
+WORDS_A_MOVE, WORDS_A_CHOICE, WORDS_A_CLASH = 300, 12, 40
 """The other parts of that work, in the same measure."""
 WORDS_A_PAUSE = 100_000
 """The searches look at the clock after so many, which take a fraction of a millisecond."""
@@ -124,7 +124,7 @@ COURSE_NODES = 5_000
 SHORT_COURSES = 5
 """The quickest course is drawn about twice as often as the one that is so many places behind it."""
 CELLS_A_SHEET = 24
-"""Cells in the mean time between two landings. Finer ones waste less of a gap, but make each step dearer."""
+"""Cells in the mean time between two landings. Finer ones waste less of a gap, but make each move dearer."""
 MOST_CELLS = 2048
 """Cells in the longest course. This bounds the tables' memory."""
 LONGEST_SLIDE = 7
@@ -136,7 +136,7 @@ FIRST_PITCH = 1.1
 PITCH_STEP = 0.06
 """A try asks for less time than the best cycle needs, by up to this share. A few periods suit the machine's loops far
 better than those around them, so failing at one says little about the next."""
-STEPS_A_SHEET = 200
+MOVES_A_SHEET = 200
 """After these, a try gives up."""
 FIRST_CYCLE_SHARE = 1 / 4
 """So does the search, if this share of its nodes has found no cycle."""
@@ -144,7 +144,7 @@ COURSE_CHARGE = 0.6
 """A cycle's mean course counts as time by this share, once. Long ones lose time at both ends of the work."""
 END_SHARE = 0.7
 """At each end, the sheets that land within this share of the longest course are packed anew. More seldom all fit."""
-END_STEPS = 1000
+END_MOVES = 1000
 """For one such try."""
 BOOKINGS_A_PAUSE = 8
 """Sheets that are moved to their earliest times between two pauses."""

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from daemon.machines import open_machine
 from planner.manager import ListBacklog, Policy, tuning
 from planner.manager.effects import Done, NewPlan, Searched
-from planner.manager.feeding import cycler
+from planner.manager.feeding import cycler, kept_searches
 from planner.manager.feeding.repetition import find_repetition
 from planner.manager.tracking.sheet_list import SheetList
 from planner.search import KERNEL
@@ -32,8 +32,8 @@ def followed(bench, name="a"):
 
 @pytest.fixture
 def searches(monkeypatch):
-    made, search = [], cycler.CycleSearch
-    monkeypatch.setattr(cycler, "CycleSearch", lambda *given: made.append(search(*given)) or made[-1])
+    made, search = [], kept_searches.CycleSearch
+    monkeypatch.setattr(kept_searches, "CycleSearch", lambda *given: made.append(search(*given)) or made[-1])
     return made
 
 
@@ -93,7 +93,7 @@ def test_none_is_looked_for(searches, machine, work, policy):
     assert not searches
 
 
-def test_a_cycle_is_found_once_and_laid_out_in_pieces(monkeypatch, searches):
+def test_a_cycle_is_found_once_and_unrolled_in_pieces(monkeypatch, searches):
     monkeypatch.setattr(tuning, "MOST_REPEATING", 100)
     bench = start(job("a", MOTIF * 130), job("b", MOTIF[::-1] * 50))
     bench.finish()
@@ -186,18 +186,31 @@ def test_the_cycle_is_taken_up_again_after(monkeypatch, trouble, live):
     assert not bench.hardware.counts["rejected late"]
 
 
-def test_a_layout_that_the_clock_overtakes_is_given_more_time(monkeypatch):
+def test_an_unrolling_that_the_clock_overtakes_is_given_more_time(monkeypatch):
     monkeypatch.setattr(tuning, "MICROS_A_NODE", 0.5)
     monkeypatch.setattr(tuning, "LIVE_PATIENCE", 1)
-    layouts, layout = [], cycler.Layout
-    monkeypatch.setattr(cycler, "Layout", lambda *given: layouts.append(given) or layout(*given))
+    unrollings, unrolling = [], cycler.Unrolling
+    monkeypatch.setattr(cycler, "Unrolling", lambda *given: unrollings.append(given) or unrolling(*given))
     bench = start(job("a", MOTIF * 100))
     bench.stopwatch = lambda: count(200, 200).__next__
     bench.finish()
     assert bench.whole()
-    assert len(layouts) > 1
+    assert len(unrollings) > 1
     assert followed(bench)
     assert not bench.hardware.counts["rejected late"]
+
+
+def test_with_too_small_a_share_the_attempts_thin_out(monkeypatch):
+    floors, unrolling = [], cycler.Unrolling
+    monkeypatch.setattr(
+        cycler, "Unrolling", lambda *given: floors.append(given[-1].floor - bench.now) or unrolling(*given)
+    )
+    bench = start(job("a", MOTIF * 250), spare_share=0.002)
+    bench.stopwatch = lambda: count(200, 200).__next__
+    bench.finish()
+    assert bench.whole()
+    assert 0 < len(floors) < 5
+    assert max(floors) < tuning.LONGEST_UNROLLING + SECOND
 
 
 def test_a_rush_job_cuts_in():

@@ -1,4 +1,4 @@
-"""The search for a cycle, and its layout, checked by the validator."""
+"""The search for a cycle, and its unrolling, checked by the validator."""
 
 from itertools import product
 from random import Random
@@ -13,7 +13,7 @@ from planner.model import Job
 from planner.search import Plant, tuning
 from planner.search.cycles.courses import least_pitch, quickest_courses, shifted
 from planner.search.cycles.cycle_search import CycleSearch
-from planner.search.cycles.layout import Layout, Start
+from planner.search.cycles.unrolling import Outset, Unrolling
 from planner.search.kernel.clash_table import ClashTable
 from planner.validate import ViolationError, validate
 from tests.manager.bench import DUPLEX, MONO, MS, SECOND
@@ -123,9 +123,9 @@ def test_a_search_gives_up_early_where_there_is_no_cycle(parc):
     assert search.table.work < 50_000 * tuning.WORDS_A_NODE
 
 
-def test_the_two_ends_of_a_layout_each_gain_time(parc, cycle):
+def test_the_two_ends_of_an_unrolling_each_gain_time(parc, cycle):
     def end(*nodes):
-        plans = finish(Layout(parc.plant, cycle, range(60), Start([], -1, 0, parc.terms)).plans(*nodes))
+        plans = finish(Unrolling(parc.plant, cycle, range(60), Outset([], -1, 0, parc.terms)).plans(*nodes))
         assert parc.is_valid([0, 0, 1], plans)
         assert min(map(parc.plant.deadline, plans)) == 0
         return plans[-1].end
@@ -133,15 +133,15 @@ def test_the_two_ends_of_a_layout_each_gain_time(parc, cycle):
     assert end(50_000, 50_000) < end(50_000, 0) < end(0, 0)
 
 
-def test_a_layout_fits_among_the_sheets_in_the_machine(parc, cycle):
+def test_an_unrolling_fits_among_the_sheets_in_the_machine(parc, cycle):
     sent = parc.unrolled(cycle, 31)
-    start = Start(sent, sent[-1].end, sent[-1].start, parc.terms)
-    plans = finish(Layout(parc.plant, cycle, range(31, 91), start).plans(20_000, 0))
+    start = Outset(sent, sent[-1].end, sent[-1].start, parc.terms)
+    plans = finish(Unrolling(parc.plant, cycle, range(31, 91), start).plans(20_000, 0))
     assert parc.is_valid([0, 0, 1], sent + plans)
     assert start.floor <= min(map(parc.plant.deadline, plans)) < start.landed
 
 
-def test_a_layout_keeps_a_capacity_that_the_cycle_does_not_see():
+def test_an_unrolling_keeps_a_capacity_that_the_cycle_does_not_see():
     steps = [
         action("engine.front", "source", "out", 100, prints="front", uses=[use("engine")]),
         action("belt.move", "out", "tray", 1000, uses=[use("belt")]),
@@ -151,5 +151,5 @@ def test_a_layout_keeps_a_capacity_that_the_cycle_does_not_see():
     finish(search.run(1000))
     cycle = search.best(30)
     assert not setting.is_valid([0], setting.unrolled(cycle, 30))
-    plans = finish(Layout(setting.plant, cycle, range(30), Start([], -1, 0, setting.terms)).plans(100, 100))
+    plans = finish(Unrolling(setting.plant, cycle, range(30), Outset([], -1, 0, setting.terms)).plans(100, 100))
     assert setting.is_valid([0], plans)

@@ -1,19 +1,20 @@
 """A job whose sheets repeat follows a cycle, where that is quicker than planning them one by one.
 
-The job starts like any other, which shows the pitch to beat. Spare time then goes to finding a cycle and laying it out.
+The job starts like any other, which shows the pitch to beat. Spare time then goes to finding a cycle and unrolling it.
 If that wins, its plans replace the unsent ones, and the next sheets need no search. Whatever else touches the window
-ends this, and the job goes on sheet by sheet until the cycle is laid out again.
+ends this, and the job goes on sheet by sheet until the cycle is unrolled again.
 """
 
 from __future__ import annotations
 
-from collections import OrderedDict, deque
-from collections.abc import Callable, Collection, Generator, Hashable
+from collections import deque
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, field
 from statistics import linear_regression
 
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
+from planner.manager.feeding.kept_searches import KeptSearches
 from planner.manager.feeding.repetition import Repetition, find_repetition
 from planner.manager.feeding.spare_time import SpareTime
 from planner.manager.feeding.window import Window
@@ -21,9 +22,8 @@ from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.tracker import Tracker, travelled
 from planner.model import Itinerary, Request
 from planner.search import NEVER, Draft
-from planner.search.cycles.courses import least_pitch, quickest_courses
-from planner.search.cycles.cycle_search import Cycle, CycleSearch
-from planner.search.cycles.layout import Layout, Start
+from planner.search.cycles.cycle_search import Cycle
+from planner.search.cycles.unrolling import Outset, Unrolling
 
 
 @dataclass(slots=True)
@@ -34,12 +34,16 @@ class _Streak:
     tray: str
     roll_backs: int
     look_at: int
-    """The seq from which it is worth looking for a cycle."""
+    """The seq at which the next attempt is made."""
     times: deque[tuple[int, int]] = field(default_factory=lambda: deque(maxlen=tuning.MOST_TIMED))
     """When the newest of them are fed, and when they land."""
     attempt: Generator[None] | None = None
-    failures: int = 0
+    void_after: int = NEVER
+    """The attempt is of no use once the floor has passed this."""
+    attempts: int = 0
+    """Those that found sheets which repeat. The first to succeed ends the streak."""
     starved: bool = False
+    """The job had no further sheet when the newest was planned."""
 
     @property
     def pitch(self) -> float:
@@ -51,10 +55,9 @@ class Cycler:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, spare_time: SpareTime) -> None:
         self._tracker, self._routing, self._window, self._spare_time = tracker, routing, window, spare_time
         self._plant, self._policy = tracker.plant, tracker.policy
-        self._searches: OrderedDict[Hashable, CycleSearch] = OrderedDict()
+        self._searches = KeptSearches(routing, self._policy.window or NEVER)
         self._streak: _Streak | None = None
         self._floor = 0  # at the present slice
-        self._micros_a_node = tuning.MICROS_A_NODE
         self._plans: deque[Itinerary] = deque()  # for the next sheets of the job that follows a cycle
         self._follower: tuple[JobRun, Draft] | None = None
         self._span = 0
@@ -62,7 +65,7 @@ class Cycler:
     # Following a cycle
 
     @property
-    def following(self) -> bool:
+    def in_cycle(self) -> bool:
         if self._follower and not (self._plans and self._follower[1] is self._window.beam.best):
             self._follower, self._plans = None, deque()
         return self._follower is not None
@@ -70,11 +73,11 @@ class Cycler:
     @property
     def span(self) -> int:
         """How far ahead sheets must be planned, so that the window takes each before it is due."""
-        return self._span if self.following and self._policy.window is None else 0
+        return self._span if self.in_cycle and self._policy.window is None else 0
 
     def follow(self, job: JobRun, trays: Collection[str], off: frozenset[int], floor: int) -> str | None:
         """Extend the best draft by the cycle's plan for the job's next sheet, if it has one. Return its tray."""
-        if not (self.following and self._follower):
+        if not (self.in_cycle and self._follower):
             return None
         plan, window = self._plans.popleft(), self._window
         tray, in_time = self._tracker.destination(plan), self._plant.deadline(plan) >= floor
@@ -114,21 +117,22 @@ class Cycler:
         streak, self._floor = self._streak, floor
         assert streak is not None
         streak.attempt = streak.attempt or self._attempt(streak)
-        if not any(expired() for _ in streak.attempt):
-            streak.attempt = None
-            streak.look_at = streak.job.next_seq + tuning.LOOK_AGAIN * 2**streak.failures
+        if floor > streak.void_after or not self._window or not any(expired() for _ in streak.attempt):
+            streak.attempt, streak.void_after = None, NEVER
+            streak.look_at = streak.job.next_seq + tuning.LOOK_AGAIN * 2**streak.attempts
 
     def _attempt(self, streak: _Streak) -> Generator[None]:
         job, sheets = streak.job, self._window.sheets
         only_time = job.objective.tiers[:1] == ("time",) and not job.objective.counts_wear
-        if not (only_time and job.options.max_delta_e is None and sheets and self._alone(streak)):
+        if not (only_time and job.options.max_delta_e is None and self._alone(streak)):
             return
         repetition = find_repetition(job.sheets, sheets[0].seq, [sheet.request for sheet in sheets])
         if repetition is None:
             return
-        streak.failures += 1
+        streak.attempts += 1
         count, pitch = repetition.stop - sheets[0].seq, streak.pitch
-        search = yield from self._search_for(streak, repetition.motif, pitch)
+        banned = {kind: self._banned(job, kind, streak.tray) for kind in repetition.motif}
+        search = yield from self._searches.find(repetition.motif, streak.tray, banned, pitch)
         if search is None:
             return
         try:
@@ -138,44 +142,11 @@ class Cycler:
         finally:
             search.table.forget()
 
-    def _search_for(
-        self, streak: _Streak, motif: tuple[Request, ...], pitch: float
-    ) -> Generator[None, None, CycleSearch | None]:
-        """A search that may have run before. None if no cycle can be expected to beat this pitch."""
-        routing, tray, off = self._routing, streak.tray, self._routing.modules.banned(NEVER)
-        banned = {
-            request: routing.banned(streak.job.options, request, [tray], off, None, ())
-            | self._tracker.levels.without_paper(request)
-            for request in motif
-        }
-        key = motif, tray, tuple(banned.values())
-        if key in self._searches:
-            self._searches.move_to_end(key)
-            return self._searches[key]
-        quickest = [[self._plant.steps[a] for a in routing.quickest(kind, (tray,), banned[kind])] for kind in banned]
-        give = max(sum(step.most - step.least for step in steps) for steps in quickest)
-        if not all(quickest) or give >= tuning.MOST_GIVE * pitch:
-            return None
-        slowest, courses = max(sum(step.least for step in steps) for steps in quickest), {}
-        for kind in banned:
-            terms = routing.allowing(banned[kind])
-            listed = quickest_courses(self._plant, routing.routes(kind), tray, terms, slowest)
-            courses[kind] = [course for course in listed if -course.start <= (self._policy.window or NEVER)]
-            yield
-        if not all(courses.values()) or least_pitch(self._plant, [courses[k] for k in motif]) > tuning.DOUBT * pitch:
-            return None
-        kinds = [list(courses).index(request) for request in motif]
-        self._searches[key] = search = CycleSearch(self._plant, list(courses.values()), kinds, pitch)
-        if len(self._searches) > tuning.KEPT_CYCLES:
-            self._searches.popitem(last=False)
-        return search
-
     def _switch_to(self, cycle: Cycle, streak: _Streak, repetition: Repetition) -> Generator[None]:
-        """Lay the cycle out behind the plans that fall due meanwhile, and follow it if it ends sooner."""
+        """Unroll the cycle behind the plans that fall due meanwhile, and follow it if it ends sooner."""
         tracker, window, job = self._tracker, self._window, streak.job
-        live = self._spare_time.live
-        nodes = self._nodes(tuning.LIVE_LEAD_IN if live else tuning.LEAD_IN), self._nodes(tuning.LEAD_OUT)
-        floor = self._floor + live * int(sum(nodes) * self._micros_a_node / self._policy.spare_share)
+        time, nodes = self._unrolling_budget(streak.attempts)
+        floor = streak.void_after = self._floor + time
         unsent = [sheet.itinerary for sheet in window.planned()]
         kept = unsent[: max((i for i, plan in enumerate(unsent, 1) if self._plant.deadline(plan) < floor), default=0)]
         first = job.next_seq - len(unsent) + len(kept)
@@ -185,28 +156,41 @@ class Cycler:
             window.adopt(unsent)
         fixed = [*map(travelled, tracker.stopped.values()), *(flight.itinerary for flight in tracker.sent()), *kept]
         landed = kept[-1].end if kept else window.follows(streak.tray, job).time
-        start = Start(fixed, landed, floor, self._routing.allowing(self._routing.modules.banned(floor)))
+        outset = Outset(fixed, landed, floor, self._routing.allowing(self._routing.modules.banned(floor)))
         numbers = range(first - repetition.origin, repetition.stop - repetition.origin)
-        plans = yield from Layout(self._plant, cycle, numbers, start).plans(*nodes)
+        plans = yield from Unrolling(self._plant, cycle, numbers, outset).plans(*nodes)
 
         still_kept = len(window) - (job.next_seq - first)
-        if still_kept < 0 or floor < self._floor:
-            self._micros_a_node *= 2
-            streak.failures -= 1
-            return
         expected = streak.times[-1][1] + streak.pitch * (repetition.stop - job.next_seq)
-        if plans and job.next_seq <= repetition.stop and plans[-1].end - floor < tuning.DOUBT * (expected - floor):
+        in_time = still_kept >= 0 and job.next_seq <= repetition.stop
+        if plans and in_time and plans[-1].end - floor < tuning.DOUBT * (expected - floor):
             self._begin_to_follow(job, [*kept[len(kept) - still_kept :], *plans], still_kept)
 
     def _begin_to_follow(self, job: JobRun, plans: list[Itinerary], kept: int) -> None:
         """These plans are for the unsent sheets and those after them. The first `kept` are unchanged."""
         window, levels = self._window, self._tracker.levels
         changed = zip(window.sheets[kept:], plans[kept:], strict=False)
-        if levels.runs_low(len(window)) or any(levels.without_paper(s.request) & set(p.actions) for s, p in changed):
+        if levels.runs_low(len(window)) or any(
+            self._banned(job, s.request, s.tray) & set(p.actions) for s, p in changed
+        ):
             return
         window.adopt(plans[: len(window)])
         self._streak, self._follower, self._plans = None, (job, window.beam.best), deque(plans[len(window) :])
         self._span = int(tuning.CYCLE_WINDOW * max(plan.end - self._plant.deadline(plan) for plan in plans))
+
+    def _unrolling_budget(self, attempts: int) -> tuple[int, tuple[int, int]]:
+        """The time that it may take, and the nodes for its two ends. Each attempt allows more time for a node."""
+        live = self._spare_time.live
+        lead_in, lead_out = self._nodes(tuning.LIVE_LEAD_IN if live else tuning.LEAD_IN), self._nodes(tuning.LEAD_OUT)
+        wanted = live * (lead_in + lead_out) * tuning.MICROS_A_NODE * attempts / self._policy.spare_share
+        share = tuning.LONGEST_UNROLLING / max(wanted, tuning.LONGEST_UNROLLING)
+        return int(wanted * share), (int(lead_in * share), int(lead_out * share))
+
+    def _banned(self, job: JobRun, request: Request, tray: str) -> frozenset[int]:
+        """A module that is going off counts as off, since a cycle must fit at any time."""
+        levels, off = self._tracker.levels, self._routing.modules.banned(NEVER)
+        off |= levels.without_paper(request) | levels.not_cleared()
+        return self._routing.banned(job.options, request, [tray], off, None, ())
 
     def _alone(self, streak: _Streak) -> bool:
         return all(sheet.job is streak.job and sheet.tray == streak.tray for sheet in self._window.sheets)

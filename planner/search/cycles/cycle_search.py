@@ -38,9 +38,9 @@ class CycleSearch:
     """`courses` has a list for each kind, and `motif` a kind for each sheet. `pitch` is the one to beat."""
 
     def __init__(self, plant: Plant, courses: list[list[Itinerary]], motif: Sequence[int], pitch: float) -> None:
-        reach = max(-own[-1].start for own in courses) + plant.linger
-        cell = max(int(pitch) // tuning.CELLS_A_SHEET, reach // tuning.MOST_CELLS + 1)
-        self.table = ClashTable(plant.steps, len(plant.machine.resources), courses, cell, reach // cell + 1)
+        longest = max(-own[-1].start for own in courses) + plant.linger
+        cell = max(int(pitch) // tuning.CELLS_A_SHEET, longest // tuning.MOST_CELLS + 1)
+        self.table = ClashTable(plant.steps, len(plant.machine.resources), courses, cell, longest // cell + 1)
         self._motif, self._pitch = list(motif), tuning.FIRST_PITCH * pitch
         self._random = Random(0)
         self._found: list[Cycle] = []
@@ -54,7 +54,7 @@ class CycleSearch:
             kinds = motif * random.randint(1, max(1, tuning.CYCLE_SHEETS // len(motif)))
             period = int(len(kinds) * self._pitch * (1 - tuning.PITCH_STEP * random.random()) / table.cell)
             packing = Packing(table, kinds, max(1, period), random.getrandbits(30))
-            if (yield from pack(packing, table, tuning.STEPS_A_SHEET * len(kinds))):
+            if (yield from pack(packing, tuning.MOVES_A_SHEET * len(kinds))):
                 self._found.append(Cycle(table, kinds, list(packing.courses), list(packing.landings), packing.period))
                 self._pitch = self._found[-1].pitch
             self._nodes += (table.work - before) // tuning.WORDS_A_NODE + 1
@@ -69,13 +69,13 @@ class CycleSearch:
         return min(self._found, key=time, default=None)
 
 
-def pack(packing: Packing, table: ClashTable, steps: int) -> Generator[None, None, bool]:
-    """Whether all sheets find a place within so many more steps. It pauses as the table's work adds up."""
-    steps += packing.steps
+def pack(packing: Packing, moves: int) -> Generator[None, None, bool]:
+    """Whether all sheets find a place within so many more moves. It pauses as the table's work adds up."""
+    table, moves = packing.table, packing.moves + moves
     while True:
         pause = (table.work // tuning.WORDS_A_PAUSE + 1) * tuning.WORDS_A_PAUSE
-        packed = packing.advance(steps, pause)
+        packed = packing.advance(moves, pause)
         if table.work >= pause:
             yield
-        if packed or packing.steps == steps:
+        if packed or packing.moves == moves:
             return packed

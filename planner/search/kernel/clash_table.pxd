@@ -12,7 +12,7 @@ cdef class ClashTable:
     cdef dict known
     cdef readonly list courses
     cdef i64 resources
-    cdef readonly i64 cell, reach
+    cdef readonly i64 cell, reach_cells
     cdef public i64 work
 
     cdef Ints beside(self, i64 kind, i64 course, i64 other_kind)

@@ -20,16 +20,16 @@ from planner.search.tuning import WORDS_A_CLASH
 
 
 class ClashTable:
-    """`courses` has a list for each kind of sheet. Two sheets that land over `reach` cells apart never meet."""
+    """`courses` has a list for each kind of sheet. Two sheets that land over `reach_cells` cells apart never meet."""
 
     def __init__(
-        self, steps: list[Step], resources: int, courses: list[list[Itinerary]], cell: int, reach: int
+        self, steps: list[Step], resources: int, courses: list[list[Itinerary]], cell: int, reach_cells: int
     ) -> None:
         self.steps = steps
         self.resources = resources
         self.courses = courses
         self.cell = cell
-        self.reach = reach
+        self.reach_cells = reach_cells
         self.known: dict[tuple[int, int, int], array[int]] = {}
         self.work = 0  # in operations on a word, by this table and by all that use it
 
@@ -38,7 +38,7 @@ class ClashTable:
         key = kind, course, other_kind
         if key not in self.known:
             self.known[key] = self.among(
-                [self.courses[kind][course]], other_kind, -self.reach * self.cell, 2 * self.reach + 1
+                [self.courses[kind][course]], other_kind, -self.reach_cells * self.cell, 2 * self.reach_cells + 1
             )
         return self.known[key]
 

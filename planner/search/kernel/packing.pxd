@@ -3,7 +3,7 @@ cimport cython
 from planner.search.kernel.arrays cimport Ints, i64
 from planner.search.kernel.clash_table cimport ClashTable
 
-cdef i64 NEVER, _OUT, CELLS_A_SHEET, LONGEST_SLIDE, SHORT_COURSES, WORDS_A_CHOICE, WORDS_A_STEP
+cdef i64 NEVER, _OUT, CELLS_A_SHEET, LONGEST_SLIDE, SHORT_COURSES, WORDS_A_CHOICE, WORDS_A_MOVE
 
 
 @cython.final
@@ -12,17 +12,17 @@ cdef class _Folded:
     cdef Ints words
 
     @cython.locals(cell=i64, index=i64)
-    cdef wind(self, Ints mask, i64 reach, i64 period)
+    cdef wind(self, Ints mask, i64 reach_cells, i64 period)
 
 
 @cython.final
 cdef class Packing:
-    cdef ClashTable table
+    cdef readonly ClashTable table
     cdef dict folded
     cdef Ints kinds, barred, useless, once, twice, thrice
     cdef readonly Ints courses, landings
     cdef i64 count, seed, first, width
-    cdef readonly i64 period, steps
+    cdef readonly i64 period, moves
     cdef public i64 after, before
 
     @cython.locals(sheet=i64)
@@ -30,7 +30,7 @@ cdef class Packing:
     @cython.locals(cell=i64)
     cpdef bar(self, i64 kind, Ints mask, Ints shifted, i64 shift)
     @cython.locals(out=i64, sheet=i64, other=i64)
-    cpdef bint advance(self, i64 steps, i64 work) except -1
+    cpdef bint advance(self, i64 moves, i64 work) except -1
     @cython.locals(direction=i64, other=i64)
     cdef i64 _slide(self, i64 sheet) noexcept
     @cython.locals(other=i64, words=Ints, bit=i64)

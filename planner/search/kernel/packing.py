@@ -1,6 +1,6 @@
 """A course and a landing for each of some sheets, such that all of it can repeat with a given period.
 
-The sheets that have a place never clash. Each step gives one more sheet a place, at random among those where it meets
+The sheets that have a place never clash. Each move gives one more sheet a place, at random among those where it meets
 the fewest others, and takes those others out. That goes on until none is left over. Times are cells of a `ClashTable`.
 
 Sheets that need not repeat are packed in the same way, with a period so long that the repeats cannot meet.
@@ -13,7 +13,7 @@ from array import array
 from planner.search.constants import NEVER
 from planner.search.kernel.arrays import filled
 from planner.search.kernel.clash_table import ClashTable
-from planner.search.tuning import CELLS_A_SHEET, LONGEST_SLIDE, SHORT_COURSES, WORDS_A_CHOICE, WORDS_A_STEP
+from planner.search.tuning import CELLS_A_SHEET, LONGEST_SLIDE, SHORT_COURSES, WORDS_A_CHOICE, WORDS_A_MOVE
 
 # In place of a course.
 _OUT = -1
@@ -25,8 +25,8 @@ class _Folded:
     def __init__(self, period: int) -> None:
         self.words = filled(2 * period, 0)
 
-    def wind(self, mask: array[int], reach: int, period: int) -> None:
-        cell = -reach % period
+    def wind(self, mask: array[int], reach_cells: int, period: int) -> None:
+        cell = -reach_cells % period
         for index in range(len(mask)):
             self.words[cell] |= mask[index]
             cell = cell + 1 if cell + 1 < period else 0
@@ -45,7 +45,7 @@ class Packing:
         self.before = NEVER
         self.courses = filled(self.count, _OUT)
         self.landings = filled(self.count, 0)
-        self.steps = 0
+        self.moves = 0
         self.seed = seed + 1
         self.folded: dict[int, _Folded] = {}
         self.barred = filled(len(table.courses) * period, 0)  # for each kind, a mask of one period
@@ -66,7 +66,7 @@ class Packing:
             barred = self.barred[self.kinds[sheet] * self.period + self.landings[sheet] % self.period]
             if barred >> self.courses[sheet] & 1 or self.landings[sheet] >= self.before:
                 self.courses[sheet] = _OUT
-        self.table.work += WORDS_A_STEP
+        self.table.work += WORDS_A_MOVE
 
     def bar(self, kind: int, mask: array[int], shifted: array[int], shift: int) -> None:
         """Let two masks say where this kind cannot land. They begin behind `after`, the second at its cell `shift`."""
@@ -74,8 +74,8 @@ class Packing:
             self.barred[kind * self.period + (self.after + 1 + cell) % self.period] = mask[cell] | shifted[cell + shift]
         self.table.work += len(mask)
 
-    def advance(self, steps: int, work: int) -> bool:
-        """True when all sheets have a place. It stops when it has made `steps` in all, or the table has done `work`."""
+    def advance(self, moves: int, work: int) -> bool:
+        """True when all sheets have a place. It stops when it has made `moves` in all, or the table has done `work`."""
         while True:
             out = 0
             sheet = 0
@@ -84,10 +84,10 @@ class Packing:
                     out += 1
                     if self._random(out) == 0:
                         sheet = other
-            if out == 0 or self.steps >= steps or self.table.work >= work:
+            if out == 0 or self.moves >= moves or self.table.work >= work:
                 return out == 0
-            self.steps += 1
-            self.table.work += WORDS_A_STEP
+            self.moves += 1
+            self.table.work += WORDS_A_MOVE
             self._place(self._slide(sheet))
 
     def _slide(self, sheet: int) -> int:
@@ -187,10 +187,10 @@ class Packing:
         return best < NEVER
 
     def _meets_itself(self, kind: int, course: int) -> bool:
-        if self.period > self.table.reach:
+        if self.period > self.table.reach_cells:
             return False
         mask = self.table.beside(kind, course, kind)
-        cell = self.table.reach + self.period
+        cell = self.table.reach_cells + self.period
         while cell < len(mask) and not mask[cell] >> course & 1:
             cell += self.period
         return cell < len(mask)
@@ -203,7 +203,7 @@ class Packing:
         if folded is None:
             mask = self.table.beside(self.kinds[other], self.courses[other], kind)
             folded = self.folded[key] = _Folded(self.period)
-            folded.wind(mask, self.table.reach, self.period)
+            folded.wind(mask, self.table.reach_cells, self.period)
             self.table.work += len(mask) + 2 * self.period
         return folded
 

@@ -26,7 +26,7 @@ from planner.search.kernel.placed import Placed
 from planner.search.plant import Plant
 
 
-class Start(NamedTuple):
+class Outset(NamedTuple):
     """What the row must fit behind."""
 
     fixed: list[Itinerary]
@@ -36,13 +36,13 @@ class Start(NamedTuple):
     terms: Terms
 
 
-class Layout:
+class Unrolling:
     """A row of the cycle's sheets with these `numbers`. There must be two at least."""
 
-    def __init__(self, plant: Plant, cycle: Cycle, numbers: range, start: Start) -> None:
-        self._plant, self._table, self._start, self._random = plant, cycle.table, start, Random(0)
+    def __init__(self, plant: Plant, cycle: Cycle, numbers: range, outset: Outset) -> None:
+        self._plant, self._table, self._outset, self._random = plant, cycle.table, outset, Random(0)
         self._kinds, self._courses, landings = map(list, zip(*map(cycle.sheet, numbers), strict=True))
-        self._landings = [landing - landings[0] + cycle.table.reach for landing in landings]
+        self._landings = [landing - landings[0] + cycle.table.reach_cells for landing in landings]
         self._zero = 0  # the time of cell 0
         longest = max(plan.end - plan.start for plan in map(self._plan, range(min(len(numbers), len(cycle.kinds)))))
         self._end_cells = int(tuning.END_SHARE * longest / cycle.table.cell)
@@ -54,18 +54,18 @@ class Layout:
         return (yield from self._earliest())
 
     def _lead_in(self, work: int) -> Generator[None]:
-        table, start, kinds, courses, landings = self._table, self._start, self._kinds, self._courses, self._landings
+        table, outset, kinds, courses, landings = self._table, self._outset, self._kinds, self._courses, self._landings
         work += table.work
         count = min(len(kinds) - 1, bisect(landings, landings[0] + self._end_cells))
-        cells, following = landings[count], range(count, bisect(landings, landings[count] + table.reach))
+        cells, following = landings[count], range(count, bisect(landings, landings[count] + table.reach_cells))
         # Cell 0 comes `shift` cells after `since`. From the shift `clear` on, the row cannot meet a fixed sheet.
-        since = max(start.landed, start.floor) - table.reach * table.cell
-        clear = (max([start.floor, start.landed, *(plan.end for plan in start.fixed)]) - since) // table.cell + 1
+        since = max(outset.landed, outset.floor) - table.reach_cells * table.cell
+        clear = (max([outset.floor, outset.landed, *(plan.end for plan in outset.fixed)]) - since) // table.cell + 1
         behind, ahead = {}, {}
         for kind in set(kinds[:count]):
             behind[kind] = table.among([self._plan(index) for index in following], kind, 0, cells)
             yield
-            ahead[kind] = self._after_start([], kind, since, clear + cells)
+            ahead[kind] = self._after_outset([], kind, since, clear + cells)
             yield
 
         def fits(shift: int) -> bool:
@@ -85,28 +85,28 @@ class Layout:
         work += table.work
         first = min(len(landings) - 1, max(1, bisect(landings, landings[-1] - self._end_cells)))
         last, cell = range(first, len(landings)), landings[first - 1] + 1
-        earlier = [self._plan(index) for index in range(bisect(landings, cell - table.reach - 1), first)]
+        earlier = [self._plan(index) for index in range(bisect(landings, cell - table.reach_cells - 1), first)]
         packing = self._packing(last, cell, landings[-1] + 1)
         for kind in set(self._kinds[first:]):
-            mask = self._after_start(earlier, kind, self._zero + cell * table.cell, landings[-1] + 1 - cell)
-            packing.bar(kind, mask, mask, 0)
+            mask = self._after_outset(earlier, kind, self._zero + cell * table.cell, landings[-1] + 1 - cell)
+            packing.bar(kind, mask, mask, 0)  # nothing shifts at this end
             yield
         while table.work < work:
             packing.before = landings[-1] - self._random.randrange(tuning.CELLS_A_SHEET)
             yield from self._repack(packing, last)
 
     def _earliest(self) -> Generator[None, None, list[Itinerary] | None]:
-        plant, start = self._plant, self._start
+        plant, outset = self._plant, self._outset
         fixed, booker, bookings = plant.new_schedule(), Booker(len(plant.machine.resources)), []
-        for plan in start.fixed:
+        for plan in outset.fixed:
             plant.occupy(fixed, plan)
         booker.reset(fixed, 0)
-        point, offset = ORIGIN, start.landed
+        point, offset = ORIGIN, outset.landed
         for index in range(len(self._kinds)):
             plan = self._plan(index)
             placed = Placed(plan.actions, (ORIGIN,) * len(plan.times), plan.times)
-            bookings.append(booking := Booking(plant.steps, start.terms, placed, fixed))
-            if not booker.book(booking, start.floor, point, offset + 1):
+            bookings.append(booking := Booking(plant.steps, outset.terms, placed, fixed))
+            if not booker.book(booking, outset.floor, point, offset + 1):
                 return None
             point, offset = booking.landing, 0
             if index % tuning.BOOKINGS_A_PAUSE == 0:
@@ -123,16 +123,16 @@ class Layout:
         course = self._table.courses[self._kinds[index]][self._courses[index]]
         return shifted(course, self._zero + self._landings[index] * self._table.cell)
 
-    def _after_start(self, others: list[Itinerary], kind: int, since: int, cells: int) -> array[int]:
-        """A mask that keeps to the `Start`, and clear of these other sheets."""
-        table, start = self._table, self._start
-        mask = table.among([*start.fixed, *others], kind, since, cells)
+    def _after_outset(self, others: list[Itinerary], kind: int, since: int, cells: int) -> array[int]:
+        """A mask that keeps to the `Outset`, and clear of these other sheets."""
+        table, outset = self._table, self._outset
+        mask = table.among([*outset.fixed, *others], kind, since, cells)
         for number, course in enumerate(table.courses[kind]):
-            table.bar_before(mask, number, max(start.landed + 1, start.floor - self._plant.deadline(course)) - since)
+            table.bar_before(mask, number, max(outset.landed + 1, outset.floor - self._plant.deadline(course)) - since)
         return mask
 
     def _packing(self, part: range, first_cell: int, stop_cell: int) -> Packing:
-        period = stop_cell - first_cell + self._table.reach + 1
+        period = stop_cell - first_cell + self._table.reach_cells + 1
         packing = Packing(self._table, self._kinds[part.start : part.stop], period, 0)
         packing.after, packing.before = first_cell - 1, stop_cell
         return packing
@@ -141,6 +141,6 @@ class Layout:
         """Take a new packing of this part of the row, if one is found."""
         own = slice(part.start, part.stop)
         packing.put(self._courses[own], self._landings[own])
-        if packed := (yield from pack(packing, self._table, tuning.END_STEPS)):
+        if packed := (yield from pack(packing, tuning.END_MOVES)):
             self._courses[own], self._landings[own] = packing.courses, packing.landings
         return packed
