@@ -62,14 +62,14 @@ class MeanDemand(NamedTuple):
 
 
 class Marks:
-    """Some of the sheets in a cycle that repeats from seq `first` on."""
+    """Some of the sheets in a row that repeats from seq `first` on."""
 
     def __init__(self, first: int, length: int, offsets: list[int]) -> None:
         self._first, self._length, self._offsets = first, length, offsets
 
     def before(self, seq: int) -> int:
-        cycles, offset = divmod(seq - self._first, self._length)
-        return cycles * len(self._offsets) + bisect_left(self._offsets, offset)
+        repeats, offset = divmod(seq - self._first, self._length)
+        return repeats * len(self._offsets) + bisect_left(self._offsets, offset)
 
     def surplus(self, first: int, count: int) -> float:
         """How many more of these sheets are marked than of so many on average."""
@@ -77,13 +77,13 @@ class Marks:
 
     def seq(self, number: int) -> int:
         """The marked sheet that has so many before it."""
-        cycles, index = divmod(number, len(self._offsets))
-        return self._first + cycles * self._length + self._offsets[index]
+        repeats, index = divmod(number, len(self._offsets))
+        return self._first + repeats * self._length + self._offsets[index]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Pattern:
-    """A job's sheets as a cycle: one copy, or the part of a long copy that comes next."""
+    """A job's sheets as a row that repeats: one copy, or the part of a long copy that comes next."""
 
     options: JobOptions
     """Those that bear on its routes."""
