@@ -28,6 +28,10 @@ class Objective(NamedTuple):
     weights: tuple[float, float, float] = (0, 0, 0)
 
     @property
+    def time_first(self) -> bool:
+        return self.tiers[:1] == ("time",)
+
+    @property
     def counts_wear(self) -> bool:
         return "wear" in self.tiers or self.weights[2] > 0
 

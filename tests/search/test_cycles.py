@@ -93,7 +93,7 @@ def test_no_course_takes_a_resource_that_goes_down():
 
 
 def test_the_least_pitch_is_that_of_the_feeder(parc):
-    assert least_pitch(parc.plant, parc.courses) == pytest.approx(600 * MS, abs=MS)
+    assert least_pitch(parc.plant, parc.courses, [0, 1]) == pytest.approx(600 * MS, abs=MS)
 
 
 @pytest.mark.parametrize(("kind", "seed"), list(product(["unit", "changeover", "multi", "state"], range(4))))

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, field
 from statistics import linear_regression
+from typing import NamedTuple
 
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
@@ -19,7 +20,7 @@ from planner.manager.feeding.repetition import Repetition, find_repetition
 from planner.manager.feeding.spare_time import SpareTime
 from planner.manager.feeding.window import Window
 from planner.manager.tracking.jobs import JobRun
-from planner.manager.tracking.tracker import Tracker, travelled
+from planner.manager.tracking.tracker import Tracker
 from planner.model import Itinerary, Request
 from planner.search import NEVER, Draft
 from planner.search.cycles.cycle_search import Cycle
@@ -51,6 +52,17 @@ class _Streak:
         return max(linear_regression(range(len(each)), sorted(each)).slope for each in zip(*self.times, strict=True))
 
 
+class _Follower(NamedTuple):
+    """The job that follows a cycle."""
+
+    job: JobRun
+    draft: Draft
+    """That which took the cycle's plans. Any other best draft means that something else has changed the window."""
+    plans: deque[Itinerary]
+    """For the job's next sheets."""
+    span: int
+
+
 class Cycler:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, spare_time: SpareTime) -> None:
         self._tracker, self._routing, self._window, self._spare_time = tracker, routing, window, spare_time
@@ -58,35 +70,37 @@ class Cycler:
         self._searches = KeptSearches(routing, self._policy.window or NEVER)
         self._streak: _Streak | None = None
         self._floor = 0  # at the present slice
-        self._plans: deque[Itinerary] = deque()  # for the next sheets of the job that follows a cycle
-        self._follower: tuple[JobRun, Draft] | None = None
-        self._span = 0
+        self._follower: _Follower | None = None
 
     # Following a cycle
 
     @property
     def in_cycle(self) -> bool:
-        if self._follower and not (self._plans and self._follower[1] is self._window.beam.best):
-            self._follower, self._plans = None, deque()
-        return self._follower is not None
+        return self._still_following() is not None
 
     @property
     def span(self) -> int:
         """How far ahead sheets must be planned, so that the window takes each before it is due."""
-        return self._span if self.in_cycle and self._policy.window is None else 0
+        follower = self._still_following()
+        return follower.span if follower and self._policy.window is None else 0
 
     def follow(self, job: JobRun, trays: Collection[str], off: frozenset[int], floor: int) -> str | None:
         """Extend the best draft by the cycle's plan for the job's next sheet, if it has one. Return its tray."""
-        if not (self.in_cycle and self._follower):
+        if not (follower := self._still_following()):
             return None
-        plan, window = self._plans.popleft(), self._window
+        plan, window = follower.plans.popleft(), self._window
         tray, in_time = self._tracker.destination(plan), self._plant.deadline(plan) >= floor
-        suits = job is self._follower[0] and tray in trays and window.banned(job, trays, off).isdisjoint(plan.actions)
+        suits = job is follower.job and tray in trays and window.banned(job, trays, off).isdisjoint(plan.actions)
         if not (suits and in_time):
-            self._plans.clear()
+            self._follower = None
             return None
         window.beam.append(plan)
         return tray
+
+    def _still_following(self) -> _Follower | None:
+        if self._follower and not (self._follower.plans and self._follower.draft is self._window.beam.best):
+            self._follower = None
+        return self._follower
 
     # Finding one
 
@@ -123,7 +137,7 @@ class Cycler:
 
     def _attempt(self, streak: _Streak) -> Generator[None]:
         job, sheets = streak.job, self._window.sheets
-        only_time = job.objective.tiers[:1] == ("time",) and not job.objective.counts_wear
+        only_time = job.objective.time_first and not job.objective.counts_wear
         if not (only_time and job.options.max_delta_e is None and self._alone(streak)):
             return
         repetition = find_repetition(job.sheets, sheets[0].seq, [sheet.request for sheet in sheets])
@@ -154,7 +168,7 @@ class Cycler:
             return
         if kept:
             window.adopt(unsent)
-        fixed = [*map(travelled, tracker.stopped.values()), *(flight.itinerary for flight in tracker.sent()), *kept]
+        fixed = tracker.fixed() + kept
         landed = kept[-1].end if kept else window.follows(streak.tray, job).time
         outset = Outset(fixed, landed, floor, self._routing.allowing(self._routing.modules.banned(floor)))
         numbers = range(first - repetition.origin, repetition.stop - repetition.origin)
@@ -175,8 +189,8 @@ class Cycler:
         ):
             return
         window.adopt(plans[: len(window)])
-        self._streak, self._follower, self._plans = None, (job, window.beam.best), deque(plans[len(window) :])
-        self._span = int(tuning.CYCLE_WINDOW * max(plan.end - self._plant.deadline(plan) for plan in plans))
+        span = int(tuning.CYCLE_WINDOW * max(plan.end - self._plant.deadline(plan) for plan in plans))
+        self._streak, self._follower = None, _Follower(job, window.beam.best, deque(plans[len(window) :]), span)
 
     def _unrolling_budget(self, attempts: int) -> tuple[int, tuple[int, int]]:
         """The time that it may take, and the nodes for its two ends. Each attempt allows more time for a node."""

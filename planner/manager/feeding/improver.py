@@ -90,7 +90,7 @@ class Improver:
             banned = banned.union(*(feeds for feeds in levels.feeds.values() if actions[0] not in feeds))
         if not routing.finishers.gathers(actions):
             banned |= routing.finishers.actions
-        if job.objective.tiers[:1] != ("time",) or not banned.isdisjoint(actions):
+        if not job.objective.time_first or not banned.isdisjoint(actions):
             return Freedom(sheet.tray, routes, routing.terms(pricing, off))
         terms, table = routing.guide(routes, pricing, banned)
         return Freedom(sheet.tray, routes, terms, table, routing.shortest(routes, banned)[sheet.tray])

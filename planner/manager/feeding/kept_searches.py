@@ -29,15 +29,15 @@ class KeptSearches:
         give = max(sum(step.most - step.least for step in steps) for steps in quickest)
         if not all(quickest) or give >= tuning.MOST_GIVE * pitch:
             return None
-        slowest, courses = max(sum(step.least for step in steps) for steps in quickest), {}
+        slowest, courses = max(sum(step.least for step in steps) for steps in quickest), []
         for kind in banned:
             listed = quickest_courses(plant, routing.routes(kind), tray, routing.allowing(banned[kind]), slowest)
-            courses[kind] = [course for course in listed if -course.start <= self._longest_course]
+            courses.append([course for course in listed if -course.start <= self._longest_course])
             yield
-        if not all(courses.values()) or least_pitch(plant, [courses[kind] for kind in motif]) > tuning.DOUBT * pitch:
+        kinds = [list(banned).index(kind) for kind in motif]
+        if not all(courses) or least_pitch(plant, courses, kinds) > tuning.DOUBT * pitch:
             return None
-        kinds = [list(courses).index(kind) for kind in motif]
-        self._searches[key] = search = CycleSearch(plant, list(courses.values()), kinds, pitch)
+        self._searches[key] = search = CycleSearch(plant, courses, kinds, pitch)
         if len(self._searches) > tuning.KEPT_CYCLES:
             self._searches.popitem(last=False)
         return search

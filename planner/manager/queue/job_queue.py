@@ -309,7 +309,7 @@ class JobQueue:
 
     def _quietest(self, job: JobRun, off: frozenset[int], free: list[str]) -> list[str]:
         short, kept = job.sheets.ended and job.unplanned < tuning.LONG_JOB, self._trays.kept()
-        if len(free) < 2 or not kept or short or not self._policy.effort or job.objective.tiers[:1] != ("time",):
+        if len(free) < 2 or not kept or short or not self._policy.effort or not job.objective.time_first:
             return free
         routes = self._routing.routes(job.sheets.request(job.next_seq))
         return self._spread.quietest(routes, self._window.banned(job, free, off), free, kept)

@@ -16,7 +16,6 @@ from collections.abc import Callable, Iterator
 from planner.manager import tuning
 from planner.manager.recovery.case_planner import CasePlanner
 from planner.manager.recovery.triage import Case, Key, Triage
-from planner.manager.tracking.tracker import travelled
 from planner.model import Itinerary
 from planner.search.kernel.timetable import FIRM, Timetable
 
@@ -52,7 +51,7 @@ class Displacement:
         self._timetable = Timetable(plant.steps, len(plant.machine.resources))
         self._owners = {case: owner for owner, case in enumerate(triage.cases, 1)}
         self._tolls = array("q", [1]) * (len(triage.cases) + 1)
-        for itinerary in (*map(travelled, self._tracker.stopped.values()), *self._beyond_change()):
+        for itinerary in self._tracker.fixed(self._beyond_change()):
             first = max(0, bisect_left(itinerary.times, triage.floor - plant.linger) - 1)
             self._timetable.book(FIRM, itinerary, first, first)
         found, self._found = self._found, {}

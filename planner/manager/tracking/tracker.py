@@ -216,12 +216,16 @@ class Tracker:
         proposed = self.proposal.flights if self.proposal else ()
         return list({flight.plan: flight for flight in (*proposed, *self.flights.values())}.values())
 
-    def schedule(self, itineraries: Iterable[Itinerary] | None = None) -> Schedule:
-        """The allocations of the stopped sheets, and of these itineraries: by default those of all that is `sent`."""
+    def fixed(self, itineraries: Iterable[Itinerary] | None = None) -> list[Itinerary]:
+        """What the stopped sheets have travelled, and these itineraries: by default those of all that is `sent`."""
         if itineraries is None:
             itineraries = (flight.itinerary for flight in self.sent())
+        return [*map(travelled, self.stopped.values()), *itineraries]
+
+    def schedule(self, itineraries: Iterable[Itinerary] | None = None) -> Schedule:
+        """The allocations of all that is `fixed`."""
         schedule = self.plant.new_schedule()
-        for itinerary in (*map(travelled, self.stopped.values()), *itineraries):
+        for itinerary in self.fixed(itineraries):
             self.plant.occupy(schedule, itinerary)
         return schedule
 

@@ -31,8 +31,8 @@ def quickest_courses(plant: Plant, routes: Routes, tray: str, terms: Terms, slow
     return courses
 
 
-def least_pitch(plant: Plant, motif: Sequence[list[Itinerary]]) -> float:
-    """No cycle has less time for a sheet, given each sheet's courses. It is the load that no choice avoids."""
+def least_pitch(plant: Plant, courses: list[list[Itinerary]], motif: Sequence[int]) -> float:
+    """No cycle of a `CycleSearch` with these arguments has a shorter one. It is the load that no choice avoids."""
 
     def loads(course: Itinerary) -> Counter[str]:
         summed = Counter[str]()
@@ -40,7 +40,8 @@ def least_pitch(plant: Plant, motif: Sequence[list[Itinerary]]) -> float:
             summed.update(dict(plant.loads[action]))
         return summed
 
-    total = sum((reduce(and_, map(loads, courses)) for courses in motif), Counter[str]())
+    least = [reduce(and_, map(loads, own)) for own in courses]
+    total = sum((least[kind] for kind in motif), Counter[str]())
     return max(total.values(), default=0) / len(motif)
 
 

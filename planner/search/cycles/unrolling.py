@@ -57,13 +57,14 @@ class Unrolling:
         table, outset, kinds, courses, landings = self._table, self._outset, self._kinds, self._courses, self._landings
         work += table.work
         count = min(len(kinds) - 1, bisect(landings, landings[0] + self._end_cells))
-        cells, following = landings[count], range(count, bisect(landings, landings[count] + table.reach_cells))
+        cells = landings[count]
+        later = [self._plan(index) for index in range(count, bisect(landings, cells + table.reach_cells))]
         # Cell 0 comes `shift` cells after `since`. From the shift `clear` on, the row cannot meet a fixed sheet.
         since = max(outset.landed, outset.floor) - table.reach_cells * table.cell
         clear = (max([outset.floor, outset.landed, *(plan.end for plan in outset.fixed)]) - since) // table.cell + 1
         behind, ahead = {}, {}
         for kind in set(kinds[:count]):
-            behind[kind] = table.among([self._plan(index) for index in following], kind, 0, cells)
+            behind[kind] = table.among(later, kind, 0, cells)
             yield
             ahead[kind] = self._after_outset([], kind, since, clear + cells)
             yield
