@@ -160,3 +160,11 @@ def test_the_job_ends_whole_after(improved, trouble):
     bench.finish()
     assert bench.whole()
     assert not bench.hardware.counts["rejected late"]
+
+
+@pytest.mark.parametrize("options", [{}, {"max_delta_e": 0}], ids=str)
+def test_slow_sheets_late_in_a_run_are_fed_ahead_of_the_quick_ones(options):
+    sheets = [MONO] * 24 + [DUPLEX, MONO, COLOR, DUPLEX]
+    plans, _ = schedule("rack", job("a", sheets, **options), job("b", sheets))
+    starts = {plan.seq: plan.itinerary.start for plan in plans if plan.job == "a"}
+    assert starts[25] < starts[24]
