@@ -119,6 +119,8 @@ def test_the_keyboard_switches_a_module_and_the_page_outlives_its_daemon(served,
     served.kill()
     expect(page.locator("#state")).to_contain_text("No connection")
     served.start()
+    # Only the simulator can switch a module, and it may come back later than the page.
+    expect(page.locator("#state")).to_contain_text("Standing")
     expect(page.locator("#attention")).to_contain_text("needs what is off: feeder")
     page.get_by_role("button", name="Switch on feeder").press("Enter")
     expect(page.locator("#jobs")).to_contain_text("completed")
