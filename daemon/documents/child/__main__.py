@@ -8,67 +8,20 @@ import resource
 import signal
 import socket
 import sys
-from functools import lru_cache
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import msgspec
 
-from daemon.documents.imposition import Face, impose
-from daemon.documents.questions import HEAD, CountPages, DrawFace, FindInks, MeasureSpeed, Question
+from daemon.documents.child.answers import answer
+from daemon.documents.questions import HEAD, Question
 from daemon.documents.refusal import IppStatus, PrintError
-
-if TYPE_CHECKING:
-    from daemon.documents.child.face_drawing import FaceDrawer
-    from daemon.documents.child.rendering import Renderer
 
 _NICENESS = 10
 """The planner then gets nine tenths of a core that the two must share."""
 
-_sheets: dict[bytes, list[tuple[Face, Face]]] = {}
-
-
-@lru_cache(maxsize=1)
-def _renderer(path: bytes) -> Renderer:
-    from daemon.documents.child.rendering import Renderer
-
-    return Renderer(Path(os.fsdecode(path)))
-
-
-@lru_cache(maxsize=1)
-def _drawer(path: bytes) -> FaceDrawer:
-    from daemon.documents.child.face_drawing import FaceDrawer
-
-    return FaceDrawer(Path(os.fsdecode(path)), _renderer(path))
-
-
-def _answer(question: Question) -> bytes:
-    """Each kind of question loads only its own libraries, since somebody waits for the first answer."""
-    match question:
-        case CountPages(path, most):
-            from daemon.documents.child.soundness import count_sound_pages
-
-            return msgspec.msgpack.encode(count_sound_pages(Path(os.fsdecode(path)), most))
-        case FindInks(path, sheets):
-            return msgspec.msgpack.encode(_renderer(path).first_inks(sheets))
-        case DrawFace(path, ticket, page_counts, document, sheet, back, pixels):
-            from daemon.documents.child.rendering import as_png
-
-            if path not in _sheets:
-                _sheets[path] = list(impose(ticket, document, page_counts))
-            if sheet > len(_sheets[path]):
-                raise PrintError(IppStatus.NOT_FOUND, f"the document has only {len(_sheets[path])} sheets")
-            face = _drawer(path).draw(_sheets[path][sheet - 1][back])
-            return as_png(face, pixels) if pixels else face
-        case MeasureSpeed(machine, request):
-            from daemon.documents.child.speed import sheets_per_minute
-
-            return msgspec.msgpack.encode(sheets_per_minute(machine, request))
-
 
 def _attempt(question: Question) -> tuple[IppStatus, bytes]:
     try:
-        return IppStatus.OK, _answer(question)
+        return IppStatus.OK, answer(question)
     except PrintError as error:
         status, cause = error.status, str(error)
     except ImportError as error:
@@ -94,10 +47,10 @@ def main(memory: int, seconds: float) -> None:
             question = msgspec.msgpack.decode(questions.read(HEAD.unpack(head)[1]), type=Question)
             # The daemon keeps the time. This alarm ends a process that is stuck after the daemon has died.
             signal.alarm(math.ceil(seconds) + 1)
-            status, answer = _attempt(question)
+            status, body = _attempt(question)
             signal.alarm(0)
-            link.sendall(HEAD.pack(status, len(answer)))
-            link.sendall(answer)
+            link.sendall(HEAD.pack(status, len(body)))
+            link.sendall(body)
 
 
 if __name__ == "__main__":
