@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import struct
+from typing import Literal
 
 from msgspec import Struct
 
@@ -15,10 +16,35 @@ HEAD = struct.Struct(">HQ")
 
 
 class CountPages(Struct, tag=True):
-    """Check the whole file. The answer is the number of its pages."""
+    """The answer is the number of pages. A file whose pages cannot be read is refused."""
 
     path: bytes
     most: int
+
+
+class Finding(Struct, frozen=True):
+    """A way in which the print may differ from what its author meant. `damage` always holds the job."""
+
+    kind: Literal["damage", "font", "shrunk", "content"]
+    text: str
+    """For the operator, with the page numbers: "page 3 is damaged: a checksum is wrong"."""
+
+
+MOST_FINDINGS = 12
+MOST_FINDING_LENGTH = 240
+"""In characters."""
+
+
+class Examine(Struct, tag=True):
+    """The answer is a `list[Finding]` about the pages that the ticket prints, with any damage first.
+
+    `document` is counted from 1 among those of `page_counts`. No page is rendered.
+    """
+
+    path: bytes
+    ticket: Ticket
+    document: int
+    page_counts: list[int]
 
 
 class FindInks(Struct, tag=True):
@@ -48,4 +74,4 @@ class MeasureSpeed(Struct, tag=True):
     request: Request
 
 
-Question = CountPages | FindInks | DrawFace | MeasureSpeed
+Question = CountPages | Examine | FindInks | DrawFace | MeasureSpeed

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from daemon.documents.imposition import Face, impose
-from daemon.documents.questions import CountPages, DrawFace, FindInks, MeasureSpeed, Question
+from daemon.documents.questions import CountPages, DrawFace, Examine, FindInks, MeasureSpeed, Question
 from daemon.documents.refusal import IppStatus, PrintError
 
 if TYPE_CHECKING:
@@ -41,6 +41,11 @@ def answer(question: Question) -> bytes:
             from daemon.documents.child.soundness import count_sound_pages
 
             return msgspec.msgpack.encode(count_sound_pages(Path(os.fsdecode(path)), most))
+        case Examine(path, ticket, document, page_counts):
+            from daemon.documents.child.examination import examine
+
+            faces = (face for sheet in impose(ticket, document, page_counts) for face in sheet)
+            return msgspec.msgpack.encode(examine(Path(os.fsdecode(path)), faces))
         case FindInks(path, sheets):
             return msgspec.msgpack.encode(_renderer(path).first_inks(sheets))
         case DrawFace(path, ticket, page_counts, document, sheet, back, pixels):

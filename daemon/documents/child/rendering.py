@@ -60,7 +60,8 @@ class Renderer:
         return output.getvalue()
 
     def _ink(self, face: Face) -> Ink:
-        return self._look(face, face.setup.color_mode != "monochrome")
+        ink = self._look(face, for_colour=face.setup.color_mode not in ("monochrome", "force-color"))
+        return "color" if ink == "mono" and face.setup.color_mode == "force-color" else ink
 
     def _look(self, face: Face, for_colour: bool) -> Ink:
         pages = [self._load(number) for number in face.pages]
