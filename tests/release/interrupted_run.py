@@ -24,9 +24,9 @@ def local_now():
 
 
 class LoggingController(Controller):
-    def __init__(self, machine, started):
+    def __init__(self, machine, started, scenario=SCENARIO):
         self.started, self.heard, self.logged = started, [], []
-        super().__init__(machine, started, SCENARIO, rate=RATE, log=self.logged.append)
+        super().__init__(machine, started, scenario, rate=RATE, log=self.logged.append)
 
     def connect(self, now):
         self.heard.append([now - self.started, None])
@@ -37,9 +37,9 @@ class LoggingController(Controller):
         super().receive(data, now)
 
     @classmethod
-    def resumed(cls, machine, heard):
+    def resumed(cls, machine, heard, scenario=SCENARIO):
         """One that has just lost its daemon. `heard` has microseconds since the start, and None for a connection."""
-        controller = cls(machine, local_now() - heard[-1][0])
+        controller = cls(machine, local_now() - heard[-1][0], scenario)
         for at, text in heard:
             if text is None:
                 controller.connect(controller.started + at)

@@ -28,8 +28,12 @@ from daemon.simulator import load_scenario
 from daemon.study.spec import read_spec
 from tests.daemon.process import HOST, PATIENCE, Daemon
 
-FREE_TO_CHANGE = ("message", "reason", "makespan_us", "sheets_per_minute", "bottleneck", "bottleneck_load", "loss")
-"""Keys that must stay, but whose values may get better: wording, and figures that depend on the planner's skill."""
+FREE_TO_CHANGE = (
+    *("message", "reason"),
+    *("makespan_us", "sheets_per_minute", "bottleneck", "bottleneck_load", "loss"),
+    *("starts_in", "ends_in", "empty_in"),
+)
+"""Keys that must stay, but whose values may get better: wording, the planner's figures, and forecasts."""
 
 
 def differences(recorded, present, where=""):

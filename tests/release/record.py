@@ -20,7 +20,8 @@ HERE = Path(__file__).resolve().parent
 sys.path.append(str(HERE.parent.parent))
 
 from daemon.machines import open_machine  # noqa: E402
-from tests.release import names, observations  # noqa: E402
+from tests.documents.pdfs import numbered  # noqa: E402
+from tests.release import interrupted_set, names, observations  # noqa: E402
 from tests.release.interrupted_run import LoggingController, local_now  # noqa: E402
 
 
@@ -35,6 +36,8 @@ def record(release):
         store(release / "answers.json", observations.answers(written, daemon))
     with running(machine, "interrupted", "--record=run.jsonl") as daemon:
         interrupt_a_run(release, daemon)
+    with running(machine, "mid-set") as daemon:
+        interrupt_a_set(release / "mid-set", daemon)
 
 
 def interrupt_a_run(release, daemon):
@@ -44,15 +47,29 @@ def interrupt_a_run(release, daemon):
         assert daemon.connect().ask(line)[0].startswith("OK"), line
     controller = LoggingController(open_machine(str(daemon.machine)), local_now())
     controller.run_until(daemon, lambda: ("finished", 3) in controller.landed[:-2])
-    daemon.kill()
-    store(release / "controller.json", {"heard": dict(controller.heard)})
+    store_remains(release, daemon, controller)
     shutil.copy("run.jsonl", release / "recording.jsonl")
+
+
+def interrupt_a_set(folder, daemon):
+    Path("report.pdf").write_bytes(numbered(interrupted_set.PAGES, red={2}))
+    interrupted_set.submit_documents(daemon, "report.pdf")
+    controller = LoggingController(open_machine(str(daemon.machine)), local_now(), interrupted_set.SCENARIO)
+    controller.run_until(daemon, lambda: len(controller.landed) >= interrupted_set.PAGES + 3)
+    folder.mkdir(exist_ok=True)
+    store_remains(folder, daemon, controller)
+    shutil.copytree(daemon.state / "spool", folder / "spool", dirs_exist_ok=True)
+
+
+def store_remains(folder, daemon, controller):
+    daemon.kill()
+    store(folder / "controller.json", {"heard": dict(controller.heard)})
     with closing(sqlite3.connect(daemon.state / "journal.sqlite")) as journal:
         pragmas = [
             f"PRAGMA {name} = {journal.execute(f'PRAGMA {name}').fetchone()[0]};"
             for name in ("application_id", "user_version")
         ]
-        (release / "journal.sql").write_text("\n".join([*pragmas, *journal.iterdump(), ""]))
+        (folder / "journal.sql").write_text("\n".join([*pragmas, *journal.iterdump(), ""]))
 
 
 @contextmanager

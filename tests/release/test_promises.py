@@ -7,23 +7,30 @@ Mend the code, never the record.
 import json
 import os
 import re
+import shutil
 import sqlite3
+import urllib.request
 from contextlib import closing
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
 
 from daemon.machines import open_machine
 from protocol import decode_to_submitter
-from tests.release import observations
+from protocol.messages import Plan
+from tests.daemon.process import HOST, PATIENCE
+from tests.documents.pdfs import needs, words
+from tests.release import interrupted_set, observations
 from tests.release.interrupted_run import LoggingController
 from tests.release.names import broken_names
 from tests.release.observations import differences, sheetpath
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/written"))
+name_of = attrgetter("name")
 
 
-@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+@pytest.fixture(params=RELEASES, ids=name_of)
 def release(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
@@ -41,6 +48,16 @@ def daemon(release):
 
 def stored(release, name):
     return json.loads((release / f"{name}.json").read_text())
+
+
+def restore_journal(folder, daemon):
+    daemon.state.mkdir()
+    with closing(sqlite3.connect(daemon.state / "journal.sqlite")) as journal:
+        journal.executescript((folder / "journal.sql").read_text())
+
+
+def heard_by_controller(folder):
+    return [(int(at), text) for at, text in stored(folder, "controller")["heard"].items()]
 
 
 def but_for_jam_default(faults):
@@ -95,9 +112,7 @@ def test_a_recording_is_shown_whole(release):
 
 
 def test_a_journal_in_mid_job_is_finished_with_nothing_lost_or_doubled(release, daemon):
-    daemon.state.mkdir()
-    with closing(sqlite3.connect(daemon.state / "journal.sqlite")) as journal:
-        journal.executescript((release / "journal.sql").read_text())
+    restore_journal(release, daemon)
     daemon.start()
 
     def ask(line):
@@ -121,8 +136,7 @@ def test_a_journal_in_mid_job_is_finished_with_nothing_lost_or_doubled(release, 
     for line in more.splitlines()[1:]:
         assert ask(line).job == "open"
 
-    heard = [(int(at), text) for at, text in stored(release, "controller")["heard"].items()]
-    controller = LoggingController.resumed(open_machine(str(daemon.machine)), heard)
+    controller = LoggingController.resumed(open_machine(str(daemon.machine)), heard_by_controller(release))
     assert not controller.idle
     sizes = {"finished": 3, "pay roll": 12, "waiting": 3, "open": 1}
     controller.run_until(daemon, lambda: len(controller.landed) >= sum(sizes.values()) and controller.idle)
@@ -133,3 +147,36 @@ def test_a_journal_in_mid_job_is_finished_with_nothing_lost_or_doubled(release, 
     assert len(controller.landed) == sum(sizes.values())
     Path("machine.log").write_text(controller.log_text)
     sheetpath("validate", "--machine", daemon.machine, "machine.log", jobs, "more.txt")
+
+
+@needs("pdftotext")
+@pytest.mark.parametrize(
+    "release", [path for path in RELEASES if (path / "mid-set").exists()], indirect=True, ids=name_of
+)
+def test_spooled_documents_and_a_half_gathered_set_are_finished(release, daemon):
+    folder, pages = release / "mid-set", interrupted_set.PAGES
+    restore_journal(folder, daemon)
+    shutil.copytree(folder / "spool", daemon.state / "spool")
+    daemon.start()
+    machine = open_machine(str(daemon.machine))
+    controller = LoggingController.resumed(machine, heard_by_controller(folder), interrupted_set.SCENARIO)
+    assert 0 < len(controller.hardware.finishers.loose["stacker"]) < pages
+    closed = []
+    controller.hardware.finishers.on_close = lambda stapled: closed.append([sheet.seq for sheet in stapled.sheets])
+
+    assert daemon.connect().ask(f"CHANGE job={interrupted_set.HELD} hold=no")[0].startswith("OK")
+    total = pages * interrupted_set.COPIES
+    controller.run_until(daemon, lambda: len(controller.landed) >= total + 2 and controller.idle)
+
+    def fronts(job):
+        plans = (line for line in controller.logged if isinstance(line, Plan) and line.job == job)
+        urls = [f"http://{HOST}:{daemon.ports['http']}{plan.image_front}" for plan in plans]
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        faces = {url: "+".join(sorted(words(opener.open(url, timeout=PATIENCE).read()))) for url in set(urls)}
+        return [faces[url] for url in urls]
+
+    assert closed == [list(range(first + 1, first + pages + 1)) for first in range(pages, total, pages)]
+    assert fronts(interrupted_set.STAPLED) == [f"P{page}" for page in range(1, pages + 1)] * interrupted_set.COPIES
+    assert fronts(interrupted_set.HELD) == ["P2+P3", "P4+P5"]
+    for job in (interrupted_set.STAPLED, interrupted_set.HELD):
+        assert "state=completed" in daemon.connect().ask(f"STATUS job={job}")[0]
