@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from daemon.documents.imposition import Face
+from daemon.documents.ticket import PageSetup
 
 GRIDS = {1: (1, 1), 2: (2, 1), 4: (2, 2), 6: (3, 2), 9: (3, 3), 16: (4, 4)}
 """For each number-up, the cells along the paper's long edge and along its short edge."""
@@ -27,6 +28,14 @@ class Placement(NamedTuple):
     scale: float
 
 
+def natural_scale(setup: PageSetup) -> float:
+    """The scale at which a page of the paper's own size fits a cell."""
+    width, height = setup.paper.points
+    along, across = GRIDS[setup.number_up]
+    short, long = sorted((height / along, width / across))
+    return min(long / height, short / width)
+
+
 def place(face: Face, sizes: Sequence[tuple[float, float]]) -> tuple[Matrix, list[Placement]]:
     """The matrix from the canvas to the face, and the cell of each page. `sizes` are the pages' as they are shown."""
     setup = face.setup
@@ -39,7 +48,7 @@ def place(face: Face, sizes: Sequence[tuple[float, float]]) -> tuple[Matrix, lis
     wide_canvas = wide_pages != (along != across)
     columns, rows = (along, across) if wide_canvas else (across, along)
     cell_width, cell_height = (height / columns, width / rows) if wide_canvas else (width / columns, height / rows)
-    unscaled = min(max(cell_width, cell_height) / height, min(cell_width, cell_height) / width)
+    unscaled = natural_scale(setup)
     placements = []
     for index, (page_width, page_height) in enumerate(sizes):
         fit, fill = sorted((cell_width / page_width, cell_height / page_height))

@@ -22,10 +22,13 @@ class CountPages(Struct, tag=True):
     most: int
 
 
+FindingKind = Literal["damage", "font", "shrunk", "content"]
+
+
 class Finding(Struct, frozen=True):
     """A way in which the print may differ from what its author meant. `damage` always holds the job."""
 
-    kind: Literal["damage", "font", "shrunk", "content"]
+    kind: FindingKind
     text: str
     """For the operator, with the page numbers: "page 3 is damaged: a checksum is wrong"."""
 

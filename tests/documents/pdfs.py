@@ -8,9 +8,17 @@ import subprocess
 import pikepdf
 import pytest
 from pikepdf import Dictionary, Name
+from PIL import Image, ImageChops
 
 A4 = [0, 0, 595, 842]
 FONT = {"/Font": {"/F": {"/Type": Name.Font, "/Subtype": Name.Type1, "/BaseFont": Name.Helvetica}}}
+JAPANESE = {
+    "/Type": Name.Font,
+    "/Subtype": Name.Type0,
+    "/BaseFont": Name.NoSuchMincho,
+    "/Encoding": Name("/UniJIS-UCS2-H"),
+    "/DescendantFonts": [{"/Type": Name.Font, "/Subtype": Name.CIDFontType0, "/BaseFont": Name.NoSuchMincho}],
+}
 
 
 def needs(*tools):
@@ -48,7 +56,16 @@ def words(data):
     return {word: ((float(a) + float(c)) / 2, (float(b) + float(d)) / 2) for a, b, c, d, word in boxes}
 
 
+def picture(data, page=1, dpi=72):
+    command = ["pdftoppm", "-cropbox", "-r", str(dpi), "-f", str(page), "-l", str(page)]
+    return Image.open(io.BytesIO(subprocess.run(command, input=data, capture_output=True, check=True).stdout))
+
+
+def spread(image):
+    """The most by which the channels of a pixel differ."""
+    red, green, blue = image.split()
+    return max(ImageChops.difference(*pair).getextrema()[1] for pair in ((red, green), (green, blue), (blue, red)))
+
+
 def shows_colour(data):
-    picture = subprocess.run(["pdftoppm", "-r", "36"], input=data, capture_output=True, check=True).stdout
-    pixels = picture.split(b"\n", 3)[3]
-    return any(max(pixel) - min(pixel) > 16 for pixel in set(zip(*[iter(pixels)] * 3, strict=True)))
+    return spread(picture(data, dpi=36)) > 16

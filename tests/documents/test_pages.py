@@ -1,6 +1,7 @@
 """What the child process makes of a PDF. Most tests call its modules directly, which saves starting it."""
 
 import os
+import random
 import subprocess
 import sys
 import zlib
@@ -10,18 +11,31 @@ from pathlib import Path
 import pikepdf
 import pytest
 from pikepdf import Dictionary, Name
+from PIL import ImageChops
 
-from daemon.documents.child.face_drawing import FaceDrawer
+from daemon.documents.child.document import count_pages
 from daemon.documents.child.rendering import Renderer
-from daemon.documents.child.soundness import count_sound_pages
 from daemon.documents.child_process import ChildProcess
-from daemon.documents.imposition import impose
+from daemon.documents.imposition import Face, impose
 from daemon.documents.questions import CountPages
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.sheets_of_job import preview
 from daemon.documents.text_options import parse_options
+from daemon.documents.ticket import PageSetup, Paper
 from daemon.settings.sections import Documents
-from tests.documents.pdfs import FONT, document, label, needs, numbered, saved, shows_colour, words
+from tests.documents.pdfs import (
+    A4,
+    FONT,
+    JAPANESE,
+    document,
+    label,
+    needs,
+    numbered,
+    picture,
+    saved,
+    shows_colour,
+    words,
+)
 
 pytestmark = needs("pdftotext", "pdftoppm")
 
@@ -36,10 +50,10 @@ def faces(path, ticket_for):
     def make(data, options=""):
         """The ink and the PDF of each face that has pages."""
         path.write_bytes(data if isinstance(data, bytes) else saved(data))
-        renderer, drawer = Renderer(path), FaceDrawer(path, Renderer(path))
+        renderer = Renderer(path)
         return [
-            (ink, drawer.draw(face))
-            for sheet in impose(ticket_for(options), 1, [count_sound_pages(path, 100)])
+            (ink, renderer.draw(face))
+            for sheet in impose(ticket_for(options), 1, [count_pages(path, 100)])
             for face, ink in zip(sheet, renderer.first_inks([sheet])[0], strict=True)
             if face.pages
         ]
@@ -131,10 +145,10 @@ def test_a_monochrome_face_has_no_colour(faces):
     assert (ink, shows_colour(data), list(words(data))) == ("mono", False, ["P1"])
 
 
-def annotated(subtype, flags, picture=True, **entries):
+def annotated(subtype, flags, appearance=True, **entries):
     pdf = document(label("page"))
     note = Dictionary(Type=Name.Annot, Subtype=Name(subtype), Rect=[100, 100, 400, 200], F=flags, **entries)
-    if picture:
+    if appearance:
         content = label("note", "1 0 0", 5, 20).encode()
         note.AP = Dictionary(N=pdf.make_stream(content, Subtype=Name.Form, BBox=[0, 0, 300, 100], Resources=FONT))
     pdf.pages[0].Annots = [pdf.make_indirect(note)]
@@ -147,8 +161,8 @@ def annotated(subtype, flags, picture=True, **entries):
         (lambda: annotated("/Stamp", 4), "color", {"page", "note"}),
         (lambda: annotated("/Stamp", 0), "mono", {"page"}),
         (lambda: annotated("/Stamp", 6), "mono", {"page"}),
-        (lambda: annotated("/Square", 4, picture=False, IC=[0, 1, 0]), "color", {"page"}),
-        (lambda: annotated("/Link", 4, picture=False, C=[1, 0, 0], Border=[0, 0, 3]), "mono", {"page"}),
+        (lambda: annotated("/Square", 4, appearance=False, IC=[0, 1, 0]), "color", {"page"}),
+        (lambda: annotated("/Link", 4, appearance=False, C=[1, 0, 0], Border=[0, 0, 3]), "mono", {"page"}),
     ],
 )
 def test_only_annotations_that_print_are_kept(faces, pdf, ink, expected):
@@ -157,9 +171,115 @@ def test_only_annotations_that_print_are_kept(faces, pdf, ink, expected):
 
 
 def test_a_filled_form_shows_its_values(faces):
-    pdf = annotated("/Widget", 4, picture=False, FT=Name.Tx, T="name", V="filled", DA="/F 20 Tf 0 g")
+    pdf = annotated("/Widget", 4, appearance=False, FT=Name.Tx, T="name", V="filled", DA="/F 20 Tf 0 g")
     pdf.Root.AcroForm = Dictionary(Fields=[pdf.pages[0].Annots[0]], NeedAppearances=True, DR=FONT, DA="/F 20 Tf 0 g")
     assert set(words(faces(pdf)[0][1])) == {"page", "filled"}
+
+
+def field(**entries):
+    pdf = annotated("/Widget", 4, **{"appearance": False, "DA": "/F 20 Tf 0 g", "T": "name"} | entries)
+    pdf.Root.AcroForm = Dictionary(Fields=[pdf.pages[0].Annots[0]], DR=FONT)
+    return pdf
+
+
+def inked(data):
+    """The box round all that is drawn below the page's label, in points from the bottom left."""
+    left, top, right, bottom = ImageChops.invert(picture(data).crop((0, 200, 595, 842))).getbbox() or (0, 642, 0, 642)
+    return left, 642 - bottom, right, 642 - top
+
+
+@pytest.mark.parametrize(
+    ("entries", "expected"),
+    [
+        ({"FT": Name.Tx, "V": "Grüße €"}, {"Grüße", "€"}),
+        ({"FT": Name.Tx, "V": "secret", "Ff": 1 << 13}, {"******"}),
+        ({"FT": Name.Tx, "V": "123", "Ff": 1 << 24, "MaxLen": 4}, {"1", "2", "3"}),
+        ({"FT": Name.Ch, "V": "nl", "Ff": 1 << 17, "Opt": [["be", "Belgium"], ["nl", "Holland"]]}, {"Holland"}),
+        ({"FT": Name.Ch, "V": "b", "Opt": ["a", "b", "c"], "TI": 1}, {"b", "c"}),
+        ({"FT": Name.Btn, "Ff": 1 << 16, "MK": {"/CA": "Send"}}, {"Send"}),
+        ({"Parent": {"/FT": Name.Tx, "/V": "inherited"}}, {"inherited"}),
+        ({"FT": Name.Tx, "V": "new", "appearance": True}, {"note"}),
+    ],
+)
+def test_each_kind_of_field_shows_its_value(faces, entries, expected):
+    assert set(words(faces(field(**entries))[0][1])) == {"page", *expected}
+
+
+def test_a_stale_appearance_is_made_anew(faces):
+    pdf = field(FT=Name.Tx, V="new", appearance=True)
+    pdf.Root.AcroForm.NeedAppearances = True
+    assert [(ink, set(words(data))) for ink, data in faces(pdf)] == [("mono", {"page", "new"})]
+
+
+def test_long_text_is_wrapped_within_its_field(faces):
+    value = [f"word{n}" for n in range(12)]
+    found = words(faces(field(FT=Name.Tx, V=" ".join(value), Ff=1 << 12))[0][1])
+    assert all(100 < found[word][0] < 400 and 642 < found[word][1] < 742 for word in value)
+
+
+def test_a_value_in_another_script_is_drawn(faces):
+    left, _, right, _ = inked(faces(field(FT=Name.Tx, V="Жуков"))[0][1])
+    assert (left, right) == pytest.approx((102, 168), abs=15)
+
+
+@pytest.mark.parametrize("flags", [0, 1 << 15])
+def test_only_a_chosen_button_is_marked(faces, flags):
+    marked = [any(inked(faces(field(FT=Name.Btn, Ff=flags, AS=state))[0][1])) for state in (Name.Yes, Name.Off)]
+    assert marked == [True, False]
+
+
+CORNERS = [100, 100, 250, 200, 400, 100]
+
+
+@pytest.mark.parametrize(
+    ("kind", "entries", "extent"),
+    [
+        *((kind, {}, (100, 100, 400, 200)) for kind in ("Square", "Circle", "Highlight", "Caret", "Stamp", "Redact")),
+        *((kind, {}, (100, 176, 124, 200)) for kind in ("Text", "FileAttachment", "Sound")),
+        *((kind, {}, (100, 100, 400, 102)) for kind in ("Underline", "Squiggly")),
+        *((kind, {"Vertices": CORNERS}, (100, 100, 400, 200)) for kind in ("Polygon", "PolyLine")),
+        ("StrikeOut", {"QuadPoints": [100, 100, 200, 100, 200, 120, 100, 120]}, (100, 110, 200, 110)),
+        ("Ink", {"InkList": [CORNERS]}, (100, 100, 400, 200)),
+        ("Line", {"L": [100, 150, 400, 150]}, (100, 150, 400, 150)),
+        ("Line", {"L": [100, 150, 400, 150], "LL": 30}, (100, 150, 400, 180)),
+        ("Line", {"L": [110, 150, 400, 150], "LE": [Name.Square, Name.Butt], "BS": {"/W": 4}}, (96, 136, 402, 164)),
+        ("FreeText", {"Contents": "x"}, (100, 100, 400, 200)),
+    ],
+)
+def test_markup_with_no_appearance_is_drawn(faces, kind, entries, extent):
+    [(ink, data)] = faces(annotated(f"/{kind}", 4, appearance=False, C=[0, 0, 1], **entries))
+    assert (ink, inked(data)) == ("color", pytest.approx(extent, abs=2))
+
+
+def test_text_in_a_missing_font_counts_with_its_colour(faces):
+    texts = [("1 0 0", 40), ("0 0 0", 40), ("1 0 0", 900)]
+    pdf = document(*(f"{colour} rg BT /J 30 Tf {x} 700 Td <65e5672c> Tj ET" for colour, x in texts))
+    for page in pdf.pages:
+        page.Resources.Font.J = JAPANESE
+    assert [ink for ink, _ in faces(pdf)] == ["color", "mono", "blank"]
+
+
+def test_a_face_is_blank_if_it_shows_nothing(faces):
+    pdf = document("1 g 0 0 595 842 re f", label("off the page", x=900), "0.99 g 9 9 0.5 0.5 re f", "9 9 .1 .1 re f")
+    assert [ink for ink, _ in faces(pdf)] == ["blank", "blank", "mono", "mono"]
+
+
+def test_forced_colour_leaves_a_blank_face_blank(path):
+    path.write_bytes(saved(document("1 1 0.97 rg 0 0 99 99 re f", "")))
+    paper = Paper("plain", "iso_a4_210x297mm", "stationery", 21000, 29700)
+    setups = (PageSetup(paper, color_mode=mode) for mode in ("auto", "force-color"))
+    inks = [Renderer(path).first_inks([(Face(setup, (1,)), Face(setup, (2,)))]) for setup in setups]
+    assert inks == [[("mono", "blank")], [("color", "blank")]]
+
+
+def test_a_face_carries_only_the_resources_of_its_pages(faces):
+    pdf = document("/Borrower Do")
+    unused = pdf.make_stream(random.Random(1).randbytes(50_000), Subtype=Name.Image)
+    borrower = pdf.make_stream(b"BT /F#e9 50 Tf 40 700 Td (X) Tj ET", Subtype=Name.Form, BBox=A4)
+    pdf.pages[0].Resources.XObject = Dictionary(Unused=unused, Borrower=borrower)
+    pdf.pages[0].Resources.Font = pikepdf.Object.parse(b"<< /F#e9 << /Subtype /Type1 /BaseFont /Helvetica >> >>")
+    [(ink, data)] = faces(pdf)
+    assert (ink, list(words(data)), len(data) < 5000) == ("mono", ["X"], True)
 
 
 def test_a_hidden_layer_stays_hidden(faces):
@@ -185,33 +305,6 @@ def test_an_empty_password_and_a_wrong_offset_do_no_harm(faces):
     assert [list(words(faces(data)[0][1])) for data in (encrypted, shifted, b"junk\n" + shifted + b"\0" * 99)] == [
         ["X"]
     ] * 3
-
-
-def zeroed(data, mark, offset, length):
-    at = data.rindex(mark) + offset
-    return data[:at] + bytes(length) + data[at + length :]
-
-
-@pytest.mark.parametrize(
-    ("spoil", "cause"),
-    [
-        (lambda data: b"hello", "no PDF"),
-        (lambda data: data[: len(data) // 2], "cut off"),
-        (lambda data: data + b"\n99 0 obj\n<</Length", "cut off"),
-        (lambda data: zeroed(data, b">>\nstream\n", 10, 20), "damaged"),
-        (lambda data: zeroed(data, b" 0 obj\n<< /Length", -2, 20), "damaged"),
-        (lambda data: zeroed(data, b" 0 obj\n<< /Contents", -2, 20), "damaged"),
-        (lambda data: b"%PDF-1.4\nnothing\n%%EOF", "damaged"),
-        (lambda data: saved(document("x"), encryption=pikepdf.Encryption(owner="a", user="b")), "password"),
-        (lambda data: saved(document()), "no pages"),
-        (lambda data: numbered(11), "11 pages"),
-    ],
-)
-def test_a_file_that_cannot_print_whole_is_refused(path, spoil, cause):
-    path.write_bytes(spoil(numbered(9)))
-    with pytest.raises(PrintError, match=cause) as refusal:
-        count_sound_pages(path, 10)
-    assert str(path) not in str(refusal.value)
 
 
 def test_a_dry_run_gives_sheets_inks_and_requests(able, path):

@@ -14,7 +14,6 @@ from daemon.documents.questions import CountPages, DrawFace, Examine, FindInks, 
 from daemon.documents.refusal import IppStatus, PrintError
 
 if TYPE_CHECKING:
-    from daemon.documents.child.face_drawing import FaceDrawer
     from daemon.documents.child.rendering import Renderer
 
 _sheets: dict[bytes, list[tuple[Face, Face]]] = {}
@@ -27,20 +26,13 @@ def _renderer(path: bytes) -> Renderer:
     return Renderer(Path(os.fsdecode(path)))
 
 
-@lru_cache(maxsize=1)
-def _drawer(path: bytes) -> FaceDrawer:
-    from daemon.documents.child.face_drawing import FaceDrawer
-
-    return FaceDrawer(Path(os.fsdecode(path)), _renderer(path))
-
-
 def answer(question: Question) -> bytes:
     """Each kind of question loads only its own libraries, since somebody waits for the first answer."""
     match question:
         case CountPages(path, most):
-            from daemon.documents.child.soundness import count_sound_pages
+            from daemon.documents.child.document import count_pages
 
-            return msgspec.msgpack.encode(count_sound_pages(Path(os.fsdecode(path)), most))
+            return msgspec.msgpack.encode(count_pages(Path(os.fsdecode(path)), most))
         case Examine(path, ticket, document, page_counts):
             from daemon.documents.child.examination import examine
 
@@ -55,7 +47,7 @@ def answer(question: Question) -> bytes:
                 _sheets[path] = list(impose(ticket, document, page_counts))
             if sheet > len(_sheets[path]):
                 raise PrintError(IppStatus.NOT_FOUND, f"the document has only {len(_sheets[path])} sheets")
-            face = _drawer(path).draw(_sheets[path][sheet - 1][back])
+            face = _renderer(path).draw(_sheets[path][sheet - 1][back])
             return as_png(face, pixels) if pixels else face
         case MeasureSpeed(machine, request):
             from daemon.documents.child.speed import sheets_per_minute

@@ -1,95 +1,72 @@
-"""Look at pages with PDFium: their annotations as they print, and whether they have colour."""
+"""Judge a face's ink by PDFium's picture of that very face."""
 
 from __future__ import annotations
 
 import io
 import math
 import time
+from collections.abc import Iterator
 from contextlib import closing
 from itertools import combinations
 from pathlib import Path
 
+import pikepdf
 import pypdfium2 as pdfium
 from PIL import Image, ImageChops
 from pypdfium2 import raw
 
+from daemon.documents.child.document import Document
+from daemon.documents.child.face_drawing import FaceDrawer, as_bytes
+from daemon.documents.child.fonts import missing_font, stand_in
+from daemon.documents.child.objects import entries, entry, name
 from daemon.documents.imposition import Face
-from daemon.documents.placement import Placement, place
-from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.ticket import Ink
 
 _SPREAD = 16
 """A pixel whose channels differ by more than this, of 255, has colour. Black that was converted from CMYK has less."""
 _MOST_PIXELS = 2400
-"""Along one edge. Pages up to A1 are rendered at 72 dpi, and larger ones more coarsely."""
+"""Along one edge. Paper up to A1 is rendered at 72 dpi at least, and larger paper more coarsely."""
+_CLOSER = 3
+"""A face that looks white is rendered again so many times as large, in search of a faint mark."""
 _BATCH_SECONDS = 0.2
 """A short document is read whole in this time, and a long one begins to print after it."""
+_MOST_TOGETHER = 16
+"""Sheets whose faces are drawn into one PDF, so that the fonts that they share are copied and loaded once."""
 
 
 class Renderer:
     def __init__(self, path: Path) -> None:
-        self._pdf = pdfium.PdfDocument(path)
-        # This lets PDFium draw the fields of a form that brings no pictures of them.
-        self._pdf.init_forms()
-        self._flattened: set[int] = set()
-
-    @property
-    def page_count(self) -> int:
-        return len(self._pdf)
+        self._drawer = FaceDrawer(Document(path))
+        self._together = 1
 
     def first_inks(self, sheets: list[tuple[Face, Face]]) -> list[tuple[Ink, Ink]]:
-        inks, deadline = [], time.monotonic() + _BATCH_SECONDS
-        for front, back in sheets:
-            inks.append((self._ink(front), self._ink(back)))
-            if time.monotonic() > deadline:
+        inks: list[tuple[Ink, Ink]] = []
+        deadline = time.monotonic() + _BATCH_SECONDS
+        while (start := time.monotonic()) < deadline or not inks:
+            if not (group := sheets[len(inks) : len(inks) + self._together]):
                 break
+            seen = self._look([face for sheet in group for face in sheet])
+            for front, back in group:
+                inks.append((_allowed(next(seen), front), _allowed(next(seen), back)))
+                if slow := time.monotonic() - start > _BATCH_SECONDS:
+                    break
+            self._together = max(self._together // 2, 1) if slow else min(2 * self._together, _MOST_TOGETHER)
         return inks
 
-    def has_colour(self, face: Face) -> bool:
-        return self._look(face, for_colour=True) == "color"
+    def draw(self, face: Face) -> bytes:
+        grey = face.setup.color_mode == "monochrome" and next(self._look([face])) == "color"
+        with self._drawer.draw([face], grey) as pdf:
+            return as_bytes(pdf)
 
-    def flattened(self, number: int) -> bytes | None:
-        """A PDF of this page with its annotations drawn in, if it has any that print."""
-        self._load(number).close()
-        if number not in self._flattened:
-            return None
-        single, output = pdfium.PdfDocument.new(), io.BytesIO()
-        single.import_pages(self._pdf, [number - 1])
-        single.save(output)
-        single.close()
-        return output.getvalue()
-
-    def _ink(self, face: Face) -> Ink:
-        ink = self._look(face, for_colour=face.setup.color_mode not in ("monochrome", "force-color"))
-        return "color" if ink == "mono" and face.setup.color_mode == "force-color" else ink
-
-    def _look(self, face: Face, for_colour: bool) -> Ink:
-        pages = [self._load(number) for number in face.pages]
-        try:
-            # Rendering could miss a faint mark, so only a page with no objects at all counts as blank.
-            if not any(raw.FPDFPage_CountObjects(page) for page in pages):
-                return "blank"
-            _, cells = place(face, [page.get_size() for page in pages])
-            return "color" if for_colour and any(map(_shows_colour, pages, cells)) else "mono"
-        finally:
-            for page in pages:
-                page.close()
-
-    def _load(self, number: int) -> pdfium.PdfPage:
-        """Annotations that print become part of the page, so that a face shows just what its ink was judged by."""
-        try:
-            page = self._pdf[number - 1]
-            if number not in self._flattened and _has_printing_annotations(page):
-                # PDFium makes the missing pictures of annotations when it first renders them.
-                page.render(scale=1 / max(page.get_size())).close()
-                if raw.FPDFPage_Flatten(page, raw.FLAT_PRINT) == raw.FLATTEN_FAIL:
-                    raise pdfium.PdfiumError
-                self._flattened.add(number)
-                page.close()
-                page = self._pdf[number - 1]
-        except pdfium.PdfiumError:
-            raise PrintError(IppStatus.FORMAT_ERROR, f"the PDF is damaged: page {number} cannot be read") from None
-        return page
+    def _look(self, faces: list[Face]) -> Iterator[Ink]:
+        """What each face shows, whatever its colour mode."""
+        with self._drawer.draw([face for face in faces if face.pages]) as drawn:
+            _replace_missing_fonts(drawn)
+            data = as_bytes(drawn, compress=False) if len(drawn.pages) else None
+        with closing(pdfium.PdfDocument(data) if data else pdfium.PdfDocument.new()) as pdf:
+            pages = iter(pdf)
+            for face in faces:
+                yield _ink(next(pages), math.sqrt(face.setup.number_up)) if face.pages else "blank"
 
 
 def as_png(face: bytes, pixels: int) -> bytes:
@@ -100,29 +77,47 @@ def as_png(face: bytes, pixels: int) -> bytes:
     return output.getvalue()
 
 
-def _has_printing_annotations(page: pdfium.PdfPage) -> bool:
-    for index in range(raw.FPDFPage_GetAnnotCount(page)):
-        annotation = raw.FPDFPage_GetAnnot(page, index)
-        kind, flags = raw.FPDFAnnot_GetSubtype(annotation), raw.FPDFAnnot_GetFlags(annotation)
-        raw.FPDFPage_CloseAnnot(annotation)
-        if kind != raw.FPDF_ANNOT_LINK and flags & raw.FPDF_ANNOT_FLAG_PRINT:
-            return True
-    return False
+def _allowed(ink: Ink, face: Face) -> Ink:
+    forced: dict[str, Ink] = {"monochrome": "mono", "force-color": "color"}
+    return ink if ink == "blank" else forced.get(face.setup.color_mode, ink)
 
 
-def _shows_colour(page: pdfium.PdfPage, cell: Placement) -> bool:
-    """Only the part of the page that lies within its cell is rendered."""
-    width, height = page.get_size()
-    shown = min(width, cell.width / cell.scale), min(height, cell.height / cell.scale)
-    zoom = min(max(1, cell.scale), _MOST_PIXELS / max(shown))
-    columns, rows, whole_width, whole_height = (math.ceil(edge * zoom) for edge in (*shown, width, height))
-    bitmap = pdfium.PdfBitmap.new_native(columns, rows, raw.FPDFBitmap_BGRx)
-    raw.FPDFBitmap_FillRect(bitmap, 0, 0, columns, rows, 0xFFFFFFFF)
-    left, top = (columns - whole_width) // 2, (rows - whole_height) // 2
-    raw.FPDF_RenderPageBitmap(bitmap, page, left, top, whole_width, whole_height, 0, raw.FPDF_PRINTING)
-    channels = Image.frombuffer("RGBX", (columns, rows), bitmap.buffer, "raw", "RGBX", bitmap.stride, 1).split()[:3]
-    bitmap.close()
+def _replace_missing_fonts(pdf: pikepdf.Pdf) -> None:
+    """PDFium may draw nothing for a composite font that the host lacks, but the printer may have that font."""
+    for holder in pdf.objects:
+        fonts = entry(holder, "/Resources", "/Font")
+        for key, font in entries(fonts).items():
+            if name(entry(font, "/Subtype")) == "Type0" and missing_font(font):
+                fonts[key] = stand_in()
+
+
+def _ink(page: pdfium.PdfPage, zoom: float) -> Ink:
+    with closing(page):
+        if (ink := _ink_of_picture(page, zoom)) != "blank":
+            return ink
+        marks = [mark for mark in page.get_objects(max_depth=64) if mark.type != raw.FPDF_PAGEOBJ_FORM]
+        if marks and (ink := _ink_of_picture(page, _CLOSER * zoom)) != "blank":
+            return ink
+        # The printer may be able to show a picture that PDFium cannot.
+        return "mono" if any(mark.type == raw.FPDF_PAGEOBJ_IMAGE and not _decodes(mark) for mark in marks) else "blank"
+
+
+def _decodes(image: pdfium.PdfObject) -> bool:
+    if bitmap := raw.FPDFImageObj_GetBitmap(image):
+        raw.FPDFBitmap_Destroy(bitmap)
+    return bool(bitmap)
+
+
+def _ink_of_picture(page: pdfium.PdfPage, zoom: float) -> Ink:
+    zoom = min(zoom, _MOST_PIXELS / max(page.get_size()))
+    columns, rows = (math.ceil(edge * zoom) for edge in page.get_size())
+    with closing(pdfium.PdfBitmap.new_native(columns, rows, raw.FPDFBitmap_BGRx)) as bitmap:
+        raw.FPDFBitmap_FillRect(bitmap, 0, 0, columns, rows, 0xFFFFFFFF)
+        raw.FPDF_RenderPageBitmap(bitmap, page, 0, 0, columns, rows, 0, raw.FPDF_PRINTING)
+        picture = Image.frombuffer("RGBX", (columns, rows), bitmap.buffer, "raw", "RGBX", bitmap.stride, 1)
+        channels = picture.split()[:3]
     # Most pages are exactly grey, which is quicker to see.
-    if channels[0].tobytes() == channels[1].tobytes() == channels[2].tobytes():
-        return False
-    return any(any(ImageChops.difference(a, b).histogram()[_SPREAD + 1 :]) for a, b in combinations(channels, 2))
+    if (grey := channels[0].tobytes()) == channels[1].tobytes() == channels[2].tobytes():
+        return "blank" if grey == b"\xff" * len(grey) else "mono"
+    spreads = (ImageChops.difference(a, b).histogram() for a, b in combinations(channels, 2))
+    return "color" if any(any(spread[_SPREAD + 1 :]) for spread in spreads) else "mono"
