@@ -9,7 +9,7 @@ import random
 import pikepdf
 import pytest
 from pikepdf import Dictionary, Name
-from PIL import Image, ImageChops, ImageFilter
+from PIL import Image, ImageChops, ImageFilter, ImageOps
 
 from daemon.documents.child.examination import examine
 from daemon.documents.child.rendering import Renderer
@@ -167,8 +167,8 @@ class Generator:
     def field(self, x, y):
         entries = {"Subtype": Name.Widget, "FT": Name.Tx, "T": str(self.chance.random()), "V": "MM"}
         entries |= {"DA": f"/F 40 Tf {self.fill()}", "Q": self.chance.randrange(3)}
-        # Poppler loses the text of a field that is turned by 270 degrees.
-        entries["MK"] = {"/BG": [0.8], "/R": self.chance.choice([0, 0, 90, 180])}
+        # Poppler loses the text of a field that is turned further.
+        entries["MK"] = {"/BG": [0.8], "/R": self.chance.choice([0, 0, 90])}
         return entries | ({"AP": {"/N": self.form()}} if self.sometimes(0.5) else {})
 
 
@@ -205,7 +205,9 @@ def test_a_face_shows_what_poppler_does(seed, tmp_path, ticket_for):
             expected, scale = expected_face(face, twin, generator.units, found.size)
             # Viewers set text a few points apart. The blur forgives that, but not a mark that is absent or elsewhere.
             blur = ImageFilter.GaussianBlur(3 + 6 * scale)
-            difference = ImageChops.difference(found.filter(blur), expected.filter(blur))
+            difference = ImageChops.difference(
+                *(ImageOps.expand(i, 4, "white").filter(blur) for i in (found, expected))
+            )
             assert max(most for _, most in difference.getextrema()) < 55, (options, face.pages)
             assert ink == ("color" if spread(found) > 16 else "mono" if ImageChops.invert(found).getbbox() else "blank")
     kinds = {finding.kind for finding in examine(path, [face for sheet in sheets for face in sheet])}

@@ -46,7 +46,7 @@ def test_refusals_leave_nothing_behind(shop):
     one = numbered(1)
     for operation, job, data, status in [
         ("", "", b"", IppStatus.FORMAT_ERROR),
-        ("", "", one[:-99], IppStatus.FORMAT_ERROR),
+        ("", "", one[:99], IppStatus.FORMAT_ERROR),
         ("", "", b"plain text", IppStatus.FORMAT_NOT_SUPPORTED),
         ("document-format=image/jpeg", "", one, IppStatus.FORMAT_NOT_SUPPORTED),
         ("compression=compress", "", one, IppStatus.COMPRESSION_NOT_SUPPORTED),
