@@ -12,6 +12,7 @@ from protocol import messages as m
 _COMMANDS = {
     "lost": "unblock {job}",
     "held": "release {job}",
+    "review": "release {job}",
     "no_end": "end {job}",
     "no_sheets": "cancel {job}",
     "paper": "load FEEDER --stock STOCK --sheets N",
@@ -74,6 +75,10 @@ def describe(state: m.JobState) -> str:
     words += f": {why_job_stands(state)}" if state.reason else ""
     words += f"; {STOPS_SOON}" if stops_soon(state) else ""
     return words
+
+
+def note_lines(notes: Sequence[str]) -> list[str]:
+    return [f"note: {escape_controls(note)}" for note in notes]
 
 
 def stops_soon(state: m.JobState) -> bool:

@@ -19,6 +19,7 @@ from protocol.values import (
     Level,
     Name,
     Names,
+    Notes,
     Number,
     PageSize,
     Pairs,
@@ -87,6 +88,10 @@ class Job(Message, frozen=True, tag="JOB"):
     """Stands for the job's content, so that another job under the same name gets `conflict` at its first line."""
     provisional: Flag = False
     """The hold is only meant to last until the submitter has sent everything. It will then release the job."""
+    notes: Notes = ()
+    """For people: each way in which the job may not print as its sender meant."""
+    review: Label | None = None
+    """With `hold`, why a person must look at the job before it prints."""
 
 
 class Sheet(Message, frozen=True, tag="SHEET"):
@@ -196,6 +201,7 @@ class JobState(Message, frozen=True, tag="STATE"):
     starts_in: Count | None = None
     ends_in: Count | None = None
     """From the forecast, as is every key that ends in `_in`: microseconds from now, on the controller's clock."""
+    notes: Notes = ()
 
 
 class QueueState(Message, frozen=True, tag="STATE"):

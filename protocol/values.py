@@ -13,12 +13,15 @@ MAX_NAME = 200
 MAX_COPIES = 1_000_000
 MAX_LISTED = 500
 """Jobs in the answer to one JOBS. The daemon does nothing else while it writes them."""
+MAX_NOTES = 10
 
 _MAX_LEVEL = 1_000_000_000
 _MAX_LABEL = 255
 """Characters in a title or a user's name. IPP allows a name as many bytes."""
 _MAX_REFERENCE = 1024
 """Characters in an image's name or a digest. They come back in other lines, which must stay within the limit."""
+_MAX_NOTES_LENGTH = 8192
+"""Characters in all of a job's notes, as they stand on the wire."""
 
 _DECIMAL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _BARE = re.compile(r"[!#-&(-\[\]-~]*")
@@ -105,6 +108,12 @@ def percent_encode(text: str) -> str:
     return parse.quote(text, safe="", errors="surrogatepass")
 
 
+def read_notes(text: str) -> tuple[str, ...]:
+    if len(items := _items(_no_longer(_MAX_NOTES_LENGTH, text))) > MAX_NOTES:
+        raise ProtocolError("limit", f"there are more than {MAX_NOTES}; leave some out")
+    return tuple(map(percent_decode, items))
+
+
 def _flag(text: str) -> bool:
     return choice(("yes", "no"), text) == "yes"
 
@@ -186,6 +195,8 @@ Name = Annotated[str, _name]
 Text = Annotated[str, str]
 Label = Annotated[str, percent_decode]
 """Text in any script, percent-encoded on the wire. It may hold control characters, so escape it for display."""
+Notes = Annotated[tuple[str, ...], read_notes]
+"""A list of `Label`s."""
 Reference = Annotated[str, _reference]
 """A name that means something only to its sender and to the controller."""
 Flag = Annotated[bool, _flag]

@@ -1,6 +1,7 @@
 """`sheetpath submit` for PDFs: print them through IPP, and follow them on the submitter port.
 
-They are sent held, as other jobs are, and released once the daemon has taken them all.
+They are sent held, as other jobs are, and released once the daemon has taken them all. One that the daemon itself
+holds for review is left to a person.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from typing import IO, Any, NamedTuple
 import aiohttp
 
 from daemon.cli.document_order import DocumentOrder
+from daemon.documents.keywords import EXAMINING
 from daemon.documents.own_requests import (
     CANCEL_JOB,
     GET_JOB_ATTRIBUTES,
@@ -27,7 +29,7 @@ from daemon.documents.spool import PRINTER_NAME
 from daemon.documents.syntax import keywords, word
 from daemon.http_port import HttpPort
 from daemon.job_display import JobDisplay
-from daemon.job_wording import count_of, describe
+from daemon.job_wording import count_of, describe, note_lines
 from planner.errors import InputError, SheetpathError
 from protocol import ProtocolError
 from protocol import messages as m
@@ -39,7 +41,7 @@ _PIECE = 256 << 10
 _POLL_SECONDS = 0.1
 _BUSY_SECONDS = 2
 _APPEAR_SECONDS = 10
-"""A job reaches the queue within one commit of being accepted."""
+"""A job reaches the queue within one commit of being examined."""
 _WITHDRAW_SECONDS = 5
 
 
@@ -55,43 +57,64 @@ class _Sent(NamedTuple):
 async def submit_documents(
     client: Client, port: HttpPort, order: DocumentOrder, display: JobDisplay, wait: bool, patience: float
 ) -> None:
-    held = word(order.attributes.get("job-hold-until")) == "indefinite"
+    held = _is_held(order)
     sent: list[_Sent] = []
     sizes: dict[str, int] = {}
+    states: dict[str, m.JobState] = {}
     async with port.session(None) as session:
         ipp = _IppClient(session, port)
         try:
             for path in order.paths:
                 sent.append(job := _Sent(await ipp.print(order, path, patience), path))
-                facts = await ipp.ask(about_job(GET_JOB_ATTRIBUTES, job.id))
-                await _watch(client, job.name, facts["job-name"], port)
+                facts = await ipp.examined(job)
+                states[job.name] = await _watch(client, job.name, facts["job-name"], port)
                 sizes[job.name] = facts["job-media-sheets"]
-            for job in [] if held else sent:
-                await ipp.ask(about_job(RELEASE_JOB, job.id))
+            for_review = [name for name, state in states.items() if state.cause == "review"]
+            for job in sent:
+                if not held and job.name not in for_review:
+                    await ipp.ask(about_job(RELEASE_JOB, job.id))
         except (SheetpathError, ProtocolError, ConnectionError, asyncio.CancelledError):
             await _withdraw(ipp, sent, display)
             raise
         for job in sent:
             display.note(f"{job.name}: submitted {job.path}, {count_of(sizes[job.name], 'sheet')}")
-            if held:
-                display.note(describe(await client.status(job.name)))
-        if held or not wait:
+            for line in note_lines(states[job.name].notes):
+                display.note(f"{job.name}: {line}", "yellow")
+            if held or job.name in for_review:
+                display.note(describe(await client.status(job.name)), "" if held else "bold red")
+        if held:
             return
-        try:
-            canceled = {state.job for state in await display.follow(client, sizes) if state.state == "canceled"}
-        except asyncio.CancelledError:
-            display.note("the jobs go on; see `sheetpath jobs` and `sheetpath cancel`")
-            raise
-        for job in (job for job in sent if job.name in canceled):
-            # Only IPP tells why the printer itself gave a job up.
-            facts = await ipp.ask(about_job(GET_JOB_ATTRIBUTES, job.id))
-            if facts["job-state-reasons"] == "aborted-by-system":
-                display.note(f"{job.name}: {facts['job-state-message']}", "bold red")
-        if canceled:
-            raise SheetpathError(f"canceled before the end: {', '.join(sorted(canceled))}")
+        faults = [f"held for review, and not printed: {', '.join(for_review)}"] if for_review else []
+        released = [job for job in sent if job.name not in for_review]
+        if wait and released and (canceled := await _follow(client, ipp, released, sizes, display)):
+            faults.append(f"canceled before the end: {', '.join(sorted(canceled))}")
+        if faults:
+            raise SheetpathError("; ".join(faults))
 
 
-async def _watch(client: Client, name: str, title: str, port: HttpPort) -> None:
+def _is_held(order: DocumentOrder) -> bool:
+    return "job-hold-until" in order.attributes and word(order.attributes["job-hold-until"]) != "no-hold"
+
+
+async def _follow(
+    client: Client, ipp: _IppClient, jobs: list[_Sent], sizes: dict[str, int], display: JobDisplay
+) -> set[str]:
+    """The names of those that were canceled."""
+    try:
+        ends = await display.follow(client, {job.name: sizes[job.name] for job in jobs})
+    except asyncio.CancelledError:
+        display.note("the jobs go on; see `sheetpath jobs` and `sheetpath cancel`")
+        raise
+    canceled = {state.job for state in ends if state.state == "canceled"}
+    for job in (job for job in jobs if job.name in canceled):
+        # Only IPP tells why the printer itself gave a job up.
+        facts = await ipp.ask(about_job(GET_JOB_ATTRIBUTES, job.id))
+        if facts["job-state-reasons"] == "aborted-by-system":
+            display.note(f"{job.name}: {facts['job-state-message']}", "bold red")
+    return canceled
+
+
+async def _watch(client: Client, name: str, title: str, port: HttpPort) -> m.JobState:
     for _ in range(round(_APPEAR_SECONDS / _POLL_SECONDS)):
         try:
             state = await client.status(name)
@@ -101,7 +124,8 @@ async def _watch(client: Client, name: str, title: str, port: HttpPort) -> None:
             await asyncio.sleep(_POLL_SECONDS)
         else:
             if state.title == title and state.held:
-                return await client.submit([m.Watch(name)])
+                await client.submit([m.Watch(name)])
+                return state
             break
     raise SheetpathError(f"{port.url} took the job, but the queue lacks it; do --connect and --http name one daemon?")
 
@@ -147,7 +171,7 @@ class _IppClient:
 
     async def print(self, order: DocumentOrder, path: Path, patience: float) -> int:
         """The job's id. An upload that breaks off is not tried again, since the daemon may have it."""
-        attributes = order.attributes | {"job-hold-until": keywords("indefinite")}
+        attributes = order.attributes | ({} if _is_held(order) else {"job-hold-until": keywords("indefinite")})
         request, clock = (
             print_request(order.title or path.name, order.user, attributes),
             asyncio.get_running_loop().time,
@@ -161,6 +185,15 @@ class _IppClient:
                 if error.status != IppStatus.BUSY or clock() > deadline:
                     raise blame(path, error) from None
             await asyncio.sleep(_BUSY_SECONDS)
+
+    async def examined(self, job: _Sent) -> dict[str, Any]:
+        """The job's attributes, once its notes are known."""
+        request = about_job(GET_JOB_ATTRIBUTES, job.id)
+        while (facts := await self.ask(request))["job-state-reasons"] == EXAMINING:  # noqa: ASYNC110  (IPP has no event)
+            await asyncio.sleep(_POLL_SECONDS)
+        if facts["job-state-reasons"] == "aborted-by-system":
+            raise InputError(printable(f"{job.path}: {facts['job-state-message']}"))
+        return facts
 
     async def ask(self, request: IppMessage, file: IO[bytes] | None = None) -> dict[str, Any]:
         try:

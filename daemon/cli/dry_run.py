@@ -18,7 +18,7 @@ from daemon.documents.planner_attributes import job_options
 from daemon.documents.refusal import PrintError
 from daemon.documents.sheets_of_job import Preview, preview
 from daemon.http_port import HttpPort
-from daemon.job_wording import count_of, escape_controls
+from daemon.job_wording import count_of, escape_controls, note_lines
 from planner.manager import Totals, plan_jobs
 from planner.model import Job, Machine, Request
 
@@ -44,7 +44,10 @@ def show_sheets(machine: Machine, order: DocumentOrder) -> None:
             found = preview(machine, path, order.attributes)
         except PrintError as error:
             raise blame(path, error) from None
-        print(escape_controls(f"{path} on {machine.name}"), *_table(found), *_totals(machine, found), "", sep="\n")
+        lines = [*_table(found), *_totals(machine, found), *note_lines(found.notes)]
+        if found.damaged:
+            lines.append("The document is damaged, so its job would be held until someone releases it.")
+        print(escape_controls(f"{path} on {machine.name}"), *lines, "", sep="\n")
     print("This was a dry run: nothing is printed.")
 
 

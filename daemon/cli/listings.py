@@ -13,6 +13,7 @@ from daemon.job_wording import (
     count_of,
     describe_with_labels,
     escape_controls,
+    note_lines,
     state_word,
     stops_soon,
     time_span,
@@ -44,6 +45,10 @@ def jobs_table(queue: Sequence[m.JobState], finished: Sequence[m.JobState]) -> s
     if finished:
         lines += ["", "Finished, newest first:", *([] if queue else [heading]), *entries[len(queue) :]]
     return "\n".join(lines)
+
+
+def job_status(state: m.JobState) -> list[str]:
+    return [describe_with_labels(state), *(f"  {line}" for line in note_lines(state.notes))]
 
 
 def what_to_do(chore: m.ListedChore) -> str:
@@ -78,11 +83,10 @@ def overview(
         early = f", but not for another {time_span(chores[0].opens_in)}" if chores[0].opens_in else ""
         lines.append(f"{what_to_do(chores[0])} {due}{early} (`sheetpath forecast`)")
     # Blocked jobs need a person, so they come first.
-    jobs = list(
-        map(describe_with_labels, sorted(queue, key=lambda state: state.state != "blocked")[:_JOBS_IN_OVERVIEW])
-    )
-    if len(queue) > len(jobs):
-        jobs.append(f"and {len(queue) - len(jobs)} more (`sheetpath jobs`)")
+    shown = sorted(queue, key=lambda state: state.state != "blocked")[:_JOBS_IN_OVERVIEW]
+    jobs = [line for state in shown for line in job_status(state)]
+    if len(queue) > len(shown):
+        jobs.append(f"and {len(queue) - len(shown)} more (`sheetpath jobs`)")
     sections = {
         "Jobs": jobs,
         "Feeders": aligned([(feeder.feeder, feeder.stock or "any stock", _paper(feeder)) for feeder in feeders]),
@@ -111,6 +115,7 @@ def _cells(state: m.JobState) -> tuple[str, ...]:
 def _remarks(state: m.JobState) -> Iterator[str]:
     if state.reason:
         yield f"  {why_job_stands(state)}"
+    yield from (f"  {line}" for line in note_lines(state.notes))
     if stops_soon(state):
         yield f"  {STOPS_SOON}"
     if len(state.piles) > 1:

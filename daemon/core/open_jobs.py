@@ -49,6 +49,11 @@ class KnownJob(Struct, frozen=True):
         return self.held and self.row.hold is None and self.row.header.provisional
 
     @property
+    def review(self) -> str | None:
+        """Why a person must look at it, until someone has released it."""
+        return self.row.header.review if self.held and self.row.hold is None else None
+
+    @property
     def withdrawn(self) -> bool:
         """It was submitted held, and canceled without a release. Nothing printed, so another job may have its name."""
         return self.progress.final and self.row.canceled and self.row.options.hold and self.row.hold is None

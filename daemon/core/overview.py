@@ -117,6 +117,7 @@ class Overview:
             digest=header.digest,
             starts_in=starts_in,
             ends_in=ends_in,
+            notes=header.notes,
         )
 
     def _sets(self, row: JobRow) -> int:

@@ -74,6 +74,8 @@ class Reasons:
         """None if the job advances, or is over."""
         if job.over:
             return None
+        if job.review:
+            return Reason("review", f"{job.review}; release it to print it all the same, or cancel it")
         if job.state == "blocked":
             # Format 1 of the journal stored no cause. The manager gives one at the controller's next READY.
             return Reason(job.progress.cause or "route", job.progress.reason or "it is blocked")

@@ -12,7 +12,7 @@ from daemon.core.ports import Peer
 from daemon.core.translation import reads_as
 from daemon.core.verbs import VERBS
 from daemon.settings.sections import Limits
-from protocol import Code, LineBuffer, ProtocolError, decode_from_controller, decode_request
+from protocol import MAX_LINE, Code, LineBuffer, ProtocolError, decode_from_controller, decode_request
 from protocol import messages as m
 
 _log = structlog.get_logger()
@@ -39,7 +39,9 @@ class Submitter:
         self.leaving = False
         """It is to be closed once its replies are out."""
         self.gone = False
-        self._input, self._buffer = bytearray(), LineBuffer(limits.line_length)
+        # The daemon's own submitters write lines whose length nobody chooses, such as a JOB with its notes.
+        longest = max(limits.line_length, MAX_LINE) if operator else limits.line_length
+        self._input, self._buffer = bytearray(), LineBuffer(longest)
         self._lines: deque[bytes | ProtocolError] = deque()
         self._listening, self._ended, self._mid_line = True, False, False
 

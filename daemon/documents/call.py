@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import AsyncIterator, Iterable
+from contextlib import suppress
 from typing import Any
 
 from daemon.documents.refusal import IppStatus, PrintError
@@ -103,6 +104,14 @@ class Call:
         if found is None and name in self.operation:
             raise PrintError(IppStatus.BAD_REQUEST, f"{name} has the wrong syntax, or several values")
         return found
+
+
+async def drain(body: AsyncIterator[bytes], most: int) -> None:
+    """CUPS and browsers take a response that comes while they write for a broken connection, and lose its message."""
+    with suppress(PrintError):
+        async for piece in body:
+            if (most := most - len(piece)) < 0:
+                return
 
 
 def select(requested: set[str], groups: dict[str, Attributes]) -> Attributes:

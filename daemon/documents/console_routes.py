@@ -10,13 +10,13 @@ from aiohttp import web
 from daemon.console.endpoints import Console
 from daemon.console.guard import RefusalError
 from daemon.core import Core
-from daemon.documents.call import Call
+from daemon.documents.call import Call, drain
 from daemon.documents.job_template import color_modes
 from daemon.documents.keywords import SCALINGS
 from daemon.documents.own_requests import print_request, read_response
 from daemon.documents.placement import GRIDS
 from daemon.documents.printer import Printer
-from daemon.documents.printer_routes import body_pieces, drain
+from daemon.documents.printer_routes import body_pieces
 from daemon.documents.queue_link import FACE_PATTERN
 from daemon.documents.refusal import PrintError
 from daemon.documents.text_options import parse_options
@@ -69,7 +69,8 @@ class ConsoleRoutes:
         finally:
             await drain(body, self._printer.background.limits.spool)
         job = self._printer.spooler.jobs[receipt["job-id"]]
-        return web.json_response({"job": job.name, "sheets": job.sheets})
+        remarks = {"notes": job.notes, "review": job.review} if job.notes else {}
+        return web.json_response({"job": job.name, "sheets": job.sheets} | remarks)
 
     async def _face(self, request: web.Request) -> web.Response:
         """A picture, or no content for a blank face."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from daemon.documents.ticket import LAST, PageRanges, PageSetup, Ticket
+from daemon.documents.ticket import LAST, Override, PageRanges, PageSetup, Ticket
 
 
 class Face(NamedTuple):
@@ -25,6 +25,17 @@ def impose(ticket: Ticket, document: int, page_counts: list[int]) -> Iterator[tu
         for front in run:
             back = None if front.setup.sides == "one-sided" else next(run, None)  # noqa: B031  (it goes in pairs)
             yield front, (back or Face(front.setup, ()))._replace(is_back=True)
+
+
+def idle_overrides(ticket: Ticket, page_counts: list[int]) -> list[Override]:
+    """Those that meet no printed page."""
+
+    def meets_a_page(override: Override) -> bool:
+        counts = {page_counts[n - 1] for span in _spans(override.documents, len(page_counts)) for n in span}
+        spans = {span for count in counts for span in _spans(override.pages, count)}
+        return any(first < span.stop and span.start <= last for span in spans for first, last in ticket.pages)
+
+    return [override for override in ticket.overrides if not meets_a_page(override)]
 
 
 def _faces(ticket: Ticket, document: int, page_counts: list[int]) -> Iterator[Face]:

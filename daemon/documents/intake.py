@@ -22,6 +22,10 @@ _PIECE = 1 << 20
 _LEFT_FREE = 256 << 20
 """Bytes of the disk that no document may take, since the journal needs them to go on."""
 _CHECKS_AT_ONCE = 2
+_TURN_SECONDS = 15
+_COUNT_SECONDS = 25
+"""How long an upload may wait for its check, and how long that may take. `lp` waits 60 s for the reply, and then
+reports success whatever becomes of the job."""
 
 
 class Upload(NamedTuple):
@@ -38,9 +42,18 @@ class Intake:
         self._arriving: dict[IO[bytes], int] = {}
         self._checks = asyncio.Semaphore(_CHECKS_AT_ONCE)
 
+    @property
+    def most_bytes(self) -> int:
+        return min(self._background.limits.size, self._background.limits.spool)
+
+    async def need_room(self) -> None:
+        """Refuse a job before its document comes, if there is room for none."""
+        await self._background.run(self._check_disk)
+        self._check_spool(1)
+
     @asynccontextmanager
     async def take(self, body: AsyncIterator[bytes], compression: str) -> AsyncIterator[Upload | None]:
-        """A sound PDF, or None for an empty body. The file is removed afterwards, unless a job has taken it."""
+        """A readable PDF, or None for an empty body. The file is removed afterwards, unless a job has taken it."""
         run = self._background.run
         file = await run(self._spool.new_file)
         path, self._arriving[file] = Path(file.name), 0
@@ -59,21 +72,33 @@ class Intake:
             await run(_discard, file)
 
     def _store_next(self, pieces: Iterator[bytes], file: IO[bytes]) -> int:
-        if self._spool.free_bytes() < _LEFT_FREE:
-            raise PrintError(IppStatus.BUSY, "the printer's disk is nearly full; try again later")
+        self._check_disk()
         return file.write(next(pieces, b""))
 
+    def _check_disk(self) -> None:
+        if self._spool.free_bytes() < _LEFT_FREE:
+            raise PrintError(IppStatus.BUSY, "the printer's disk is nearly full; try again later")
+
     def _check_room(self, size: int) -> None:
-        limits = self._background.limits
-        if size > (most := min(limits.size, limits.spool)):
+        if size > (most := self.most_bytes):
             raise PrintError(IppStatus.TOO_LARGE, f"the document has more than {most} bytes; see documents.size")
-        if self._spooled() + sum(self._arriving.values()) > limits.spool:
+        self._check_spool(0)
+
+    def _check_spool(self, more: int) -> None:
+        if self._spooled() + sum(self._arriving.values()) + more > self._background.limits.spool:
             raise PrintError(IppStatus.BUSY, "the spool is full; try again when some jobs are done")
 
     async def _count_pages(self, path: Path) -> int:
-        async with self._checks, self._background.child() as child:
-            question = CountPages(os.fsencode(path), self._background.limits.pages)
-            return await self._background.run(lambda: child.ask(question, int))
+        late = PrintError(IppStatus.BUSY, "other documents are being checked; try again later")
+        try:
+            async with asyncio.timeout(_TURN_SECONDS) as limit, self._checks:
+                limit.reschedule(asyncio.get_running_loop().time() + _COUNT_SECONDS)
+                late = PrintError(IppStatus.UNPRINTABLE, f"opening the document takes longer than {_COUNT_SECONDS} s")
+                async with self._background.child() as child:
+                    question = CountPages(os.fsencode(path), self._background.limits.pages)
+                    return await self._background.run(lambda: child.ask(question, int))
+        except TimeoutError:
+            raise late from None
 
 
 class _Inflater:

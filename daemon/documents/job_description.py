@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 
+from daemon.documents.keywords import EXAMINING
 from daemon.documents.spool import PRINTER_NAME, SpooledJob, Stage
 from daemon.documents.syntax import Values, keywords, tagged, text
 from daemon.documents.ticket import LAST
@@ -17,13 +18,16 @@ _ENDS = {
     "completed": (9, "job-completed-successfully"),
 }
 _NORMAL_WAITS = (None, "turn", "tray", "no_end", "no_sheets")
+_TEXT_BYTES = 1023
 
 
 def job_attributes(job: SpooledJob, stage: Stage, state: m.JobState | None, origin: str) -> Attributes:
     """`origin` is the scheme and host by which the client knows the printer."""
     number, reasons = _job_state(job, stage, state)
     waiting = state.reason if state and state.cause not in ("no_end", "no_sheets") else None
-    notes = [job.failure or waiting, job.ignored and f"ignored: {job.ignored}"]
+    # The reason of a job that is held for review has its first note.
+    notes = job.notes[1:] if state and state.cause == "review" and not job.failure else job.notes
+    message = text("; ".join(filter(None, [job.failure or waiting, *notes])), most=_TEXT_BYTES)
     # The record learns these times within a second. Until then they are now.
     now = int(time.time())
     return {
@@ -34,7 +38,9 @@ def job_attributes(job: SpooledJob, stage: Stage, state: m.JobState | None, orig
         "job-originating-user-name": text(job.user, Tag.NAME),
         "job-state": tagged(Tag.ENUM, number),
         "job-state-reasons": keywords(*reasons),
-        "job-state-message": text("; ".join(filter(None, notes))),
+        "job-state-message": message,
+        # This is CUPS's own, and the one that `lpstat -l` shows.
+        "job-printer-state-message": message,
         "number-of-documents": _count(len(job.page_counts)),
         "job-k-octets": _count(-(-job.size // 1024)),
         "job-pages": _count(sum(job.page_counts)),
@@ -52,7 +58,11 @@ def job_attributes(job: SpooledJob, stage: Stage, state: m.JobState | None, orig
 def _job_state(job: SpooledJob, stage: Stage, state: m.JobState | None) -> tuple[int, list[str]]:
     if stage in _ENDS:
         return _ENDS[stage][0], [_ENDS[stage][1]]
+    if stage == "accepted" and not job.examined:
+        return (_HELD, [EXAMINING, "job-hold-until-specified"]) if job.ticket.hold else (_PENDING, [EXAMINING])
     reasons = ["job-incoming"] if stage == "incoming" else [] if state and state.ended else ["job-interpreting"]
+    if state.cause == "review" if state else job.review:
+        return _HELD, ["job-held-for-review", *reasons]
     if state.held if state else job.ticket.hold:
         return _HELD, ["job-hold-until-specified", *reasons]
     if state is None or (state.state == "pending" and state.cause in _NORMAL_WAITS):

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import asyncio
-from contextlib import AbstractAsyncContextManager
+import time
+from collections.abc import Iterator
+from contextlib import AbstractAsyncContextManager, contextmanager
 
+import structlog
 from msgspec.structs import replace
 
-from daemon.documents.call import JOB_GROUP, Call, select
+from daemon.documents.call import JOB_GROUP, Call, drain, select
 from daemon.documents.capabilities import Capabilities
+from daemon.documents.cups_queue import BUSY_SECONDS, is_from_queue, status_for_queue
 from daemon.documents.intake import COMPRESSIONS, Intake, Upload
 from daemon.documents.job_description import job_attributes
-from daemon.documents.job_template import list_unsupported, read_ticket
-from daemon.documents.keywords import FORMATS, HOLDS
+from daemon.documents.job_template import list_unsupported, read_ticket, take_hold
+from daemon.documents.keywords import FORMATS
+from daemon.documents.notes import option_notes
 from daemon.documents.printer_description import ticket_attributes
 from daemon.documents.refusal import IppStatus, PrintError, UnconfirmedError
 from daemon.documents.spool import FINAL_STAGES, SpooledJob
@@ -20,6 +25,8 @@ from daemon.documents.spooler import Spooler
 from daemon.documents.syntax import clean_text, one, tagged, word
 from daemon.documents.ticket import Ticket
 from protocol.ipp import Group, Tag
+
+_log = structlog.get_logger()
 
 _RECEIPT = {"job-id", "job-uri", "job-state", "job-state-reasons", "job-state-message"}
 _OF_ANY_SUBMISSION = {
@@ -29,45 +36,65 @@ _OF_ANY_SUBMISSION = {
 """Operation attributes. Any other is read as a job attribute, since clients mix them up, or is reported as ignored."""
 _REMARKS = {"document-format-supplied", "document-name-supplied", "job-originating-host-name", "job-uuid"}
 """CUPS adds these to a job. They ask for nothing."""
+_NOTES_SECONDS = 10
+"""How long a reply waits for the job's notes. With the check before it, that stays within the 60 s that `lp` waits."""
 
 
 class JobOperations:
     def __init__(self, spooler: Spooler, intake: Intake, able: Capabilities) -> None:
         self._spooler, self._intake, self._able = spooler, intake, able
+        self._no_room: tuple[float, str] = 0, ""
+        """Until when a CUPS queue must wait, and why."""
 
     async def validate_job(self, call: Call) -> list[Group]:
-        self._ticket(call)
-        _compression(call)
+        with _refusing(call, is_from_queue(call)):
+            self._ticket(call)
+            _compression(call)
+            await self._need_room(call)
         return []
 
     async def print_job(self, call: Call) -> list[Group]:
-        ticket = self._ticket(call)
-        async with self._upload(call) as upload:
-            if upload is None:
-                raise PrintError(IppStatus.FORMAT_ERROR, "the document is empty; send a PDF")
-            return await self._create(call, ticket, upload)
+        with _refusing(call, is_from_queue(call)):
+            ticket = self._ticket(call)
+            async with self._upload(call) as upload:
+                if upload is None:
+                    raise PrintError(IppStatus.FORMAT_ERROR, "the document is empty; send a PDF")
+                job = await self._create(call, ticket, upload)
+        return await self._receipt(job, call)
 
     async def create_job(self, call: Call) -> list[Group]:
-        return await self._create(call, self._ticket(call), None)
+        with _refusing(call, is_from_queue(call)):
+            ticket = self._ticket(call)
+            await self._need_room(call)
+            job = await self._create(call, ticket, None)
+        return await self._receipt(job, call)
 
     async def send_document(self, call: Call) -> list[Group]:
         job = self._job(call)
         if (last := call.flag("last-document")) is None:
             raise PrintError(IppStatus.BAD_REQUEST, "last-document is missing")
-        for group in call.message.groups[1:]:
-            call.unsupported |= dict.fromkeys(group.attributes, tagged(Tag.UNSUPPORTED, None))
-        with self._spooler.expecting(job):
+        rest = {name: values for group in call.message.groups[1:] for name, values in group.attributes.items()}
+        if take_hold(rest, call.unsupported):
+            await self._spooler.change(job, hold=True)
+        call.unsupported |= dict.fromkeys(rest, tagged(Tag.UNSUPPORTED, None))
+        with _refusing(call, job.from_queue):
             try:
-                async with self._upload(call) as upload:
-                    await self._spooler.add(job, upload, last)
+                with self._spooler.expecting(job):
+                    async with self._upload(call) as upload:
+                        await self._spooler.add(job, upload, last, option_notes(call.unsupported))
             except UnconfirmedError:
                 raise
             except PrintError as error:
                 # The job would lack a document, unless the client tries again.
                 if not error.temporary and job.stage == "incoming":
                     await self._spooler.abort(job, str(error))
+                elif error.temporary and job.from_queue:
+                    await self._spooler.forget(job)
+                    # The queue tries again only once it has sent everything, so its wait begins then.
+                    await drain(call.body, self._intake.most_bytes)
+                    self._no_room = time.monotonic() + BUSY_SECONDS, str(error)
                 raise
-        return [self._describe(job, call, _RECEIPT)]
+        return await self._receipt(job, call)
 
     async def cancel_job(self, call: Call) -> list[Group]:
         await self._spooler.cancel(self._job(call))
@@ -75,8 +102,8 @@ class JobOperations:
 
     async def hold_job(self, call: Call) -> list[Group]:
         job = self._job(call)
-        until = call.choice("job-hold-until", reversed(HOLDS), IppStatus.VALUES_NOT_SUPPORTED)
-        await self._spooler.change(job, HOLDS[until])
+        hold = take_hold(call.operation | call.job_attributes, call.unsupported)
+        await self._spooler.change(job, hold is not False, notes=option_notes(call.unsupported))
         return []
 
     async def release_job(self, call: Call) -> list[Group]:
@@ -86,13 +113,12 @@ class JobOperations:
     async def set_job_attributes(self, call: Call) -> list[Group]:
         """`lp -i` holds, releases and reorders with this (RFC 3380). All of it is done, or none."""
         job, rest = self._job(call), dict(call.job_attributes)
-        if (hold := HOLDS.get(word(rest.get("job-hold-until")) or "")) is not None:
-            del rest["job-hold-until"]
+        hold = take_hold(rest, call.unsupported)
         if 1 <= (priority := one(rest.get("job-priority"), Tag.INTEGER) or 0) <= 100:
             del rest["job-priority"]
         if rest:
             raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, f"cannot be set: {list_unsupported(rest)}", rest)
-        await self._spooler.change(job, hold, priority or None)
+        await self._spooler.change(job, hold, priority or None, option_notes(call.unsupported))
         return []
 
     async def get_job_attributes(self, call: Call) -> list[Group]:
@@ -140,10 +166,21 @@ class JobOperations:
     def _upload(self, call: Call) -> AbstractAsyncContextManager[Upload | None]:
         return self._intake.take(call.body, _compression(call))
 
-    async def _create(self, call: Call, ticket: Ticket, upload: Upload | None) -> list[Group]:
+    async def _need_room(self, call: Call) -> None:
+        until, cause = self._no_room
+        if is_from_queue(call) and time.monotonic() < until:
+            raise PrintError(IppStatus.BUSY, cause)
+        self._spooler.need_room()
+        await self._intake.need_room()
+
+    async def _create(self, call: Call, ticket: Ticket, upload: Upload | None) -> SpooledJob:
         title = call.word("job-name") or word(call.job_attributes.get("job-name")) or call.word("document-name")
-        ignored = clean_text(list_unsupported(call.unsupported))
-        job = await self._spooler.create(clean_text(title or "Untitled"), call.user, ticket, ignored, upload)
+        title = clean_text(title or "Untitled")
+        notes = option_notes(call.unsupported)
+        return await self._spooler.create(title, call.user, ticket, notes, upload, is_from_queue(call))
+
+    async def _receipt(self, job: SpooledJob, call: Call) -> list[Group]:
+        await self._spooler.wait_for_queue(job, _NOTES_SECONDS)
         return [self._describe(job, call, _RECEIPT)]
 
     def _describe(self, job: SpooledJob, call: Call, requested: set[str]) -> Group:
@@ -153,6 +190,18 @@ class JobOperations:
         return Group(
             JOB_GROUP, select(requested, {"job-description": description, "job-template": ticket_attributes(ticket)})
         )
+
+
+@contextmanager
+def _refusing(call: Call, from_queue: bool) -> Iterator[None]:
+    """A CUPS queue needs other statuses, and shows nobody the cause."""
+    try:
+        yield
+    except PrintError as error:
+        if from_queue:
+            error.status = status_for_queue(error)
+            _log.warning("a CUPS queue's job is refused", title=call.word("job-name"), cause=str(error))
+        raise
 
 
 def _compression(call: Call) -> str:

@@ -37,12 +37,16 @@ def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attribut
         raise PrintError(IppStatus.NOT_ACCEPTING_JOBS, f"{able.machine.name} has no mono or color faces to print on")
     if "media" in given and "media-col" in given:
         raise PrintError(IppStatus.CONFLICTING, "give media or media-col, not both", {"media": given["media"]})
-    rest, ignored = without_ppd_options(given), Attributes()
+    rest, ignored = without_ppd_options(given, able.papers), Attributes()
+    if one(rest.get("sheetpath-force-color"), Tag.BOOLEAN) is False:
+        del rest["sheetpath-force-color"]
     usual = PageSetup(able.papers[0])
     ticket = Ticket(_apply(usual, _page_rules(able, usual), rest, ignored))
     if word(rest.get("output-bin")) == "auto":
         del rest["output-bin"]
     ticket = _apply(ticket, _job_rules(able), rest, ignored)
+    if hold := take_hold(rest, ignored):
+        ticket = replace(ticket, hold=hold)
     for name, key in PLANNER_ATTRIBUTES.items():
         if values := rest.pop(name, None):
             try:
@@ -73,13 +77,24 @@ def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attribut
     ), ignored
 
 
+def take_hold(rest: Attributes, unsupported: Attributes) -> bool | None:
+    """Takes the hold out of `rest`, or gives None. One that is not understood holds, since a print cannot be undone."""
+    holds = []
+    for name in keywords.HOLD_ATTRIBUTES:
+        if values := rest.pop(name, None):
+            if (hold := keywords.HOLDS.get(word(values) or "")) is None:
+                unsupported[name] = values if name == "job-hold-until" else tagged(Tag.UNSUPPORTED, None)
+            holds.append(hold is not False)
+    return any(holds) if holds else None
+
+
 def list_unsupported(ignored: Attributes) -> str:
     named = (name if values[0].tag == Tag.UNSUPPORTED else f"{name}={show(values)}" for name, values in ignored.items())
     return ", ".join(named)
 
 
 def color_modes(able: Capabilities) -> tuple[str, ...]:
-    return ("auto", "monochrome", "color") if able.color else ("auto", "monochrome")
+    return ("auto", "monochrome", "color", "force-color") if able.color else ("auto", "monochrome")
 
 
 def _apply(part: _Part, rules: dict[str, _Rule], rest: Attributes, ignored: Attributes) -> _Part:
@@ -94,7 +109,11 @@ def _apply(part: _Part, rules: dict[str, _Rule], rest: Attributes, ignored: Attr
 
 
 def _page_rules(able: Capabilities, usual: PageSetup) -> dict[str, _Rule]:
-    """The first two are `lp`'s own words, which it sends as they are. IPP's come later, and so prevail."""
+    """The first two are `lp`'s own words, which it sends as they are. IPP's come later, and so prevail.
+
+    The last is for a CUPS queue, which may overwrite `print-color-mode` with its PPD file's `ColorModel`.
+    """
+    forced = "force-color" if able.color else None
     return {
         "landscape": ("orientation", lambda v: {True: "landscape", False: "none"}.get(one(v, Tag.BOOLEAN))),
         "fit-to-page": ("scaling", lambda v: {True: "fit", False: "none"}.get(one(v, Tag.BOOLEAN))),
@@ -105,6 +124,7 @@ def _page_rules(able: Capabilities, usual: PageSetup) -> dict[str, _Rule]:
         "orientation-requested": ("orientation", lambda v: keywords.ORIENTATIONS.get(one(v, Tag.ENUM))),
         "print-scaling": ("scaling", lambda v: _among(word(v), keywords.SCALINGS)),
         "print-color-mode": ("color_mode", lambda v: _among(word(v), color_modes(able))),
+        "sheetpath-force-color": ("color_mode", lambda v: forced if one(v, Tag.BOOLEAN) else None),
     }
 
 
@@ -117,7 +137,6 @@ def _job_rules(able: Capabilities) -> dict[str, _Rule]:
         "page-ranges": ("pages", _ranges),
         "output-bin": ("tray", lambda v: _tray(word(v) or "", able.machine.trays)),
         "job-priority": ("priority", lambda v: _among(one(v, Tag.INTEGER) or 0, range(1, 101))),
-        "job-hold-until": ("hold", lambda v: keywords.HOLDS.get(word(v) or "")),
     }
 
 
@@ -169,6 +188,6 @@ def _feasible(ticket: Ticket, setup: PageSetup, able: Capabilities, ignored: Att
         raise PrintError(IppStatus.CONFLICTING, f"the options do not go together: {error}") from None
     if setup.color_mode == "monochrome" or able.allows(ticket, setup.paper, "color", "color" if backs[1:] else "blank"):
         return setup
-    if setup.color_mode == "color":
-        ignored["print-color-mode"] = tagged(Tag.KEYWORD, "color")
+    if setup.color_mode != "auto":
+        ignored["print-color-mode"] = tagged(Tag.KEYWORD, setup.color_mode)
     return replace(setup, color_mode="monochrome")

@@ -7,6 +7,9 @@ SCALINGS = ("auto", "auto-fit", "fill", "fit", "none")
 ORIENTATIONS = {3: "portrait", 4: "landscape", 5: "reverse-landscape", 6: "reverse-portrait", 7: "none"}
 COLLATIONS = {"separate-documents-collated-copies": True, "separate-documents-uncollated-copies": False}
 HOLDS = {"no-hold": False, "indefinite": True}
+HOLD_ATTRIBUTES = ("job-hold-until", "job-hold-until-time")
+EXAMINING = "job-transforming"
+"""A job's first `job-state-reasons` from its last document until its notes are known."""
 
 NORMAL_QUALITY = 4
 RESOLUTION = (600, 600, 3)

@@ -7,6 +7,8 @@ import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
+import structlog
+
 from daemon.core import Core, Observer
 from daemon.documents.background import Background
 from daemon.documents.call import PRINTER_GROUP, PRINTER_PATHS, Call, select
@@ -14,7 +16,7 @@ from daemon.documents.capabilities import Capabilities
 from daemon.documents.face_source import FaceSource
 from daemon.documents.intake import Intake
 from daemon.documents.job_operations import JobOperations
-from daemon.documents.job_template import list_unsupported
+from daemon.documents.notes import option_notes
 from daemon.documents.printer_description import description_attributes, job_template_attributes
 from daemon.documents.printer_status import PrinterStatus
 from daemon.documents.questions import MeasureSpeed
@@ -25,8 +27,10 @@ from daemon.documents.spooler import Spooler
 from daemon.documents.syntax import keywords, tagged
 from daemon.documents.ticket import Ink, PageSetup, Ticket
 from daemon.settings.sections import Documents
-from planner.model import Machine
+from planner.model import Machine, Request
 from protocol.ipp import Attributes, Group, IppMessage, Tag
+
+_log = structlog.get_logger()
 
 GET_PRINTER_ATTRIBUTES = 0x000B
 
@@ -42,7 +46,8 @@ class Printer(Observer):
         self._core = core
         core.observers.append(self)
         self._status = PrinterStatus(core, able)
-        self._speeds, self._measuring = Attributes(), asyncio.Lock()
+        self._speeds = Attributes()
+        self._trial: asyncio.Task[None] | None = None
         jobs = JobOperations(self.spooler, Intake(spool, self.background, self.spooler.stored_bytes), able)
         self._operations: dict[int, Callable[[Call], Awaitable[list[Group]]]] = {
             0x0002: jobs.print_job,
@@ -62,9 +67,10 @@ class Printer(Observer):
 
     def machine_changed(self, machine: Machine, now: int) -> None:
         self.able.adopt(machine, self._core.admission)
-        self._speeds = {}
+        self._forget_speeds()
 
     async def close(self) -> None:
+        self._forget_speeds()
         await self.spooler.stop()
         self.background.close()
 
@@ -80,19 +86,22 @@ class Printer(Observer):
             call.unsupported |= error.unsupported
             return call.response(error.status, str(error))
         if call.unsupported:
-            return call.response(IppStatus.OK_BUT_IGNORED, f"ignored: {list_unsupported(call.unsupported)}", groups)
+            return call.response(IppStatus.OK_BUT_IGNORED, "; ".join(option_notes(call.unsupported)), groups)
         return call.response(IppStatus.OK, groups=groups)
 
     async def _get_printer_attributes(self, call: Call) -> list[Group]:
         call.need_printer()
+        if not self._trial and not call.requested("all").isdisjoint(("all", "printer-description", *_SPEEDS)):
+            self._start_trial()
         return await self._describe(call)
 
     async def _describe(self, call: Call) -> list[Group]:
         requested = call.requested("all")
-        if not requested.isdisjoint(("all", "printer-description", *_SPEEDS)):
-            await self._measure_speeds()
         description = description_attributes(self.able) | self._speeds | self._status.attributes() | _addresses(call)
         description["operations-supported"] = tagged(Tag.ENUM, *self._operations)
+        if "media-col-database" not in requested:
+            # It can be large, so no group includes it (PWG 5100.7).
+            del description["media-col-database"]
         if not call.admitted:
             # It names jobs.
             del description["printer-state-message"]
@@ -101,16 +110,31 @@ class Printer(Observer):
         )
         return [Group(PRINTER_GROUP, attributes)]
 
-    async def _measure_speeds(self) -> None:
-        """Once for each machine, on the first paper that takes the ink."""
-        async with self._measuring:
-            able, speeds, ticket = self.able, self._speeds, Ticket(PageSetup(self.able.papers[0]))
-            for name, ink in _SPEEDS.items():
-                papers = (paper for paper in able.papers if able.allows(ticket, paper, ink, "blank"))
-                if name not in speeds and (paper := next(papers, None)):
-                    question = MeasureSpeed(able.machine, able.request(ticket, paper, ink, "blank"))
-                    async with self.background.child() as child:
-                        speeds[name] = tagged(Tag.INTEGER, await self.background.run(child.ask, question, int))
+    def _start_trial(self) -> None:
+        """On the first paper that takes each ink. IPP demands the speeds at once, so they are 0 until it has ended."""
+        able = self.able
+        ticket = Ticket(PageSetup(able.papers[0]))
+        requests = {}
+        for name, ink in _SPEEDS.items():
+            if paper := next((paper for paper in able.papers if able.allows(ticket, paper, ink, "blank")), None):
+                requests[name] = able.request(ticket, paper, ink, "blank")
+        self._speeds = dict.fromkeys(requests, tagged(Tag.INTEGER, 0))
+        self._trial = asyncio.create_task(self._measure_speeds(able.machine, requests))
+
+    async def _measure_speeds(self, machine: Machine, requests: dict[str, Request]) -> None:
+        try:
+            async with self.background.child() as child:
+                for name, request in requests.items():
+                    speed = await self.background.run(child.ask, MeasureSpeed(machine, request), int)
+                    self._speeds[name] = tagged(Tag.INTEGER, speed)
+        except PrintError as error:
+            _log.warning("the printer's speed is not known", cause=str(error))
+
+    def _forget_speeds(self) -> None:
+        if self._trial:
+            self._trial.cancel()
+        self._trial = None
+        self._speeds = {}
 
 
 def _addresses(call: Call) -> Attributes:

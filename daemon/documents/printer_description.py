@@ -13,7 +13,7 @@ from daemon.documents.placement import GRIDS
 from daemon.documents.spool import PRINTER_NAME
 from daemon.documents.spooler import INCOMING_SECONDS
 from daemon.documents.syntax import Values, keywords, tagged, text
-from daemon.documents.ticket import LAST, PageSetup, Ticket
+from daemon.documents.ticket import LAST, Override, PageSetup, Ticket
 from protocol.ipp import Attributes, Tag
 from protocol.values import MAX_COPIES
 
@@ -21,30 +21,45 @@ _ORIENTATION_NUMBERS = {name: number for number, name in words.ORIENTATIONS.item
 
 
 def ticket_attributes(ticket: Ticket) -> Attributes:
-    setup = ticket.setup
-    optional = Attributes()
+    attributes = _setup_attributes(ticket.setup)
+    if ticket.setup.orientation == "none":
+        del attributes["orientation-requested"]
     if ticket.pages != ((1, LAST),):
-        optional["page-ranges"] = tagged(Tag.RANGE, *ticket.pages)
-    if setup.orientation != "none":
-        optional["orientation-requested"] = tagged(Tag.ENUM, _ORIENTATION_NUMBERS[setup.orientation])
-    return optional | {
+        attributes["page-ranges"] = tagged(Tag.RANGE, *ticket.pages)
+    if ticket.overrides:
+        attributes["overrides"] = tagged(Tag.COLLECTION, *(_override(o, ticket.setup) for o in ticket.overrides))
+    return attributes | {
         "copies": tagged(Tag.INTEGER, ticket.copies),
         "finishings": _finishings(ticket.finishings or ["none"]),
         "job-hold-until": keywords("indefinite" if ticket.hold else "no-hold"),
         "job-priority": tagged(Tag.INTEGER, ticket.priority),
         "job-sheets": keywords("none"),
-        "media": keywords(setup.paper.size),
-        "media-col": tagged(Tag.COLLECTION, media.media_col(setup.paper)),
+        "media": keywords(ticket.setup.paper.size),
         "multiple-document-handling": keywords(*(w for w, on in words.COLLATIONS.items() if on == ticket.collated)),
-        "number-up": tagged(Tag.INTEGER, setup.number_up),
         "output-bin": text(ticket.tray, Tag.NAME) if ticket.tray else keywords("auto"),
-        "print-color-mode": keywords(setup.color_mode),
         "print-quality": tagged(Tag.ENUM, words.NORMAL_QUALITY),
-        "print-scaling": keywords(setup.scaling),
         "printer-resolution": tagged(Tag.RESOLUTION, words.RESOLUTION),
         "sheet-collate": keywords("collated" if ticket.collated else "uncollated"),
+    }
+
+
+def _setup_attributes(setup: PageSetup) -> Attributes:
+    return {
+        "media-col": tagged(Tag.COLLECTION, media.media_col(setup.paper)),
+        "number-up": tagged(Tag.INTEGER, setup.number_up),
+        "orientation-requested": tagged(Tag.ENUM, _ORIENTATION_NUMBERS[setup.orientation]),
+        "print-color-mode": keywords(setup.color_mode),
+        "print-scaling": keywords(setup.scaling),
         "sides": keywords(setup.sides),
     }
+
+
+def _override(override: Override, usual: PageSetup) -> Attributes:
+    members = {"pages": tagged(Tag.RANGE, *override.pages)}
+    if override.documents != ((1, LAST),):
+        members["document-numbers"] = tagged(Tag.RANGE, *override.documents)
+    of_job = _setup_attributes(usual)
+    return members | {name: own for name, own in _setup_attributes(override.setup).items() if own != of_job[name]}
 
 
 def job_template_attributes(able: Capabilities) -> Attributes:

@@ -12,7 +12,7 @@ from aiohttp.http import HttpProcessingError
 
 from daemon.access import Tokens
 from daemon.console.guard import HEADERS, RefusalError
-from daemon.documents.call import Call
+from daemon.documents.call import Call, drain
 from daemon.documents.printer import GET_PRINTER_ATTRIBUTES, Printer
 from daemon.documents.printer_guard import PrinterGuard
 from daemon.documents.queue_link import FACE_PATH
@@ -107,14 +107,6 @@ async def body_pieces(request: web.Request) -> AsyncIterator[bytes]:
         if not piece:
             return
         yield piece
-
-
-async def drain(body: AsyncIterator[bytes], most: int) -> None:
-    """CUPS and browsers take a response that comes while they write for a broken connection, and lose its message."""
-    with suppress(PrintError):
-        async for piece in body:
-            if (most := most - len(piece)) < 0:
-                return
 
 
 async def _read_attributes(body: AsyncIterator[bytes]) -> tuple[IppMessage, bytes]:

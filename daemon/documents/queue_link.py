@@ -53,10 +53,12 @@ class QueueLink:
             tray=ticket.tray,
             copies=ticket.copies // ticket.repeats,
             priority=ticket.priority,
-            hold=ticket.hold,
+            hold=ticket.hold or job.review is not None,
             title=job.title,
             user=job.user,
             digest=job.digest,
+            notes=tuple(job.notes),
+            review=job.review,
         )
 
     async def ask(self, requests: Sequence[m.Request]) -> None:

@@ -13,6 +13,7 @@ from daemon.documents.capabilities import Capabilities
 from daemon.documents.child_process import ChildProcess
 from daemon.documents.imposition import Face, impose
 from daemon.documents.job_template import list_unsupported, read_ticket
+from daemon.documents.notes import all_notes, examine, is_damaged
 from daemon.documents.questions import CountPages, FindInks
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.ticket import Ink, Ticket
@@ -40,6 +41,8 @@ class Preview(NamedTuple):
     ticket: Ticket
     sheets: list[tuple[ReadSheet, Request]]
     """Those of one copy, each with what the planner would be asked for."""
+    notes: list[str]
+    damaged: bool
 
 
 def preview(machine: Machine, path: Path, options: Attributes, limits: Documents | None = None) -> Preview:
@@ -51,8 +54,10 @@ def preview(machine: Machine, path: Path, options: Attributes, limits: Documents
     with closing(ChildProcess(limits)) as child:
         pages = [child.ask(CountPages(os.fsencode(path), limits.pages), int)]
         count_sheets(ticket, pages)
+        findings = examine(child, ticket, [path], pages)
         sheets = [sheet for batch in read_sheets(child, ticket, [path], pages) for sheet in batch]
-    return Preview(ticket, [(sheet, able.request(ticket, sheet.faces[0].setup.paper, *sheet.inks)) for sheet in sheets])
+    requests = [(sheet, able.request(ticket, sheet.faces[0].setup.paper, *sheet.inks)) for sheet in sheets]
+    return Preview(ticket, requests, all_notes([], findings, ticket, pages), is_damaged(findings))
 
 
 def count_sheets(ticket: Ticket, page_counts: list[int]) -> int:

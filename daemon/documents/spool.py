@@ -29,14 +29,22 @@ FINAL_STAGES = ("completed", "canceled", "aborted")
 
 
 class SpooledJob(msgspec.Struct, kw_only=True):
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     id: int
     digest: str
     """Random. It tells this job from any other that a submitter gave the same name."""
     title: str
     user: str
     ticket: Ticket
+    from_queue: bool = False
+    """A CUPS queue sent it."""
     ignored: str = ""
+    """Only in format 1, which has no notes."""
+    notes: list[str] = []
+    examined: bool = False
+    """Its notes are complete. It enters the daemon's queue only after that."""
+    review: str | None = None
+    """Why it enters the queue held, whatever its ticket says."""
     stage: Stage = "incoming"
     failure: str | None = None
     page_counts: list[int] = []
@@ -179,8 +187,12 @@ def _read_if_there(path: Path) -> SpooledJob | None:
 
 def _read_record(path: Path) -> SpooledJob:
     try:
-        return msgspec.json.decode(path.read_bytes(), type=SpooledJob)
+        job = msgspec.json.decode(path.read_bytes(), type=SpooledJob)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise SheetpathError(
             f"{path}: is damaged, or from a newer version: {error}; restore a backup, or remove it and cancel its job"
         ) from None
+    if job.format == 1:
+        notes = [f"ignored: {job.ignored}"] if job.ignored else []
+        return msgspec.structs.replace(job, format=2, ignored="", notes=notes)
+    return job

@@ -1,4 +1,4 @@
-"""The life of a job that came through IPP: incoming, accepted, submitted, and over.
+"""The life of a job that came through IPP: incoming, accepted, examined and submitted, and over.
 
 The spool says what is to be printed, and the journal how far that has got. Each step is saved before the next is
 taken, so that after a crash the job goes on from where both agree.
@@ -11,7 +11,7 @@ import random
 import secrets
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -22,10 +22,13 @@ from daemon.core import Core
 from daemon.documents.background import Background
 from daemon.documents.child_process import ChildLostError
 from daemon.documents.intake import Upload
+from daemon.documents.notes import all_notes, examine, is_damaged, merged
+from daemon.documents.questions import Finding
 from daemon.documents.queue_link import RETRY_SECONDS, QueueLink
 from daemon.documents.refusal import IppStatus, PrintError, UnconfirmedError
 from daemon.documents.sheets_of_job import count_sheets
 from daemon.documents.spool import FINAL_STAGES, PRINTER_NAME, Spool, SpooledJob, Stage
+from daemon.documents.syntax import clean_text
 from daemon.documents.ticket import Ticket
 from planner.errors import SheetpathError
 from protocol import ProtocolError
@@ -40,6 +43,7 @@ _MOST_DOCUMENTS = 1000
 _HISTORY = 500
 """Finished jobs whose records are kept. The newest record also keeps its id from being given out again."""
 _POLL_SECONDS = 1
+_EXAMINATIONS_AT_ONCE = 2
 
 
 class Spooler:
@@ -53,6 +57,9 @@ class Spooler:
         """Held from looking at a job to saving its change."""
         self._tasks: dict[int, asyncio.Task[None]] = {}
         self._submissions: dict[int, asyncio.Task[None]] = {}
+        self._examinations = asyncio.Semaphore(_EXAMINATIONS_AT_ONCE)
+        self._entering: dict[int, asyncio.Event] = {}
+        """For each job on its way into the queue. It is set once that has succeeded or failed."""
         self._uploads = Counter[int]()
         self._heard: dict[int, float] = {}
 
@@ -83,20 +90,25 @@ class Spooler:
 
     # Requests
 
-    async def create(self, title: str, user: str, ticket: Ticket, ignored: str, upload: Upload | None) -> SpooledJob:
-        """With an upload, the job is whole."""
+    def need_room(self) -> None:
         if sum(not job.over for job in self.jobs.values()) >= _MOST_OPEN:
             raise PrintError(IppStatus.BUSY, f"{_MOST_OPEN} documents are waiting already; try again later")
+
+    async def create(
+        self, title: str, user: str, ticket: Ticket, notes: list[str], upload: Upload | None, from_queue: bool = False
+    ) -> SpooledJob:
+        """With an upload, the job is whole."""
+        self.need_room()
         whole = await self._closing(ticket, [upload.pages]) if upload else {}
         self._last_id += 1
         while self._core.job(f"{PRINTER_NAME}-{self._last_id}"):
             self._last_id += 1
         digest, now = secrets.token_hex(8), int(time.time())
         job = SpooledJob(id=self._last_id, digest=digest, title=title, user=user, ticket=ticket, created=now)
-        confirmed = await self._take(job, upload, {"ignored": ignored, **whole})
+        confirmed = await self._take(job, upload, {"notes": notes, "from_queue": from_queue, **whole})
         self.jobs[job.id] = job
         self._follow(job)
-        _log.info("print job", job=job.name, title=title, user=user, ignored=ignored or None)
+        _log.info("print job", job=job.name, title=title, user=user)
         if not confirmed:
             raise UnconfirmedError(job.id)
         return job
@@ -112,7 +124,7 @@ class Spooler:
             self._uploads -= Counter([job.id])
             self._heard[job.id] = time.monotonic()
 
-    async def add(self, job: SpooledJob, upload: Upload | None, last: bool) -> None:
+    async def add(self, job: SpooledJob, upload: Upload | None, last: bool, notes: Sequence[str] = ()) -> None:
         async with self._locks[job.id]:
             self._need_incoming(job)
             page_counts = [*job.page_counts, upload.pages] if upload else job.page_counts
@@ -121,10 +133,33 @@ class Spooler:
             if len(page_counts) > _MOST_DOCUMENTS or sum(page_counts) > self._background.limits.pages:
                 cause = f"a job has at most {_MOST_DOCUMENTS} documents, and as many pages as documents.pages allows"
                 raise PrintError(IppStatus.TOO_LARGE, cause)
-            confirmed = await self._take(job, upload, await self._closing(job.ticket, page_counts) if last else {})
+            whole = await self._closing(job.ticket, page_counts) if last else {}
+            confirmed = await self._take(job, upload, {"notes": merged([*job.notes, *notes]), **whole})
         self._submit_soon(job)
         if not confirmed:
             raise UnconfirmedError(job.id)
+
+    async def wait_for_queue(self, job: SpooledJob, seconds: float) -> None:
+        """Until the job has its notes and is in the queue, but no longer than this."""
+        if entering := self._entering.get(job.id):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(entering.wait(), seconds)
+
+    async def forget(self, job: SpooledJob) -> None:
+        """Remove an incoming job without a trace, since its client will send it anew."""
+        async with self._locks[job.id]:
+            if job.stage != "incoming":
+                return
+            del self.jobs[job.id]
+            self.stored.pop(job.id, None)
+            self._tasks.pop(job.id).cancel()
+            job.stage = "aborted"
+            # If the disk fails, the next start finds an incoming job, which times out.
+            with suppress(PrintError):
+                await self._background.run(self._spool.delete_record, job)
+                await self._background.run(self._spool.delete_documents, job)
+        self._locks.pop(job.id, None)
+        self._heard.pop(job.id, None)
 
     async def cancel(self, job: SpooledJob) -> None:
         async with self._locks[job.id]:
@@ -135,13 +170,18 @@ class Spooler:
         if submission := self._submissions.get(job.id):
             submission.cancel()
 
-    async def change(self, job: SpooledJob, hold: bool | None, priority: int | None = None) -> None:
+    async def change(
+        self, job: SpooledJob, hold: bool | None, priority: int | None = None, notes: Sequence[str] = ()
+    ) -> None:
+        """A release before the job is in the queue lifts no hold for review, whose cause nobody has seen yet."""
         async with self._locks[job.id]:
             if self._in_queue(job):
                 await self._ask(m.ChangeJob(job.name, priority, hold))
             else:
                 ticket = replace(job.ticket, priority=priority or job.ticket.priority)
                 await self._save(job, ticket=ticket if hold is None else replace(ticket, hold=hold))
+            if notes:
+                await self._save(job, notes=merged([*job.notes, *notes]))
 
     async def abort(self, job: SpooledJob, cause: str) -> None:
         """The rest follows in `_step`, also after a crash."""
@@ -150,6 +190,15 @@ class Spooler:
                 _log.warning("print job aborted", job=job.name, cause=cause)
                 ending = {"stage": "aborted", "finished": int(time.time())} if job.stage == "incoming" else {}
                 await self._save(job, failure=cause, **ending)
+                if ending and job.from_queue:
+                    await self._list_as_refused(job, cause)
+
+    async def _list_as_refused(self, job: SpooledJob, cause: str) -> None:
+        """A CUPS queue tells nobody the cause, so the daemon's list of finished jobs does."""
+        header = replace(self._link.header(job), notes=(clean_text(f"refused: {cause}"),))
+        with suppress(PrintError):
+            await self._ask(header)
+            await self._ask(m.Cancel(job.name))
 
     def _need_incoming(self, job: SpooledJob) -> None:
         if job.stage != "incoming":
@@ -198,7 +247,13 @@ class Spooler:
 
     def _submit_soon(self, job: SpooledJob) -> None:
         if job.stage in ("accepted", "submitted") and not job.failure:
+            self._entering[job.id] = asyncio.Event()
             self._submissions[job.id] = asyncio.create_task(self._submit(job))
+            self._submissions[job.id].add_done_callback(lambda _: self._entered(job))
+
+    def _entered(self, job: SpooledJob) -> None:
+        if entering := self._entering.pop(job.id, None):
+            entering.set()
 
     async def _submit(self, job: SpooledJob) -> None:
         lost_before = False
@@ -217,13 +272,39 @@ class Spooler:
             await asyncio.sleep(RETRY_SECONDS)
 
     async def _submit_rest(self, job: SpooledJob) -> None:
+        if job.stage == "accepted" and not job.examined and not self._link.state(job):
+            await self._examine(job)
         async with self._locks[job.id]:
             if job.stage == "accepted":
-                await self._ask(self._link.header(job))
+                if not self._link.state(job):
+                    await self._ask(self._link.header(job))
                 await self._save(job, stage="submitted")
+        self._entered(job)
         stage, state = self.look(job)
         if stage == "submitted" and state and not state.ended:
             await self._link.submit_sheets(job, self._spool.documents(job), state.sheets)
+
+    async def _examine(self, job: SpooledJob) -> None:
+        findings = await self._findings(job)
+        async with self._locks[job.id]:
+            notes = all_notes(job.notes, findings, job.ticket, job.page_counts)
+            review = notes[0] if notes and (is_damaged(findings) or self._background.limits.hold_on_notes) else None
+            await self._save(job, notes=notes, review=review, examined=True)
+        if notes:
+            _log.warning("a print job has notes", job=job.name, notes=notes, held=review is not None)
+
+    async def _findings(self, job: SpooledJob, lost_before: bool = False) -> list[Finding]:
+        """A document that cannot be examined counts as damaged, since nobody knows that it is not."""
+        try:
+            async with self._examinations, self._background.child() as child:
+                paths = self._spool.documents(job)
+                return await self._background.run(examine, child, job.ticket, paths, job.page_counts)
+        except PrintError as error:
+            if error.temporary:
+                raise
+            if isinstance(error, ChildLostError) and not lost_before:
+                return await self._findings(job, lost_before=True)
+            return [Finding("damage", f"it could not be checked for damage: {error}")]
 
     async def _see_through(self, job: SpooledJob) -> None:
         while not job.over or job.id in self.stored:

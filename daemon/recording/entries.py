@@ -89,6 +89,7 @@ class Job(_Entry, frozen=True):
     piles: tuple[Pile, ...] = ()
     title: str | None = None
     user: str | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def over(self) -> bool:

@@ -119,6 +119,7 @@ class Documents(_Section):
     memory: Annotated[Size, Field(ge=256 << 20)] = 4 << 30
     time: Annotated[Timeout, Field(le=86400 * SECOND)] = 120 * SECOND
     keep: Span = 60 * SECOND
+    hold_on_notes: bool = False
 
 
 class Console(_Section):

@@ -9,6 +9,7 @@ from tests.console.test_shop_page import PHONE, button
 from tests.daemon.process import wait_for
 from tests.documents.pdfs import numbered
 from tests.documents.shop import Shop
+from tests.documents.test_notes import POSTER
 
 DROP = """([name, bytes]) => {
   const dataTransfer = new DataTransfer();
@@ -53,6 +54,17 @@ def test_a_dropped_pdf_prints_and_its_faces_show(press, open_page, expect):
     page.locator("#stage").press("s")
     expect(page.locator(".faces .blank")).to_be_visible()
     assert page.get_by_role("img", name="The front of this sheet").evaluate(HAS_RED)
+
+
+def test_a_jobs_notes_show_and_colour_can_be_forced(press, open_page, expect):
+    page = open_page(address(press.start()))
+    expect(button(page, "Print a PDF")).to_be_visible()
+    page.evaluate(DROP, ["poster.pdf", list(POSTER)])
+    page.get_by_role("dialog").get_by_label("Colour").select_option("force-color")
+    button(page, "Print").click()
+    expect(page.locator("#toast")).to_contain_text("It has 1 note.")
+    expect(page.locator(".job-notes")).to_contain_text("50%")
+    assert press.job(1)["print-color-mode"] == "force-color"
 
 
 def test_a_phone_chooses_a_file_and_signs_in(press, open_page, expect):

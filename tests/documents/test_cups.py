@@ -36,6 +36,9 @@ def test_lp_lpstat_and_cancel_with_no_cupsd(shop):
     assert (shop.pile(1), shop.job(2)["job-state"]) == ("P1/P2 P3/ Q1/", 7)
     assert shop.cups("lp", "-n", "2", "-o", "collate=false", "-P", "1-2", "a.pdf").returncode == 0
     assert shop.pile(3) == "P1/ P1/ P2/ P2/"
+    assert shop.cups("lp", "-H", "17:00", "-o", "mirror", "b.pdf").returncode == 0
+    listed = shop.cups("lpstat", "-l", "-o").stdout
+    assert (shop.job(4)["job-state"], "since job-hold-until=" in listed, "ignored: mirror" in listed) == (4, True, True)
     refused = shop.cups("lp", "locked.pdf")
     assert (refused.returncode, refused.stdout) == (1, "lp: the PDF needs a password; save it without one\n")
     assert shop.cups("lp", "-d", "other", "a.pdf").returncode == 1
@@ -84,20 +87,58 @@ def cupsd(shop):
 
     wait_for(listening)
     yield port, folders["ServerRoot"]
-    print(files["ErrorLog"].read_text())
+    print(files["ErrorLog"].read_text(errors="replace"))
 
 
-@needs(CUPSD, LPADMIN, "lp", "pdftotext")
-def test_through_a_cups_queue_each_option_applies_once(shop, cupsd):
+def add_queue(shop, cupsd, settings="&waitjob=false&waitprinter=false"):
     port, root = cupsd
-    (shop.folder / "a.pdf").write_bytes(numbered(5, red=[3]))
-    uri = (
-        f"ipp://{HOST}:{shop.start().run_machine().ports['http']}/ipp/print?snmp=false&waitjob=false&waitprinter=false"
-    )
+    uri = f"ipp://{HOST}:{shop.ports['http']}/ipp/print?snmp=false{settings}"
     added = shop.cups(LPADMIN, "-p", "press", "-E", "-v", uri, "-m", "everywhere", server=port)
     assert added.returncode == 0, added.stdout
     wait_for((root / "ppd/press.ppd").exists)
     wait_for(lambda: "*A4" in shop.cups("lpoptions", "-p", "press", "-l", server=port).stdout)
+    return port
+
+
+@needs(CUPSD, LPADMIN, "lp")
+@pytest.mark.parametrize("settings", ["", "&waitjob=false&waitprinter=false"])
+def test_a_job_that_cannot_print_ends_once_and_the_queue_goes_on(shop, cupsd, settings):
+    (shop.folder / "a.pdf").write_bytes(numbered(1))
+    (shop.folder / "locked.pdf").write_bytes(saved(document("x"), encryption=pikepdf.Encryption(owner="a", user="b")))
+    port = add_queue(shop.start().run_machine(), cupsd, settings)
+    for words in ("-P 5-6 a.pdf", "locked.pdf", "-o finishings=20 -o output-bin=stacker1_tray a.pdf", "a.pdf"):
+        assert shop.cups("lp", "-d", "press", *words.split(), server=port).returncode == 0
+    wait_for(lambda: shop.job(3).get("job-state") == 9)
+    assert [name for name in shop.spooled() if name.endswith(".json")] == ["1.json", "2.json", "3.json"]
+    assert "the last page is 1" in shop.job(1)["job-printer-state-message"]
+    assert "needs%20a%20password" in shop.connect().ask("STATUS job=sheetpath-2")[0]
+    assert "do not go together" in shop.logged("a CUPS queue's job is refused")[-1]["cause"]
+
+
+@needs(CUPSD, LPADMIN, "lp")
+def test_a_queues_defaults_apply_and_a_users_choice_prevails(shop, cupsd):
+    (shop.folder / "a.pdf").write_bytes(numbered(1))
+    port = add_queue(shop.start(), cupsd)
+    defaults = "-o Duplex=DuplexTumble -o sides-default=two-sided-short-edge -o ColorModel=Gray"
+    defaults += " -o media-default=na_letter_8.5x11in"
+    assert shop.cups(LPADMIN, "-p", "press", *defaults.split(), server=port).returncode == 0
+    cases = {
+        "": ("two-sided-short-edge", "monochrome", "na_letter_8.5x11in"),
+        "-o Duplex=None -o ColorModel=RGB -o PageSize=A3": ("one-sided", "auto", "iso_a3_297x420mm"),
+        "-o sides=one-sided -o sheetpath-force-color -o media=card": ("one-sided", "force-color", "iso_a4_210x297mm"),
+    }
+    for job_id, (options, expected) in enumerate(cases.items(), 1):
+        assert shop.cups("lp", "-d", "press", *options.split(), "a.pdf", server=port).returncode == 0
+        job = wait_for(lambda job_id=job_id: "job-state" in (found := shop.job(job_id)) and found)
+        # Later versions of CUPS put `color` beside ColorModel=RGB themselves.
+        mode = "auto" if job["print-color-mode"] == "color" else job["print-color-mode"]
+        assert (job["sides"], mode, job["media"]) == expected
+
+
+@needs(CUPSD, LPADMIN, "lp", "pdftotext")
+def test_through_a_cups_queue_each_option_applies_once(shop, cupsd):
+    (shop.folder / "a.pdf").write_bytes(numbered(5, red=[3]))
+    port = add_queue(shop.start().run_machine(), cupsd)
     cases = {
         "-n 2 -P 2-3": "P2/ P3/ P2/ P3/",
         "-o number-up=2 -o sides=two-sided-long-edge -o page-ranges=2-5": "P2+P3/P4+P5",

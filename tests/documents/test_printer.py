@@ -11,7 +11,7 @@ from daemon.backup import back_up, restore
 from daemon.documents.refusal import IppStatus
 from tests.daemon.process import HOST, wait_for
 from tests.documents.pdfs import document, label, needs, numbered, saved
-from tests.documents.shop import CANCEL, CREATE, HOLD, JOBS, PRINT, PRINTER, RELEASE, SEND, VALIDATE
+from tests.documents.shop import CANCEL, CREATE, HOLD, JOB, JOBS, PRINT, PRINTER, RELEASE, SEND, VALIDATE
 
 pytestmark = needs("pdftotext")
 
@@ -69,6 +69,32 @@ def test_refusals_leave_nothing_behind(shop):
     large = one.replace(b"%%EOF", b"%" + b"x" * 15000 + b"\n%%EOF")
     assert [shop.ipp(PRINT, data=large)[0] for _ in range(2)] == [IppStatus.OK, IppStatus.BUSY]
     assert not [entry for entry in shop.logged() if entry["level"] == "error"]
+
+
+def test_a_queue_whose_document_finds_no_room_is_told_to_wait_and_leaves_no_job(shop):
+    shop.configure('[documents]\nspool = "21KiB"')
+    large, from_queue = numbered(1).replace(b"%%EOF", b"%" + b"x" * 15000 + b"\n%%EOF"), "job-uuid=urn:uuid:1"
+    assert shop.start().ipp(PRINT, data=large)[0] == IppStatus.OK
+    assert shop.ipp(CREATE, "", from_queue)[1]["job-id"] == 2
+    assert shop.ipp(SEND, "job-id=2 last-document=true", data=large)[0] == IppStatus.BUSY
+    assert shop.ipp(CREATE, "", from_queue)[0] == IppStatus.BUSY
+    assert (shop.ipp(JOB, "job-id=2")[0], shop.spooled()) == (IppStatus.NOT_FOUND, ["1-1.pdf", "1.json"])
+    # Another client sends its document again to the same job.
+    assert shop.ipp(CREATE)[1]["job-id"] == 3
+    assert shop.ipp(SEND, "job-id=3 last-document=true", data=large)[0] == IppStatus.BUSY
+    assert shop.ipp(SEND, "job-id=3 last-document=true", data=numbered(1))[0] == IppStatus.OK
+
+
+def test_overrides_come_back_and_the_media_database_only_when_it_is_named(shop):
+    shop.start().ipp(
+        CREATE, "", "number-up=2 overrides={pages=1-2 number-up=1},{pages=3 document-numbers=2 media=card}"
+    )
+    first, second = ({key: values[0].data for key, values in each.items()} for each in shop.job(1)["overrides"])
+    assert first == {"pages": (1, 2), "number-up": 1}
+    assert (second["document-numbers"], second["media-col"]["media-key"][0].data) == ((2, 2), "card")
+    asked = ("all", "printer-description", "all,media-col-database")
+    found = ["media-col-database" in shop.ipp(PRINTER, f"requested-attributes={names}")[1] for names in asked]
+    assert found == [False, False, True]
 
 
 def test_hold_release_cancel_and_priority(shop):
@@ -194,9 +220,11 @@ def test_the_printer_follows_a_change_of_machine(shop):
 
     shop.start()
     before = description()
-    assert (len(before["sides-supported"]), before["pages-per-minute"] > 0) == (3, True)
+    assert (len(before["sides-supported"]), before["pages-per-minute"]) == (3, 0), "it waited for the trial"
+    wait_for(lambda: description()["pages-per-minute"] > 0)
     shop.config.write_text('machine = "desk.json"\nstate = "state"')
     shop.process.send_signal(signal.SIGHUP)
-    after = wait_for(lambda: (found := description())["printer-make-and-model"] == "Sheetpath desk" and found)
+    wait_for(lambda: description()["printer-make-and-model"] == "Sheetpath desk")
+    after = wait_for(lambda: (found := description())["pages-per-minute"] and found)
     # Each module of this machine takes a sheet every 20 ms.
     assert (after["sides-supported"], after["pages-per-minute"]) == ("one-sided", 3000)

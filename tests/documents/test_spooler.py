@@ -2,17 +2,21 @@
 
 import asyncio
 import errno
+import json
 import os
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import AsyncMock
 
+import msgspec
 import pytest
 
 from daemon.backup import back_up, restore
+from daemon.documents import intake as intake_module
 from daemon.documents.background import Background
 from daemon.documents.intake import Intake, Upload
+from daemon.documents.queue_link import QueueLink
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool import Spool, SpooledJob
 from daemon.documents.spooler import Spooler
@@ -45,7 +49,7 @@ def test_a_job_that_the_disk_refused_leaves_nothing_to_print(tmp_path, backgroun
 
     monkeypatch.setattr(os, "fsync", fsync)
     with pytest.raises(PrintError, match="try again later"):
-        asyncio.run(spooler.create("title", "user", ticket_for(""), "", Upload(upload, 5, 1)))
+        asyncio.run(spooler.create("title", "user", ticket_for(""), [], Upload(upload, 5, 1)))
     assert list(spool.folder.iterdir()) == []
 
 
@@ -83,7 +87,7 @@ async def test_a_client_is_told_to_try_again_only_if_its_document_is_not_stored(
     spooler = Spooler(EMPTY_CORE, spool, None, background)
     intake = Intake(spool, background, spooler.stored_bytes)
     if earlier:
-        job = await spooler.create("title", "user", ticket, "", None)
+        job = await spooler.create("title", "user", ticket, [], None)
         async with intake.take(body(), "none") as upload:
             await spooler.add(job, upload, last=False)
     with monkeypatch.context() as patch:
@@ -91,7 +95,7 @@ async def test_a_client_is_told_to_try_again_only_if_its_document_is_not_stored(
         try:
             async with intake.take(body(), "none") as upload:
                 await (
-                    spooler.add(job, upload, last=False) if earlier else spooler.create("t", "u", ticket, "", upload)
+                    spooler.add(job, upload, last=False) if earlier else spooler.create("t", "u", ticket, [], upload)
                 )
         except PrintError as error:
             status = error.status
@@ -123,6 +127,47 @@ def test_reading_goes_on_after_the_last_sheet_in_the_queue(tmp_path, background,
         return count
 
     assert asyncio.run(known_at_restart()) == 7
+
+
+def test_a_record_of_format_1_keeps_what_was_ignored(tmp_path, ticket_for):
+    (spool := Spool(tmp_path)).load()
+    old = {"format": 1, "id": 1, "digest": "d", "title": "", "user": "", "ignored": "media=A0", "created": 0}
+    (spool.folder / "1.json").write_bytes(msgspec.json.encode(old | {"ticket": ticket_for("")}))
+    [job] = spool.load()
+    spool.save(job)
+    assert (job.notes, json.loads((spool.folder / "1.json").read_text())["format"]) == (["ignored: media=A0"], 2)
+
+
+@pytest.mark.parametrize(("limit", "status"), [("_TURN_SECONDS", "BUSY"), ("_COUNT_SECONDS", "UNPRINTABLE")])
+async def test_the_check_of_an_upload_gives_up_before_lp_does(tmp_path, background, monkeypatch, limit, status):
+    async def body():
+        yield b"%PDF-"
+
+    monkeypatch.setattr(intake_module, limit, 0)
+    monkeypatch.setattr(intake_module, "_CHECKS_AT_ONCE", int(status != "BUSY"))
+    monkeypatch.setattr(background, "start_child", asyncio.Event().wait)
+    (spool := Spool(tmp_path)).load()
+    with pytest.raises(PrintError) as refusal:
+        async with Intake(spool, background, lambda: 0).take(body(), "none"):
+            pass
+    assert (refusal.value.status.name, list(spool.folder.iterdir())) == (status, [])
+
+
+async def test_a_document_that_cannot_be_examined_enters_the_queue_held(tmp_path, background, ticket_for, monkeypatch):
+    def examine(*_):
+        raise PrintError(IppStatus.UNPRINTABLE, "it takes too long")
+
+    monkeypatch.setattr("daemon.documents.spooler.examine", examine)
+    link = QueueLink(EMPTY_CORE, None, None, background)
+    link.ask = AsyncMock()
+    spooler = Spooler(EMPTY_CORE, Spool(tmp_path), link, background)
+    (upload := tmp_path / "upload").write_bytes(b"%PDF-")
+    job = await spooler.create("title", "user", ticket_for("job-hold-until=indefinite"), [], Upload(upload, 5, 1))
+    await spooler.change(job, hold=False)
+    await spooler.wait_for_queue(job, PATIENCE)
+    await spooler.stop()
+    [[header]] = link.ask.call_args.args
+    assert (header.hold, header.review) == (True, "it could not be checked for damage: it takes too long")
 
 
 def test_a_restored_job_that_only_the_spool_has_waits_for_a_person(tmp_path, ticket_for):

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from daemon.documents.imposition import impose
+from daemon.documents.imposition import idle_overrides, impose
 from daemon.documents.job_template import read_ticket
 from daemon.documents.keywords import FINISHINGS, SIDES
 from daemon.documents.refusal import IppStatus, PrintError
@@ -76,7 +76,7 @@ def test_paper_is_found_by_any_of_its_names(ticket_for, options, stock):
     "option",
     [
         *("media=A0", "media=Letter,cardstock", "media-col={media-color=pink}", "media-col=3", "copies=0", "copies=x"),
-        *("number-up=3", "finishings=punch", "output-bin=attic", "job-priority=101", "job-hold-until=night"),
+        *("number-up=3", "finishings=punch", "output-bin=attic", "job-priority=101"),
         *("print-quality=5", "job-sheets=standard", "mirror", "page-ranges={a}", "sides=one-sided,one-sided"),
         *("overrides={pages=1 media=A0}", "overrides={pages=1 document-copies=1}", "overrides={media=card}"),
     ],
@@ -106,6 +106,42 @@ def test_options_that_cannot_go_together_are_refused(ticket_for, options, status
 def test_job_options_reach_the_ticket(ticket_for):
     ticket = ticket_for("copies=3 collate=false output-bin=sample_tray job-priority=90 job-hold-until=indefinite")
     assert ticket == replace(ticket_for(""), copies=3, collated=False, tray="sample_tray", priority=90, hold=True)
+
+
+@pytest.mark.parametrize(
+    "option", ["job-hold-until=night", "job-hold-until=17:00:00", "job-hold-until=3", "job-hold-until-time=x"]
+)
+def test_a_hold_that_is_not_understood_holds(able, option):
+    ticket, ignored = read_ticket(parse_options(option), able("cut-sheet"))
+    assert (ticket.hold, list(ignored)) == (True, [option.partition("=")[0]])
+
+
+@pytest.mark.parametrize(
+    ("options", "mode"),
+    [
+        ("print-color-mode=color", "color"),
+        ("print-color-mode=force-color", "force-color"),
+        ("sheetpath-force-color ColorModel=RGB print-color-mode=color", "force-color"),
+        ("sheetpath-force-color=false", "auto"),
+    ],
+)
+def test_colour_is_forced_only_on_request(ticket_for, options, mode):
+    assert ticket_for(options).setup.color_mode == mode
+
+
+@pytest.mark.parametrize(
+    ("options", "idle"),
+    [
+        ("overrides={pages=5-9 media=card}", False),
+        ("overrides={pages=6-9 media=card}", True),
+        ("overrides={pages=2 media=card} page-ranges=1,3", True),
+        (f"overrides={{pages={LAST} media=card}} page-ranges=3", False),
+        ("overrides={pages=4 document-numbers=2 media=card}", True),
+        ("overrides={pages=1 document-numbers=3 media=card}", True),
+    ],
+)
+def test_an_override_that_meets_no_printed_page(ticket_for, options, idle):
+    assert len(idle_overrides(ticket_for(options), [5, 3])) == idle
 
 
 def test_a_machine_without_colour_says_so_and_prints_in_mono(able):

@@ -20,16 +20,15 @@ def command(
     tls_ca: TlsCa = None,
 ) -> None:
     """Show the state of the machine or of jobs: why they stand, and what you can do about it."""
-    from daemon.cli.listings import overview
+    from daemon.cli.listings import job_status, overview
     from daemon.job_display import JobDisplay
-    from daemon.job_wording import describe_with_labels
     from protocol import encode
     from protocol import messages as m
     from protocol.client import Client
 
     async def show_job(client: Client, job: str) -> None:
         state = await client.status(job)
-        print(encode(state).decode().rstrip() if raw else describe_with_labels(state))
+        print(encode(state).decode().rstrip() if raw else "\n".join(job_status(state)))
         if state.spoiled and not raw:
             # The events follow the OK, so only the next reply shows that all have come.
             await client.request(m.Watch(job))

@@ -1,5 +1,5 @@
-// One job in the list: its progress, where its sets lie, why it waits, and what can be done with it.
-import { html, setAttribute, setText } from "./dom.js";
+// One job in the list: its progress, where its sets lie, why it waits, its notes, and what can be done with it.
+import { Keyed, html, setAttribute, setText } from "./dom.js";
 import { badge, whole } from "./format.js";
 import { remedies } from "./remedies.js";
 import { isOver } from "./run.js";
@@ -17,6 +17,8 @@ export function jobRow(name, mark, operator) {
   const [progress, where] = [html("p", { class: "remark progress" }), html("p", { class: "remark piles" })];
   const [words, offers] = [html("span"), remedies(operator)];
   const reason = html("div", {}, words, offers.node);
+  const notes = html("div", { class: "job-notes" });
+  const noteRows = new Keyed(notes, (note) => ({ node: html("p", {}, "Note: ", html("bdi", {}, note)) }));
   const filled = html("i");
   filled.style.background = mark.colour;
   const meter = html("div", { class: "meter", role: "progressbar", "aria-label": name }, filled);
@@ -26,7 +28,8 @@ export function jobRow(name, mark, operator) {
   const end = button("End", () => operator.end(latest));
   const buttons = [hold, button("Priority", () => operator.prioritise(latest)), end];
   const actions = html("div", { class: "group" }, buttons, button("Cancel", () => operator.cancel(latest)));
-  const node = html("li", {}, html("div", {}, badge(mark), title, tag), facts, meter, progress, where, reason, actions);
+  const heading = html("div", {}, badge(mark), title, tag);
+  const node = html("li", {}, heading, facts, meter, progress, where, reason, notes, actions);
 
   function update({ job, outlook }) {
     latest = job;
@@ -47,11 +50,13 @@ export function jobRow(name, mark, operator) {
     setText(progress, [`${whole(job.done)} of ${whole(job.sheets)} sheets`, sets, outlook].filter(Boolean).join(" · "));
     setText(where, piles(job));
     where.hidden = !where.textContent;
-    setAttribute(reason, "class", job.state === "blocked" ? "reason fault" : "reason");
+    setAttribute(reason, "class", job.state === "blocked" || job.cause === "review" ? "reason fault" : "reason");
     const stopsSoon = job.held && job.state === "printing";
     setText(words, job.reason ?? (stopsSoon ? "it stops after the sets that it has begun" : ""));
     reason.hidden = !words.textContent;
     offers.update(job);
+    noteRows.show([...new Set(job.notes)], (note) => note);
+    notes.hidden = !job.notes?.length;
     const holding = job.held ? "Release" : "Hold";
     setText(hold, holding);
     setAttribute(hold, "aria-label", `${holding} ${name}`);

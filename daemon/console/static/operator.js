@@ -145,8 +145,9 @@ export class Operator {
     if (!(await call("access")).operator && !(await signIn(true))) {
       throw new Refusal(401, "this needs the operator's token");
     }
-    const { job, sheets } = await this.#post(`print?${query}`, file);
-    toast(`Submitted ${file.name} as ${job}: ${counted(sheets, "sheet")}.`);
+    const { job, sheets, notes = [], review } = await this.#post(`print?${query}`, file);
+    const remark = review ? ` It is held: ${review}.` : notes.length ? ` It has ${counted(notes.length, "note")}.` : "";
+    toast(`Submitted ${file.name} as ${job}: ${counted(sheets, "sheet")}.${remark}`);
   }
 
   async #do(action, body) {

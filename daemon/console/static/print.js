@@ -7,6 +7,7 @@ const WORDS = {
   "one-sided": "One-sided",
   "two-sided-long-edge": "Two-sided, long edge",
   "two-sided-short-edge": "Two-sided, short edge",
+  "force-color": "On every printed face",
   monochrome: "Mono",
   fit: "Fit the paper",
   fill: "Fill the paper",
@@ -24,7 +25,8 @@ async function askToPrint(machine, files, send) {
   const { prints, choices } = await call("print");
   if (!prints) throw new Error(`${machine.name} has no mono or color faces to print on`);
   const stocks = [...machine.stocks].map(([name, { label }]) => [name, label]);
-  const colour = choices["print-color-mode"].includes("color") ? [["auto", "Where a page has it"]] : [];
+  const hasColour = choices["print-color-mode"].includes("color");
+  const colour = hasColour ? [["auto", "Where a page has it"], ...worded(["force-color"])] : [];
   const scalings = Object.keys(WORDS).filter((word) => choices["print-scaling"].includes(word));
   const ranges = { placeholder: "all, or 1-4,7", pattern: "[0-9, \\-]*", title: "Such as 1-4,7" };
   const main = {
