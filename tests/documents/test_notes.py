@@ -1,6 +1,9 @@
 """Notes on a job, and the holds that they bring about."""
 
+import zlib
+
 import pytest
+from pikepdf import Name
 
 from daemon.cli.listings import jobs_table, overview
 from daemon.documents.notes import all_notes
@@ -9,10 +12,18 @@ from daemon.documents.refusal import IppStatus
 from protocol import ProtocolError, decode_request, decode_to_submitter, encode
 from protocol import messages as m
 from tests.documents.pdfs import document, label, numbered, saved
-from tests.documents.shop import HOLD, PRINT, RELEASE
+from tests.documents.shop import CREATE, HOLD, PRINT, RELEASE, SEND
+from tests.documents.test_submit_pdf import submit
 
 SET_ATTRIBUTES = 0x14
 POSTER = saved(document(label("P1"), MediaBox=[0, 0, 1190, 1684]))
+
+
+def damaged():
+    """Its page was changed after its checksum was taken."""
+    pdf, packed = document(""), zlib.compress(label("P1").encode(), 0)
+    pdf.pages[0].Contents.write(packed, filter=Name.FlateDecode)
+    return saved(pdf, compress_streams=False, stream_decode_level=0).replace(b"(P1)", b"(P7)")
 
 
 def state(shop, job_id):
@@ -31,6 +42,37 @@ def test_notes_reach_programs_and_hold_the_job_only_with_the_setting(shop):
     shop.ipp(PRINT, data=numbered(1))
     assert [state(shop, n).held for n in (1, 2, 3)] == [False, True, False]
     assert (state(shop, 1).notes, state(shop, 2).reason.startswith("ignored: mirror")) == (first.notes, True)
+
+
+def test_damage_holds_the_job_across_a_crash_until_someone_releases_it(shop):
+    shop.start().ipp(CREATE)
+    shop.ipp(SEND, "job-id=1 last-document=false", data=numbered(1))
+    shop.ipp(RELEASE, "job-id=1")
+    assert (
+        "job-held-for-review" in shop.ipp(SEND, "job-id=1 last-document=true", data=damaged())[1]["job-state-reasons"]
+    )
+    shop.kill()
+    shop.start().run_machine().ipp(SET_ATTRIBUTES, "job-id=1", "job-priority=90")
+    shop.ipp(PRINT, data=numbered(1))
+    shop.wait_until_over(2)
+    held = state(shop, 1)
+    assert (held.held, held.done, held.cause, held.reason.startswith("document 2: ")) == (True, 0, "review", True)
+    shop.ipp(RELEASE, "job-id=1")
+    assert (len(shop.plans(1)), state(shop, 1).notes) == (2, held.notes)
+
+
+def test_submit_tells_the_notes_and_leaves_a_damaged_job_to_a_person(shop):
+    (shop.folder / "damaged.pdf").write_bytes(damaged())
+    (shop.folder / "poster.pdf").write_bytes(POSTER)
+    shop.configure("")
+    shop.start().run_machine()
+    told = submit(shop, "damaged.pdf", "poster.pdf", "--dry-run")
+    done = submit(shop, "damaged.pdf", "poster.pdf", status=1)
+    first, second = state(shop, 1), state(shop, 2)
+    assert (first.cause, first.done, second.state, told.count("would be held")) == ("review", 0, "completed", 1)
+    assert "held for review, and not printed: sheetpath-1\n" in done
+    for note in (first.notes[0], second.notes[0]):
+        assert (f"note: {note}" in told, f"note: {note}" in done) == (True, True)
 
 
 def test_a_later_hold_that_is_not_understood_holds(shop):
