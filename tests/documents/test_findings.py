@@ -162,7 +162,8 @@ def test_a_broken_font_is_found_within_a_form(findings):
     [
         (lambda data: data + b"\n9 0 obj\n<</Length", "the PDF is damaged: its end is cut off"),
         (lambda data: data + b"\n9 0 obj\n<</Length 9>>stream\n" + bytes(3 << 20), "the PDF is damaged: its end is"),
-        (lambda data: data[: data.rindex(b">>\nstream\n") + 20], "page 3 is damaged"),
+        (lambda data: data[: data.rindex(b">>\nstream\n") + 20], "the PDF is damaged: its end is cut off"),
+        (lambda data: data[: data.rindex(b"trailer")], "the PDF is damaged: its end is cut off"),
         (lambda data: zeroed(data, b" 0 obj\n<< /Length", -1, 20), "page 3 is damaged: a part of the file is missing"),
         (lambda data: data.replace(b"/MediaBox", b")MediaBox", 1), "page 1 is damaged: a part of the file cannot be"),
         (lambda data: data.replace(b"/Count 3", b"/Count 4"), "the PDF is damaged: it should have 4 pages, but has 3"),
@@ -176,6 +177,13 @@ def test_a_lost_index_counts_only_if_it_must_be_guessed(findings):
     files = (saved(document(label("P1")), object_stream_mode=mode) for mode in STREAM_MODES)
     found = [findings(data[: data.rindex(b"startxref")]) for data in files]
     assert found == [[], ["damage: the PDF is damaged: its structure is broken, and had to be guessed"]]
+
+
+def test_a_form_that_has_lost_its_font(findings):
+    pdf = document("", Annots=[Dictionary(Subtype=Name.Widget, FT=Name.Tx, V="x", DA="/G 9 Tf", Rect=A4, F=4)])
+    pdf.Root.AcroForm = {"/DR": {"/Font": {"/G": pdf.make_indirect(Dictionary(BaseFont=Name.Courier))}}}
+    lost = zeroed(saved(pdf), b" 0 obj\n<< /BaseFont /Courier", -1, 7)
+    assert findings(lost) == ["damage: page 1 is damaged: a part of the file is missing"]
 
 
 def test_a_wrong_checksum_of_packed_objects_is_found(findings):

@@ -259,6 +259,13 @@ def test_text_in_a_missing_font_counts_with_its_colour(faces):
     assert [ink for ink, _ in faces(pdf)] == ["color", "mono", "blank"]
 
 
+def test_a_missing_simple_font_shows_all_but_its_spaces(faces):
+    pdf = document(label("\\001", "1 0 0"), label(" ", "1 0 0"))
+    for page in pdf.pages:
+        page.Resources.Font.F.BaseFont = Name.NoSuchSymbols
+    assert [ink for ink, _ in faces(pdf)] == ["color", "blank"]
+
+
 def test_a_face_is_blank_if_it_shows_nothing(faces):
     pdf = document("1 g 0 0 595 842 re f", label("off the page", x=900), "0.99 g 9 9 0.5 0.5 re f", "9 9 .1 .1 re f")
     assert [ink for ink, _ in faces(pdf)] == ["blank", "blank", "mono", "mono"]

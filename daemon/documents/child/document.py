@@ -119,6 +119,8 @@ class Document:
         faults = list(self._faults)
         if (promised := number(entry(self.pdf.Root, "/Pages", "/Count"))) > len(self.pages):
             faults.append(f"it should have {promised:.0f} pages, but has {len(self.pages)}")
+        if any("unable to find trailer" in line for line in self._all_warnings()):
+            faults.append("its end is cut off, and later changes may be lost with it")
         rebuilt = self.repaired and any("reconstruct" in line for line in self._all_warnings())
         if rebuilt and "/Prev" in self.pdf.trailer and not self._linearized:
             faults.append("its index is broken, so parts of an earlier version may print")

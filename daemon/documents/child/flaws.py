@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pikepdf
@@ -14,7 +15,7 @@ from PIL import ImageFont
 from daemon.documents.child.annotations import printed_annotations
 from daemon.documents.child.content import Scopes, Use, inner_contents, is_garbled, possible_uses, real_uses
 from daemon.documents.child.document import Document, Page
-from daemon.documents.child.fields import field_chain
+from daemon.documents.child.fields import field_chain, field_entry
 from daemon.documents.child.fonts import FONT_FILES, missing_font
 from daemon.documents.child.layers import prints, settle_layers
 from daemon.documents.child.objects import entries, entry, listed, name, number
@@ -83,9 +84,22 @@ class FlawFinder:
             appearances = annotation.source.get("/AP")
             for part in (*field_chain(annotation.source), appearances, entry(appearances, "/N")):
                 yield from self._own(part, ("/N", "/V"))
+            yield from self._of_part(field_entry(annotation.source, "/V"), [])
             yield from self._of_part(annotation.form, [page.resources])
+            if name(annotation.source.get("/Subtype")) == "Widget":
+                yield from self._of_form_defaults
             if annotation.loss:
                 yield Flaw("content", annotation.loss)
+
+    @cached_property
+    def _of_form_defaults(self) -> Flaws:
+        """A field that is drawn from its value takes its font from here."""
+        flaws: set[Flaw] = set()
+        holder = self._document.pdf.Root
+        for key in ("/AcroForm", "/DR", "/Font"):
+            flaws.update(self._own(holder, (key,)))
+            holder = entry(holder, key)
+        return frozenset((*flaws, *self._own(holder, tuple(entries(holder)))))
 
     def _of_content(self, streams: list[pikepdf.Object], scopes: Scopes) -> Iterator[Flaw]:
         pieces = [unpack(stream) for stream in streams]

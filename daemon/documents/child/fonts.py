@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from pikepdf import Dictionary, Name, Stream
 
-from daemon.documents.child.objects import entry, listed, name, text
+from daemon.documents.child.objects import entry, listed, name, number, numbers, text
 
 FONT_FILES = ("/FontFile", "/FontFile2", "/FontFile3")
 _STANDARD = re.compile(
@@ -33,14 +33,19 @@ def missing_font(font: Any) -> str | None:
     return title or "with no name"
 
 
-def stand_in() -> Dictionary:
-    """A font that puts ink down for every byte. Two bytes are as wide as a Chinese character."""
+def stand_in(font: Any) -> Dictionary:
+    """A font that puts ink down for every byte but a space. Two bytes are as wide as a Chinese character."""
+    glyphs = [Name.x] * 256
+    if name(font.get("/Subtype")) != "Type0":
+        glyphs[ord(" ")] = Name.space
+    first = int(number(font.get("/FirstChar")))
+    widths = numbers(font.get("/Widths")) or [500.0] * (256 - first)
     return Dictionary(
         Type=Name.Font,
         Subtype=Name.Type1,
         BaseFont=Name("/Helvetica-Bold"),
-        Encoding=Dictionary(Differences=[0, *[Name.x] * 256]),
-        FirstChar=0,
-        LastChar=255,
-        Widths=[500] * 256,
+        Encoding=Dictionary(Differences=[0, *glyphs]),
+        FirstChar=first,
+        LastChar=first + len(widths) - 1,
+        Widths=widths,
     )

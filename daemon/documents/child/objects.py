@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import Any
 
-from pikepdf import Array, Dictionary, Name, Stream, String
+from pikepdf import Array, DataDecodingError, Dictionary, Name, PdfError, Stream, String
 
 Box = tuple[float, float, float, float]
 """Left, bottom, right and top."""
@@ -55,7 +55,10 @@ def name(value: Any) -> str:
 
 def text(value: Any) -> str:
     if isinstance(value, Stream):
-        value = String(value.read_bytes())
+        try:
+            value = String(value.read_bytes())
+        except (PdfError, DataDecodingError):
+            return ""
     if not isinstance(value, String):
         return name(value)
     try:

@@ -18,7 +18,7 @@ from pypdfium2 import raw
 from daemon.documents.child.document import Document
 from daemon.documents.child.face_drawing import FaceDrawer, as_bytes
 from daemon.documents.child.fonts import missing_font, stand_in
-from daemon.documents.child.objects import entries, entry, name
+from daemon.documents.child.objects import entries, entry
 from daemon.documents.imposition import Face
 from daemon.documents.ticket import Ink
 
@@ -83,12 +83,12 @@ def _allowed(ink: Ink, face: Face) -> Ink:
 
 
 def _replace_missing_fonts(pdf: pikepdf.Pdf) -> None:
-    """PDFium may draw nothing for a composite font that the host lacks, but the printer may have that font."""
+    """PDFium may draw nothing for a font that the host lacks, but the printer may have that font."""
     for holder in pdf.objects:
         fonts = entry(holder, "/Resources", "/Font")
         for key, font in entries(fonts).items():
-            if name(entry(font, "/Subtype")) == "Type0" and missing_font(font):
-                fonts[key] = stand_in()
+            if missing_font(font):
+                fonts[key] = stand_in(font)
 
 
 def _ink(page: pdfium.PdfPage, zoom: float) -> Ink:
