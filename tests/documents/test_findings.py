@@ -182,6 +182,7 @@ def test_a_lost_index_counts_only_if_it_must_be_guessed(findings):
 def test_a_form_that_has_lost_its_font(findings):
     pdf = document("", Annots=[Dictionary(Subtype=Name.Widget, FT=Name.Tx, V="x", DA="/G 9 Tf", Rect=A4, F=4)])
     pdf.Root.AcroForm = {"/DR": {"/Font": {"/G": pdf.make_indirect(Dictionary(BaseFont=Name.Courier))}}}
+    pdf.Root.AcroForm.Fields = pdf.pages[0].Annots = [pdf.make_indirect(pdf.pages[0].Annots[0])]
     lost = zeroed(saved(pdf), b" 0 obj\n<< /BaseFont /Courier", -1, 7)
     assert findings(lost) == ["damage: page 1 is damaged: a part of the file is missing"]
 
