@@ -172,6 +172,10 @@ class Generator:
         return entries | ({"AP": {"/N": self.form()}} if self.sometimes(0.5) else {})
 
 
+def ink_of(image):
+    return "color" if spread(image) > 16 else "mono" if ImageChops.invert(image).getbbox() else "blank"
+
+
 def expected_face(face, twin, units, size):
     pictures = [picture(twin, number) for number in face.pages]
     sizes = [[edge * units[n - 1] for edge in image.size] for n, image in zip(face.pages, pictures, strict=True)]
@@ -209,6 +213,7 @@ def test_a_face_shows_what_poppler_does(seed, tmp_path, ticket_for):
                 *(ImageOps.expand(i, 4, "white").filter(blur) for i in (found, expected))
             )
             assert max(most for _, most in difference.getextrema()) < 55, (options, face.pages)
-            assert ink == ("color" if spread(found) > 16 else "mono" if ImageChops.invert(found).getbbox() else "blank")
+            # A mark that is all but cut off may show only in a finer picture.
+            assert ink == ink_of(found) or ink == ink_of(picture(renderer.draw(face), dpi=300))
     kinds = {finding.kind for finding in examine(path, [face for sheet in sheets for face in sheet])}
     assert not kinds & {"damage", "font"}
