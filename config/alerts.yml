@@ -41,7 +41,7 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: "Loose sheets lie in the finisher of {{ $labels.tray }} on {{ $labels.instance }}"
+          summary: "Loose sheets may lie in the finisher of {{ $labels.tray }} on {{ $labels.instance }}"
 
       - alert: SheetpathJobBlocked
         expr: sheetpath_jobs{state="blocked"} > 0

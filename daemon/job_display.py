@@ -39,8 +39,8 @@ class _Wait:
 class JobDisplay:
     def __init__(self) -> None:
         self._console = _Output(highlight=False, soft_wrap=True)
-        self._spoiled: dict[tuple[str, str], list[int]] = {}
-        """The sheets to take out, by job and tray."""
+        self._spoiled: dict[tuple[str, str, bool], list[int]] = {}
+        """The sheets to take out, by job, by tray, and by whether they are doubtful."""
         self._waits: dict[str | None, _Wait] = {}
         """By job, and under None the machine's own."""
 
@@ -53,8 +53,11 @@ class JobDisplay:
                 self.note(f"{job}: sheet {seq} is lost ({reason})", "yellow")
             case m.Purged(job, seq):
                 self.note(f"{job}: sheet {seq} went to a purge tray", "yellow")
+            case m.Spoiled(job, seq, _, tray, doubtful=True):
+                self._spoiled.setdefault((job, tray, True), []).append(seq)
+                self.note(f"DOUBTFUL: sheet {seq} of {job} may lie twice on {tray}; if so, take one out", "bold red")
             case m.Spoiled(job, seq, _, tray):
-                self._spoiled.setdefault((job, tray), []).append(seq)
+                self._spoiled.setdefault((job, tray, False), []).append(seq)
                 why = "it is out of order, or its set is not whole"
                 self.note(f"SPOILED: take sheet {seq} of {job} out of {tray}; {why}", "bold red")
 
@@ -95,8 +98,9 @@ class JobDisplay:
                     shown, shown_at = done, loop.time()
                     self.note(f"{_sets(states.values())}{done} of {sum(sizes.values())} sheets done")
                 await asyncio.sleep(_POLL_SECONDS)
-        for (job, tray), seqs in self._spoiled.items():
-            self.note(f"SPOILED, to take out: {sheet_numbers(seqs)} of {job} from {tray}", "bold red")
+        for (job, tray, doubtful), seqs in self._spoiled.items():
+            what = "DOUBTFUL, to take out where there twice" if doubtful else "SPOILED, to take out"
+            self.note(f"{what}: {sheet_numbers(seqs)} of {job} from {tray}", "bold red")
             if job in states and states[job].state == "canceled":
                 self.note("more may still be in the machine; `sheetpath status JOB` names all once they have landed")
         return list(states.values())

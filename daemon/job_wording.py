@@ -16,8 +16,8 @@ _COMMANDS = {
     "no_end": "end {job}",
     "no_sheets": "cancel {job}",
     "paper": "load FEEDER --stock STOCK --sheets N",
-    "tray_full": "unload TRAY",
-    "finisher": "unload TRAY",
+    "tray_full": "empty TRAY",
+    "finisher": "clear TRAY",
     "paused": "resume",
     "tray": "jobs",
 }
@@ -70,7 +70,8 @@ def describe(state: m.JobState) -> str:
     elif tray := whereabouts(state):
         words += f" on {tray}"
     words += f", cost {state.cost:.10g}" if state.cost else ""
-    words += f", {state.spoiled} spoiled" if state.spoiled else ""
+    words += f", {state.spoiled - state.doubtful} spoiled" if state.spoiled > state.doubtful else ""
+    words += f", {state.doubtful} doubtful" if state.doubtful else ""
     words += f", ends in {time_span(state.ends_in)}" if state.ends_in and state.ended else ""
     words += f": {why_job_stands(state)}" if state.reason else ""
     words += f"; {STOPS_SOON}" if stops_soon(state) else ""

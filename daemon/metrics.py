@@ -43,6 +43,7 @@ class Metrics(Observer):
             Lost: counter("sheets_lost", "Sheets that jammed or vanished"),
             Spoiled: counter("sheets_spoiled", "Sheets that reached a job's tray out of order"),
         }
+        self._doubtful = counter("sheets_doubtful", "Sheets that may have reached a job's tray with no report")
         self._rerouted = counter("sheets_rerouted", "Sheets in flight that kept their tray by a detour")
         self._revoked = counter("sheets_revoked", "Sent sheets that were withdrawn before feeding")
         self._stranded = counter("sheets_stranded", "Sheets in flight for which rerouting found no way")
@@ -67,6 +68,8 @@ class Metrics(Observer):
 
     def effect(self, effect: Effect, now: int) -> None:
         match effect:
+            case Spoiled(doubtful=True):
+                self._doubtful.inc()
             case Done() | Purged() | Lost() | Spoiled():
                 self._sheets[type(effect)].inc()
             case Searched():
@@ -149,7 +152,7 @@ class _Gauges(Collector):
         trays = GaugeMetricFamily("sheetpath_tray_sheets", "Sheets on each tray", labels=["tray"])
         room = GaugeMetricFamily("sheetpath_tray_capacity_sheets", "Sheets that each tray holds", labels=["tray"])
         uncleared = GaugeMetricFamily(
-            "sheetpath_finisher_uncleared", "1 while loose sheets lie in the tray's finisher", labels=["tray"]
+            "sheetpath_finisher_uncleared", "1 while the tray's finisher must be cleared", labels=["tray"]
         )
         for level in self._core.levels:
             if isinstance(level, ListedFeeder):

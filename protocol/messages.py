@@ -167,6 +167,16 @@ class Feeder(Message, frozen=True, tag="FEEDER"):
 class Tray(Message, frozen=True, tag="TRAY"):
     name: Name
     sheets: Level
+    finisher: Flag = True
+    """Whether the count includes the loose sheets in the tray's finisher."""
+
+
+class Finisher(Message, frozen=True, tag="FINISHER"):
+    tray: Name
+    sheets: Level
+    """The loose sheets that lie in that tray's finisher."""
+    at: Time | None = None
+    """When they were counted. Only a controller may say this."""
 
 
 # Daemon to submitter: replies
@@ -202,6 +212,8 @@ class JobState(Message, frozen=True, tag="STATE"):
     ends_in: Count | None = None
     """From the forecast, as is every key that ends in `_in`: microseconds from now, on the controller's clock."""
     notes: Notes = ()
+    doubtful: Count = 0
+    """Those of the `spoiled` sheets of which nobody knows whether they reached the tray."""
 
 
 class QueueState(Message, frozen=True, tag="STATE"):
@@ -250,6 +262,8 @@ class ListedTray(Message, frozen=True, tag="LEVEL"):
     uncleared: Flag = False
     """Loose sheets lie in its finisher, and an operator must take them out."""
     full_in: Count | None = None
+    loose: Count | None = None
+    """How many of its sheets still lie loose in its finisher. None if it has no finisher."""
 
 
 class ForecastState(Message, frozen=True, tag="FORECAST"):
@@ -273,6 +287,8 @@ class ListedChore(Message, frozen=True, tag="CHORE"):
     """How many the queue needs from that feeder, beyond what lies in it. Or how many will lie on the tray."""
     job: Name | None = None
     """The first that would wait."""
+    finisher: Flag = False
+    """It is not the tray that must be unloaded, but the loose sheets in its finisher."""
 
 
 # Daemon to submitter: events
@@ -308,6 +324,8 @@ class Spoiled(Message, frozen=True, tag="SPOILED"):
     seq: Seq
     plan: Count
     tray: Name
+    doubtful: Flag = False
+    """Nobody knows whether the sheet got there."""
 
 
 # Controller to daemon
@@ -463,6 +481,8 @@ class InjectTray(Message, frozen=True, tag="INJECT"):
     sheets: Count
     finisher: Flag = False
     """The loose sheets in its finisher are taken out too."""
+    only: Flag = False
+    """Nothing else is taken. `sheets` is then merely the daemon's count of what stays."""
 
 
 # Off-line
@@ -492,12 +512,25 @@ Request = (
     | ListChores
     | Feeder
     | Tray
+    | Finisher
 )
 Reply = Ok | JobState | QueueState | Error
 Row = ListedJob | ListedFeeder | ListedTray | ForecastState | ListedChore
 Event = Done | Finished | Lost | Purged | Spoiled
 FromController = (
-    ControllerHello | Ready | Accept | Reject | Delivered | Broken | Module | DeltaE | Feeder | Tray | Ping | Reload
+    ControllerHello
+    | Ready
+    | Accept
+    | Reject
+    | Delivered
+    | Broken
+    | Module
+    | DeltaE
+    | Feeder
+    | Tray
+    | Finisher
+    | Ping
+    | Reload
 )
 Change = Plan | Route | Revoke
 """A line of a proposal."""

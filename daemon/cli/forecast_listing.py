@@ -48,10 +48,9 @@ class ForecastListing(NamedTuple):
         levels = [(feeder.empty_in, feeder.feeder, "empty") for feeder in self.feeders]
         levels += [(tray.full_in, tray.tray, "full") for tray in self.trays]
         coming = sorted((time, name, word) for time, name, word in levels if time is not None)
-        uncleared = {tray.tray for tray in self.trays if tray.uncleared}
         jobs = sorted(self.jobs, key=lambda job: (job.starts_in is None, job.starts_in or 0))
         sections: dict[str, Sequence[Sequence[str]]] = {
-            "To do": [(clock(chore.due_in), _chore(chore, clock, uncleared)) for chore in self.chores],
+            "To do": [(clock(chore.due_in), _chore(chore, clock)) for chore in self.chores],
             "Levels": [(clock(time), f"{name} is {word}") for time, name, word in coming],
             "Jobs": [("JOB", "STARTS", "ENDS", ""), *(_job(job, clock) for job in jobs)] if jobs else [],
         }
@@ -82,12 +81,10 @@ class ForecastListing(NamedTuple):
         return lines
 
 
-def _chore(chore: m.ListedChore, clock: _Clock, uncleared: set[str]) -> str:
+def _chore(chore: m.ListedChore, clock: _Clock) -> str:
     words = what_to_do(chore)
     if chore.do == "load":
         words += f": {count_of(chore.sheets, 'more sheet')} needed"
-    elif chore.name in uncleared:
-        words += " and the loose sheets in its finisher"
     return (
         words
         + (f", first for {chore.job}" if chore.job else "")

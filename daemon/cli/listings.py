@@ -52,7 +52,9 @@ def job_status(state: m.JobState) -> list[str]:
 
 
 def what_to_do(chore: m.ListedChore) -> str:
-    return f"load {chore.stock or 'paper'} in {chore.name}" if chore.do == "load" else f"unload {chore.name}"
+    if chore.do == "load":
+        return f"load {chore.stock or 'paper'} in {chore.name}"
+    return f"clear the finisher of {chore.name}" if chore.finisher else f"empty {chore.name}"
 
 
 def is_stopped(queues: m.QueueState) -> bool:
@@ -121,7 +123,8 @@ def _remarks(state: m.JobState) -> Iterator[str]:
     if len(state.piles) > 1:
         yield f"  {whereabouts(state)}"
     if state.spoiled:
-        yield f"  {count_of(state.spoiled, 'spoiled sheet')}, which `sheetpath status JOB` names"
+        noun = "spoiled or doubtful sheet" if state.doubtful else "spoiled sheet"
+        yield f"  {count_of(state.spoiled, noun)}, which `sheetpath status JOB` names"
 
 
 def _paper(feeder: m.ListedFeeder) -> str:
@@ -135,7 +138,9 @@ def _filling(tray: m.ListedTray) -> str:
     if tray.capacity is not None:
         words = f"{tray.sheets} of {tray.capacity} sheets{', full' * (tray.sheets >= tray.capacity)}"
     if tray.uncleared:
-        words += f"; take the loose sheets out of its finisher (`sheetpath unload {tray.tray}`)"
+        words += f"; take the loose sheets out of its finisher (`sheetpath clear {tray.tray}`)"
+    elif tray.loose:
+        words += f", {tray.loose} of them loose in its finisher"
     return words
 
 

@@ -17,9 +17,10 @@ from planner.errors import InputError, SheetpathError
 
 _PANELS = {
     "Jobs": "submit jobs status hold release priority cancel end unblock",
-    "At the machine": "forecast load unload pause resume",
+    "At the machine": "forecast load empty clear pause resume",
     "The daemon": "demo serve simulate backup restore",
     "Off-line": "plan validate view check compile draw export-pddl tradeoff sweep",
+    "Superseded": "unload",
 }
 """How the help groups the commands. One that is not named here comes under "Commands"."""
 

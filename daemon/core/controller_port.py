@@ -48,6 +48,8 @@ class Caller:
         self.early: list[translation.Report] = []
         """A report on a sheet of the open proposal, and those after it. The answer says if that sheet exists."""
         self.early_bytes = 0
+        self.reading = 0
+        """Of its clock, the latest."""
         self.heard_local = self.asked_local = self.agreed_local = local
         """When it last sent a line, was last given something to answer, and last agreed with our clock."""
 
@@ -159,7 +161,6 @@ class ControllerPort:
         caller.peer.close()
         if caller is self.live:
             self.live, self.loss = None, cause
-            self._reports.take_set_aside()
             self._planning.tell(events.Disconnected())
             _log.warning("controller down", peer=caller.peer.name, cause=cause)
         else:
@@ -244,7 +245,7 @@ class ControllerPort:
         if vetted := self._reports.vet(report):
             if isinstance(vetted, m.DeltaE):
                 self._admission.drift(vetted.a, vetted.b, vetted.value)
-            self._planning.tell(translation.manager_event(vetted))
+            self._planning.tell(translation.manager_event(vetted, self._planning.now))
 
     def _check_numbers(self, ready: m.Ready) -> None:
         """The manager counts on from these. Those that it has issued itself are always good."""
@@ -266,6 +267,8 @@ class ControllerPort:
         _check_range(now=hello.now, delay=hello.delay)
         self._callers.remove(caller)
         self.live, caller.asked_local, caller.agreed_local = caller, local, local
+        caller.reading = hello.now
+        self._reports.forget_link()
         old = self._planning.clock
         same = old.rate == hello.rate and 0 < old.lead(hello.now, local) < _CLOCK_TOLERANCE
         self._planning.set_clock(old if same else Clock(local, hello.now, hello.rate))
@@ -276,9 +279,11 @@ class ControllerPort:
     def _follow(self, caller: Caller, reading: int, local: int) -> None:
         _check_range(now=reading)
         clock = self._planning.clock
+        # A line can be held up, but cannot overtake another. So a reading below the last one is no late line.
+        stepped_back, caller.reading = reading < caller.reading, reading
         if clock.lead(reading, local) < _CLOCK_TOLERANCE:
             caller.agreed_local = local
-        elif local - caller.agreed_local > 2 * self._settings.timeouts.silence:
+        elif stepped_back or local - caller.agreed_local > 2 * self._settings.timeouts.silence:
             raise ProtocolError("sequence", "the controller's clock has fallen behind; say HELLO on a new connection")
         self._planning.set_clock(clock.follow(reading, local))
 

@@ -8,7 +8,7 @@ from daemon.core.open_jobs import KnownJob
 from daemon.journal import JobRow
 from daemon.journal.rows import Instruction
 from planner.manager.effects import Done, Effect, Lost, NewPlan, Propose, Purged, Replanned, Searched, Spoiled
-from planner.manager.events import FeederCounted, TrayCounted, Unblock
+from planner.manager.events import FeederCounted, FinisherCounted, TrayCounted, Unblock
 from planner.manager.records import JobProgress, Ledger
 
 _log = structlog.get_logger()
@@ -28,6 +28,8 @@ def log_effect(effect: Effect) -> None:
             _log.info("sheet purged", job=job, seq=seq, plan=plan)
         case Lost(job, seq, plan, reason):
             _log.warning("sheet lost", job=job, seq=seq, plan=plan, reason=reason)
+        case Spoiled(job, seq, plan, tray, doubtful=True):
+            _log.warning("sheet doubtful; take it out if it is in its tray", job=job, seq=seq, plan=plan, tray=tray)
         case Spoiled(job, seq, plan, tray):
             _log.warning("sheet spoiled; take it out of its tray", job=job, seq=seq, plan=plan, tray=tray)
         case Replanned(micros, rerouted, purged, revoked, stranded):
@@ -56,12 +58,14 @@ def log_instruction(instruction: Instruction) -> None:
             _log.info("feeder counted", feeder=name, stock=stock, sheets=sheets, by="operator")
         case TrayCounted(name, sheets):
             _log.info("tray counted", tray=name, sheets=sheets, by="operator")
+        case FinisherCounted(tray, sheets):
+            _log.info("finisher counted", tray=tray, sheets=sheets, by="operator")
 
 
 def log_finishers(old: Ledger, new: Ledger) -> None:
     for tray in new.uncleared:
         if tray not in old.uncleared:
-            _log.warning("loose sheets lie in a finisher; take them out, then unload its tray", tray=tray)
+            _log.warning("loose sheets may lie in a finisher; take them all out, then clear it", tray=tray)
     for tray in old.uncleared:
         if tray not in new.uncleared:
             _log.info("finisher cleared", tray=tray)

@@ -8,7 +8,7 @@ from daemon.core.open_jobs import KnownJob, OpenJobs
 from daemon.core.planning import Planning
 from daemon.core.ports import Observer
 from planner.manager import events
-from planner.manager.effects import Effect
+from planner.manager.effects import Effect, Spoiled
 from planner.manager.forecast.forecaster import Situation
 from planner.manager.forecast.results import Forecast, JobTimes
 from planner.manager.policy import Policy
@@ -43,12 +43,16 @@ class Forecasts(Observer):
         self._progressed = self._job_ended = False
 
     def event(self, event: events.Event, now: int) -> None:
-        if not isinstance(event, _ROUTINE):
+        # A controller may count each sheet that enters a finisher.
+        routine_count = isinstance(event, events.FinisherCounted) and event.tray not in self._planning.ledger.uncleared
+        if not (isinstance(event, _ROUTINE) or routine_count):
             self._news = self._planning.told
 
     def effect(self, effect: Effect, now: int) -> None:
         self._progressed |= isinstance(effect, JobProgress | Ledger)
         self._job_ended |= isinstance(effect, JobProgress) and effect.final
+        if isinstance(effect, Spoiled):
+            self._news = max(self._news, self._planning.heard)
 
     def machine_changed(self, machine: Machine, now: int) -> None:
         self.machine, self._news = machine, self._planning.told
@@ -123,7 +127,16 @@ class Forecasts(Observer):
     def chores(self, limit: int | None = None) -> list[m.ListedChore]:
         age = self._age
         return [
-            m.ListedChore(c.verb, c.name, max(0, c.by - age), max(c.after > 0, c.after - age), c.stock, c.sheets, c.job)
+            m.ListedChore(
+                c.verb,
+                c.name,
+                max(0, c.by - age),
+                max(c.after > 0, c.after - age),
+                c.stock,
+                c.sheets,
+                c.job,
+                c.finisher,
+            )
             for c in self._forecast.chores[:limit]
         ]
 

@@ -231,7 +231,19 @@ def feeder(context: Context, request: m.Feeder) -> Answer:
 def tray(context: Context, request: m.Tray) -> Answer:
     machine = context.environment.machine
     _check_name("tray", request.name, (*machine.trays, *machine.purge))
-    _instruct(context, events.TrayCounted(request.name, request.sheets, by_operator=True))
+    _instruct(context, events.TrayCounted(request.name, request.sheets, by_operator=True, finisher=request.finisher))
+    return [m.Ok()]
+
+
+def finisher(context: Context, request: m.Finisher) -> Answer:
+    machine, with_finisher = context.environment.machine, context.environment.overview.finishers.before
+    _check_name("tray", request.tray, (*machine.trays, *machine.purge))
+    if request.tray not in with_finisher:
+        choice = f"name {' or '.join(with_finisher)}" if with_finisher else "nor has any other"
+        raise ProtocolError("impossible", f"tray {request.tray} has no finisher; {choice}")
+    if request.at is not None:
+        raise ProtocolError("unknown", "at= is for the controller; say what lies in the finisher now")
+    _instruct(context, events.FinisherCounted(request.tray, request.sheets, by_operator=True))
     return [m.Ok()]
 
 

@@ -17,8 +17,9 @@ from daemon.core.reasons import Conditions, Reasons
 from daemon.journal import JobRow
 from planner.manager.constraints.finishers import Finishers
 from planner.manager.effects import Queues
-from planner.manager.events import FeederCounted, TrayCounted
+from planner.manager.events import FeederCounted, FinisherCounted, TrayCounted
 from planner.manager.records import FeederLevel, JobProgress
+from planner.manager.tracking.levels import room_for_loose
 from planner.model import Machine
 from planner.model.work import says_set_end
 from protocol import messages as m
@@ -45,12 +46,12 @@ class Overview:
         self._stands_since: int | None = None
 
     def adopt(self, machine: Machine) -> None:
-        self._machine, self._finishers = machine, Finishers(machine)
+        self._machine, self.finishers = machine, Finishers(machine)
         self.feeders = list(dict.fromkeys(a.module for a in machine.actions if a.origin == machine.source))
 
     def reasons(self, changes: JobChanges | None = None) -> Reasons:
         conditions = replace(self._conditions(), paused=(changes or self._jobs).paused)
-        return Reasons(self._machine, self._finishers, self._jobs, self._planning, conditions)
+        return Reasons(self._machine, self.finishers, self._jobs, self._planning, conditions)
 
     def check_times(self, reasons: Reasons) -> None:
         """Notice what only the passing of time brings about."""
@@ -94,6 +95,7 @@ class Overview:
         row, progress, header, reason = job.row, job.progress, job.row.header, reasons.of_job(job)
         abandoned = reason is not None and reason.cause == "no_end" and row.name in reasons.abandoned
         sets = self._sets(row)
+        spoiled = self._jobs.reader.spoiled(row.name)
         starts_in, ends_in = (None, None) if job.over else self.forecasts.times(row.name)
         return kind(
             job=row.name,
@@ -104,7 +106,8 @@ class Overview:
             cause=reason and reason.cause,
             cost=round(progress.cost, 6),
             tray=progress.tray,
-            spoiled=len(self._jobs.reader.spoiled(row.name)),
+            spoiled=len(spoiled),
+            doubtful=sum(sheet.doubtful for sheet in spoiled),
             ended=row.ended,
             held=job.held,
             priority=row.present_options.priority,
@@ -159,23 +162,30 @@ class Overview:
         """An operator's count shows from its OK on, though the manager hears of it a moment later."""
         machine, ledger = self._machine, self._planning.ledger
         feeders = {name: self._feeder(name, ledger.feeders.get(name, FeederLevel())) for name in self.feeders}
-        trays = {
-            name: m.ListedTray(
-                name, ledger.trays.get(name, 0), machine.tray_capacity.get(name), name in ledger.uncleared
-            )
-            for name in (*machine.trays, *machine.purge)
-        }
+        trays = {name: self._tray(name) for name in (*machine.trays, *machine.purge)}
         for count in self._planning.unheard():
             match count:
                 case FeederCounted(name, stock, sheets) if name in feeders:
                     if sheets is not None or stock not in (None, feeders[name].stock):
                         feeders[name] = m.ListedFeeder(name, stock or feeders[name].stock, sheets)
                 case TrayCounted(name, sheets) if name in trays:
-                    trays[name] = replace(trays[name], sheets=sheets, uncleared=trays[name].uncleared and sheets > 0)
+                    old = trays[name]
+                    if not count.finisher or name in ledger.sensed:
+                        trays[name] = replace(old, sheets=sheets + room_for_loose(machine, name, old.loose or 0))
+                    else:
+                        trays[name] = replace(old, sheets=sheets, uncleared=old.uncleared and sheets > 0)
+                case FinisherCounted(name, 0, by_operator=True) if name in trays:
+                    old = trays[name]
+                    trays[name] = replace(old, sheets=max(0, old.sheets - (old.loose or 0)), loose=0, uncleared=False)
         return [
             *(replace(row, empty_in=self.forecasts.empty_in(name)) for name, row in feeders.items()),
             *(replace(row, full_in=self.forecasts.full_in(name)) for name, row in trays.items()),
         ]
+
+    def _tray(self, name: str) -> m.ListedTray:
+        ledger, capacity = self._planning.ledger, self._machine.tray_capacity.get(name)
+        loose = ledger.loose.get(name, 0) if name in self.finishers.before else None
+        return m.ListedTray(name, ledger.trays.get(name, 0), capacity, name in ledger.uncleared, loose=loose)
 
     def _feeder(self, name: str, level: FeederLevel) -> m.ListedFeeder:
         """The ledger takes a sheet off only when it stops. People count it as gone once it is fed."""

@@ -165,11 +165,8 @@ class Planning:
                     self._order(Pause(True, lasting=False))
             case Pause(paused):
                 self._stopping = paused
-            case Drifted():
+            case Drifted() | events.FeederCounted() | events.TrayCounted() | events.FinisherCounted():
                 self._unheard.append((number, event, None))
-            case events.FeederCounted() | events.TrayCounted():
-                # A new manager has no link. It would keep a controller's count for a READY, and forget it at HELLO.
-                self._unheard.append((number, replace(event, by_operator=True), None))
             case events.Inspect():
                 pass
             case _:

@@ -42,8 +42,8 @@ class Publisher:
         # So do the counts, or a sheet could be planned for paper that was taken out before it was submitted.
         for number, instruction in changes.instructions.items():
             log_instruction(instruction)
-            if not isinstance(instruction, Unblock):
-                self._controller.inject(injection(instruction, self._planning.ledger))
+            if not isinstance(instruction, Unblock) and (line := injection(instruction, self._planning.ledger)):
+                self._controller.inject(line)
             self._planning.instruct(number, instruction)
         for name, row in changes.rows.items():
             if old := self._jobs.by_name.get(name):

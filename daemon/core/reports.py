@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from daemon.core.planning import Planning
 from daemon.core.translation import Report
 from planner.errors import suggest
+from planner.manager.constraints.finishers import Finishers
 from planner.model import Machine
 from protocol import messages as m
 from protocol.errors import excerpt
@@ -25,20 +26,28 @@ _UNKNOWN_TRAYS = 16
 _SET_ASIDE = 1000
 """Reports on unknown parts that are kept for the next machine."""
 
+_Count = m.Feeder | m.Tray | m.Finisher | m.DeltaE
+
 
 class Reports:
     def __init__(self, machine: Machine, feeders: Collection[str], planning: Planning) -> None:
         self._planning = planning
         self._unknown_trays: set[str] = set()
-        self._set_aside: dict[tuple[str, ...], m.Feeder | m.Tray | m.DeltaE] = {}
+        self._set_aside: dict[tuple[str, ...], _Count] = {}
+        self._reported: set[int] = set()
+        """Plans that were reported on this link, while the manager's records still have them in the machine."""
         self.adopt(machine, feeders)
 
     def adopt(self, machine: Machine, feeders: Collection[str]) -> None:
         self._engines, self._trays, self._stocks = machine.engines, {*machine.trays, *machine.purge}, machine.stocks
-        self._feeders = feeders
+        self._feeders, self._with_finisher = feeders, Finishers(machine).before
         self._capabilities: dict[str, set[str]] = {}
         for action in machine.actions:
             self._capabilities.setdefault(action.module, set()).add(action.capability)
+
+    def forget_link(self) -> None:
+        self._set_aside.clear()
+        self._reported.clear()
 
     def take_set_aside(self) -> list[Report]:
         """The latest counts and distances of parts that the machine lacked. A new machine may have them."""
@@ -57,8 +66,13 @@ class Reports:
                 _check("module", module, self._capabilities)
             case m.Delivered(plan, tray):
                 self._check_plans([plan])
+                self._is_repeat([plan])
                 if not _check("tray", tray, self._trays):
                     return replace(report, tray=self._unknown_tray(excerpt(tray)))
+            case m.Broken(plans) if self._is_repeat(plans):
+                # Its modules may have been mended since.
+                _log.info("a jam is reported again", plans=list(plans[:_LOGGED_ITEMS]))
+                return replace(report, modules=())
             case m.Broken(plans, modules):
                 names = list(map(excerpt, modules[:_LOGGED_ITEMS]))
                 _log.warning("jam", plans=list(plans[:_LOGGED_ITEMS]), modules=names)
@@ -82,7 +96,23 @@ class Reports:
                     self._keep(("tray", name), report)
                     return None
                 _log.info("tray counted", tray=name, sheets=sheets, by="controller")
+            case m.Finisher(tray, sheets):
+                if not _check("tray with a finisher", tray, self._with_finisher):
+                    self._keep(("finisher", tray), replace(report, at=None))
+                    return None
+                _log.debug("finisher counted", tray=tray, sheets=sheets, by="controller")
         return report
+
+    def _is_repeat(self, plans: Collection[int]) -> bool:
+        """Whether each of these plans was reported before. From now on they all were."""
+        planning = self._planning
+        live = {plan for plan, flight in planning.flights.items() if flight.stopped is None}
+        live.update(planning.proposed, planning.unknown_plans)
+        self._reported &= live
+        issued = max(planning.ledger.last_plan, planning.link.highest_active)
+        repeat = all(plan in self._reported or (0 < plan <= issued and plan not in live) for plan in plans)
+        self._reported.update(live.intersection(plans))
+        return repeat and bool(plans)
 
     def _vet_feeder(self, report: m.Feeder) -> m.Feeder | None:
         if not _check("feeder", report.name, self._feeders):
@@ -97,7 +127,7 @@ class Reports:
         _log.info("feeder counted", feeder=report.name, stock=report.stock, sheets=report.sheets, by="controller")
         return report
 
-    def _keep(self, key: tuple[str, ...], report: m.Feeder | m.Tray | m.DeltaE) -> None:
+    def _keep(self, key: tuple[str, ...], report: _Count) -> None:
         if key in self._set_aside or len(self._set_aside) < _SET_ASIDE:
             self._set_aside[key] = report
 

@@ -12,7 +12,7 @@ from protocol import ProtocolError
 from protocol import messages as m
 
 JobEvent = effects.Done | effects.Finished | effects.Lost | effects.Purged | effects.Spoiled
-Report = m.Ready | m.Accept | m.Reject | m.Delivered | m.Broken | m.Module | m.DeltaE | m.Feeder | m.Tray
+Report = m.Ready | m.Accept | m.Reject | m.Delivered | m.Broken | m.Module | m.DeltaE | m.Feeder | m.Tray | m.Finisher
 
 MAX_CLOCK = 1 << 57
 """The greatest clock reading or delay, some 4,500 years. The planner adds times, and the sums must fit in 64 bits."""
@@ -37,10 +37,11 @@ def job_event(effect: JobEvent) -> m.Event:
         case effects.Purged():
             return m.Purged(effect.job, effect.seq, effect.plan)
         case effects.Spoiled():
-            return m.Spoiled(effect.job, effect.seq, effect.plan, effect.tray)
+            return m.Spoiled(effect.job, effect.seq, effect.plan, effect.tray, effect.doubtful)
 
 
-def manager_event(report: Report) -> events.Event:
+def manager_event(report: Report, now: int | None = None) -> events.Event:
+    """`now` is when the report came."""
     match report:
         case m.Ready():
             return events.Ready(report.accepted, report.active)
@@ -60,7 +61,9 @@ def manager_event(report: Report) -> events.Event:
         case m.Feeder():
             return events.FeederCounted(report.name, report.stock, report.sheets)
         case m.Tray():
-            return events.TrayCounted(report.name, report.sheets)
+            return events.TrayCounted(report.name, report.sheets, finisher=report.finisher)
+        case m.Finisher():
+            return events.FinisherCounted(report.tray, report.sheets, at=report.at and _near(report.at), heard=now)
 
 
 def _near(time: int) -> int:
@@ -68,11 +71,17 @@ def _near(time: int) -> int:
     return max(-2 * MAX_CLOCK, min(time, 2 * MAX_CLOCK))
 
 
-def injection(count: events.FeederCounted | events.TrayCounted, ledger: Ledger) -> m.InjectFeeder | m.InjectTray:
+def injection(count: events.Count, ledger: Ledger) -> m.InjectFeeder | m.InjectTray | None:
     """What a simulator must do to its paper, so that an operator's count comes true."""
-    if isinstance(count, events.FeederCounted):
-        return m.InjectFeeder(count.name, count.stock, count.sheets)
-    return m.InjectTray(count.name, count.sheets, finisher=count.sheets == 0 and count.name in ledger.uncleared)
+    match count:
+        case events.FeederCounted(name, stock, sheets):
+            return m.InjectFeeder(name, stock, sheets)
+        case events.TrayCounted(name, sheets):
+            return m.InjectTray(name, sheets, finisher=count.finisher and sheets == 0 and name in ledger.uncleared)
+        case events.FinisherCounted(tray, 0):
+            staying = max(0, ledger.trays.get(tray, 0) - ledger.loose.get(tray, 0))
+            return m.InjectTray(tray, staying, finisher=True, only=True)
+    return None
 
 
 def plan_line(machine: Machine, plan: effects.NewPlan, images: Images = NO_IMAGES) -> m.Plan:

@@ -55,6 +55,7 @@ VERBS = _by_message(
     Verb(m.ListChores, "submitter", handlers.list_chores, lists=True),
     Verb(m.Feeder, "operator", handlers.feeder, console=True),
     Verb(m.Tray, "operator", handlers.tray, console=True),
+    Verb(m.Finisher, "operator", handlers.finisher, console=True),
     Verb(m.Unblock, "operator", handlers.unblock, console=True),
     Verb(m.Pause, "operator", handlers.pause, console=True),
     Verb(m.Resume, "operator", handlers.resume, console=True),

@@ -125,8 +125,9 @@ class JournalReader:
         return next(iter(self._rows(_IMAGES, seq, job)), NO_IMAGES)
 
     def spoiled(self, job: str) -> list[Spoiled]:
-        rows = self._rows(f"SELECT seq, plan, tray FROM spoiled WHERE job = {_ID_OF_NAME} ORDER BY plan", job)
-        return [Spoiled(job, *row) for row in rows]
+        # Before format 3 there is no column for `doubtful`.
+        rows = self._rows(f"SELECT * FROM spoiled WHERE job = {_ID_OF_NAME} ORDER BY plan", job)
+        return [Spoiled(job, seq, plan, tray, any(doubtful)) for _, plan, seq, tray, *doubtful in rows]
 
     def _jobs(self, clause: str, *values: object) -> list[tuple[JobRow, JobProgress | None]]:
         rows = self._rows(f"{_JOBS} {clause}", *values)

@@ -11,12 +11,12 @@ from msgspec.structs import replace
 
 from daemon.job_options import SUBMITTER_KEYS, given_options, planner_options
 from planner.manager.effects import Spoiled
-from planner.manager.events import FeederCounted, JobUpdate, TrayCounted, Unblock
+from planner.manager.events import Count, JobUpdate, Unblock
 from planner.manager.records import Flight, JobProgress, Ledger, Record
 from planner.model import JobOptions, Machine, Request
 from protocol.messages import Job
 
-Instruction = Unblock | FeederCounted | TrayCounted
+Instruction = Unblock | Count
 """An operator's request that the manager must apply exactly once.
 
 It is stored before its OK, and deleted by the commit that stores what the manager made of it. So whatever is in the

@@ -59,6 +59,7 @@ MIGRATIONS = [
     CREATE INDEX jobs_by_finish ON jobs (finished);
     CREATE INDEX void_jobs ON jobs (finished, sheets) WHERE canceled OR sheets = 0;
     """,
+    "ALTER TABLE spoiled ADD COLUMN doubtful INTEGER NOT NULL DEFAULT 0",
 ]
 
 FORMAT_1_VIEWS = r"""

@@ -136,8 +136,9 @@ class Journal:
                 run("DELETE FROM flights WHERE plan = ?", (plan,))
             case Ledger():
                 self._set("ledger", to_json(record))
-            case Spoiled(job=job, seq=seq, plan=plan, tray=tray):
-                run("REPLACE INTO spoiled SELECT id, ?, ?, ? FROM jobs WHERE name = ?", (plan, seq, tray, job))
+            case Spoiled(job=job, seq=seq, plan=plan, tray=tray, doubtful=doubtful):
+                values = (plan, seq, tray, doubtful, job)
+                run("REPLACE INTO spoiled SELECT id, ?, ?, ?, ? FROM jobs WHERE name = ?", values)
 
     def _set_machine(self, machine: Machine) -> None:
         self._set("machine", to_json(without_drawing(machine)))

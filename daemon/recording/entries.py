@@ -90,6 +90,8 @@ class Job(_Entry, frozen=True):
     title: str | None = None
     user: str | None = None
     notes: tuple[str, ...] = ()
+    spoiled: Count = 0
+    doubtful: Count = 0
 
     @property
     def over(self) -> bool:
@@ -113,6 +115,7 @@ class Tray(Struct, frozen=True, omit_defaults=True):
     sheets: Count
     capacity: Count | None = None
     uncleared: bool = False
+    loose: Count | None = None
 
 
 class Levels(_Entry, frozen=True):

@@ -90,7 +90,7 @@ class CoreWitness(Observer):
                 self._end(effect.plan, "delivered", min(effect.at, now))
             case effects.Purged():
                 self._end(effect.plan, "purged", now)
-            case effects.Spoiled():
+            case effects.Spoiled(doubtful=False):
                 self._end(effect.plan, "spoiled", now)
             case effects.Lost():
                 self._end(effect.plan, "jammed" if effect.reason == "jam" else "lost", now)

@@ -79,6 +79,7 @@ class Controller:
         """Each with the `elapsed` after which it gives up."""
         self._distances: dict[frozenset[str], messages.DeltaE] = {}
         self.hardware = Hardware(machine, delay, log, tell)
+        self.hardware.finisher_sensor = scenario.finisher_sensor
         self.counts = self.hardware.counts
         self._set_clock(None)
         for module, paper in scenario.drawers.items():
@@ -228,7 +229,7 @@ class Controller:
         self._link_end.say(news)
         if isinstance(news, messages.Tray):
             self._tell(f"{news.name} holds {count_of(news.sheets, 'sheet')}")
-        else:
+        elif isinstance(news, messages.Feeder):
             amount = "an endless supply" if news.sheets is None else count_of(news.sheets, "sheet")
             self._tell(f"{news.name} holds {amount}{f' of {news.stock}' if news.stock else ''}")
 
@@ -248,7 +249,7 @@ class Controller:
                     )
                 self._follow_model(digest, coming)
             case messages.Ack(plan):
-                self._link_end.unacknowledged.pop(plan, None)
+                self._link_end.acknowledge(plan)
             case messages.InjectJam(plan) if plan in self.hardware.sheets:
                 self._jams.append((faults.Jam(plan=plan), self.hardware.sheets[plan].itinerary.end - self._offset))
                 self._run_until(self._elapsed)
@@ -256,6 +257,8 @@ class Controller:
                 self._apply_fault(faults.On(module=module) if state == "on" else faults.Off(module=module))
             case messages.InjectFeeder(feeder, stock, sheets) if stock is not None or sheets is not None:
                 self._change_level(faults.Load(module=feeder, stock=stock, sheets=sheets))
+            case messages.InjectTray(tray, only=True) if self.hardware.finisher_sensor:
+                self._change_level(faults.ReachIn(tray=tray))
             case messages.InjectTray(tray, sheets, finisher):
                 self._change_level(faults.Unload(tray=tray, sheets=sheets, finisher=finisher))
             case messages.Error("busy" | "limit" | "closed" | "sequence", text):
@@ -295,10 +298,10 @@ class Controller:
             self._link_end.say(switch)
         for distance in self._distances.values():
             self._link_end.say(distance)
-        for report in self._link_end.unacknowledged.values():
-            self._link_end.say(report)
+        if self._link_end.repeat():
+            self.hardware.doubt_sets()
         # After the reports, since the levels include those sheets.
-        for level in self.hardware.levels.lines(self.clock):
+        for level in (*self.hardware.finisher_counts(), *self.hardware.levels.lines(self.clock)):
             self._link_end.say(level)
         self._link_end.say(messages.Ready(self._accepted, tuple(self.hardware.sheets)))
 
@@ -371,17 +374,22 @@ class Controller:
             case faults.Reboot():
                 self._tell(f"the controller reboots, and abandons {count_of(len(hardware.sheets), 'plan')}")
                 self._hang_up(fault.lasts)
-                hardware.abandon(clock)
+                hardware.abandon(clock, link_end.unacknowledged.keys() if fault.forgets else ())
+                if fault.forgets:
+                    self._tell(f"it forgets its last proposal, and {count_of(len(link_end.unacknowledged), 'report')}")
+                    self.counts["forgotten reports"] += len(link_end.unacknowledged)
+                    self._accepted = 0
+                    link_end.forget()
                 self._set_clock(fault.clock)
                 hardware.switches.shift(self.clock - clock)
                 link_end.shift(self.clock - clock)
             case faults.Drift(ppm=ppm):
                 self._machine_time.drift(ppm, self._now)
                 self._tell(f"the clock drifts by {ppm:+.0f} ppm")
-            case faults.Load() | faults.Unload() | faults.Miscount():
+            case faults.Load() | faults.Unload() | faults.ReachIn() | faults.Miscount():
                 self._change_level(fault)
 
-    def _change_level(self, fault: faults.Load | faults.Unload | faults.Miscount) -> None:
+    def _change_level(self, fault: faults.PaperChange) -> None:
         for cause in unknown_names(fault, self._machine):
             if not self._has_changed:
                 raise InputError(f"{cause}; give the daemon and the simulator one --machine")
@@ -393,14 +401,24 @@ class Controller:
             case faults.Unload():
                 if fault.finisher:
                     self._tell(f"the finisher of {fault.tray} is cleared")
-                for line in self.hardware.unload(fault.tray, fault.sheets, fault.finisher):
-                    self._pass_on(line)
+                self._tell_of_hands(self.hardware.unload(fault.tray, fault.sheets, fault.finisher, self.clock))
+            case faults.ReachIn(tray=tray, sheets=sheets):
+                taken = count_of(sheets, "loose sheet") if sheets else "all loose sheets"
+                self._tell(f"someone takes {taken} out of the finisher of {tray}")
+                self._tell_of_hands(self.hardware.reach_in(tray, sheets, self.clock))
             case faults.Miscount(module=str(module)):
                 self.hardware.levels.take_unnoticed(module, fault.sheets)
                 self._tell(f"{module} has up to {count_of(fault.sheets, 'sheet')} fewer than counted")
             case faults.Miscount(tray=str(tray)):
                 self.hardware.levels.add_unnoticed(tray, fault.sheets)
                 self._tell(f"{tray} has {count_of(fault.sheets, 'sheet')} more than counted")
+
+    def _tell_of_hands(self, lines: list[Level]) -> None:
+        for line in lines:
+            if isinstance(line, messages.Finisher):
+                self._link_end.keep(line)
+            else:
+                self._pass_on(line)
 
     def _switch(self, fault: faults.Off | faults.On) -> None:
         switches, module, capability = self.hardware.switches, fault.module, fault.capability

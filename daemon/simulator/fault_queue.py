@@ -83,5 +83,9 @@ class FaultQueue:
                 yield faults.Unknown()
             case "reboot":
                 yield faults.Reboot(lasts=lasts)
+            case "power_cut":
+                yield faults.Reboot(lasts=lasts, forgets=True)
+            case "reach_in":
+                yield faults.ReachIn(tray=random.choice(self._machine.trays), sheets=1 if either else None)
             case "drift":
                 yield faults.Drift(ppm=random.uniform(-_MOST_DRIFT_PPM, _MOST_DRIFT_PPM))

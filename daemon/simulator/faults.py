@@ -103,7 +103,7 @@ class Silence(_Fault):
 
 
 class Repeat(_Fault):
-    """Send the latest report again."""
+    """Send the latest report again, word for word."""
 
     kind: Literal["repeat"] = "repeat"
 
@@ -120,6 +120,8 @@ class Reboot(_Fault):
     kind: Literal["reboot"] = "reboot"
     clock: Span | None = None
     lasts: Span = 0
+    forgets: bool = False
+    """As in a power cut, it also loses the reports that have no ACK, and which proposal it accepted last."""
 
 
 class Drift(_Fault):
@@ -158,6 +160,14 @@ class Unload(_Fault):
     finisher: bool = False
 
 
+class ReachIn(_Fault):
+    """Take so many loose `sheets` out of the finisher before a tray, or all of them. The tray's stack stays."""
+
+    kind: Literal["reach_in"] = "reach_in"
+    tray: str
+    sheets: Annotated[Sheets, Field(ge=1)] | None = None
+
+
 class Miscount(_Fault):
     """A drawer has so many `sheets` fewer than the controller counts, or a tray so many more."""
 
@@ -173,4 +183,5 @@ class Miscount(_Fault):
         return self
 
 
-Fault = Reject | Off | On | Jam | DeltaE | Drop | Silence | Repeat | Unknown | Reboot | Drift | Load | Unload | Miscount
+PaperChange = Load | Unload | ReachIn | Miscount
+Fault = Reject | Off | On | Jam | DeltaE | Drop | Silence | Repeat | Unknown | Reboot | Drift | PaperChange

@@ -5,12 +5,13 @@ A finisher is a module with an action that tests the machine's `set_end`. It tak
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
 from daemon.simulator.sheets import Sheet
 from planner.model import Machine
+from protocol import messages
 
 
 class ClosedSet(NamedTuple):
@@ -41,7 +42,9 @@ class Finishers:
         self._actions = {index for index, action in enumerate(machine.actions) if machine.set_end in action.when}
         for index in sorted(self._actions):
             self.loose.setdefault(machine.actions[index].module, [])
-        self._empty(self.loose.keys() - {finisher for tray in machine.trays for finisher in self._before(tray)})
+        self.before = {tray: self._find_before(tray) for tray in (*machine.trays, *machine.purge)}
+        """The finishers on the way to each tray."""
+        self._empty(self.loose.keys() - {finisher for tray in machine.trays for finisher in self.before[tray]})
 
     def steps(self, sheet: Sheet) -> list[int]:
         """The positions in its itinerary at which a finisher takes it."""
@@ -65,20 +68,30 @@ class Finishers:
         for sheets in self.loose.values():
             sheets[:] = [sheet for sheet in sheets if sheet.plan != plan]
 
-    def clear(self, tray: str) -> list[Sheet]:
-        """Take the loose sheets out of each finisher before this tray."""
-        return self._empty(self._before(tray))
+    def clear(self, tray: str, most: int | None = None) -> list[Sheet]:
+        """Take the loose sheets out of each finisher before this tray, or so many from the top."""
+        return self._empty(self.before[tray], most)
 
-    def _before(self, tray: str) -> set[str]:
+    def counts(self, at: int | None = None, finishers: Collection[str] | None = None) -> list[messages.Finisher]:
+        """What a sensor says for each tray behind these finishers, or behind any."""
+        return [
+            messages.Finisher(tray, sum(len(self.loose[finisher]) for finisher in before), at)
+            for tray, before in self.before.items()
+            if before and tray in self._machine.trays and (finishers is None or not before.isdisjoint(finishers))
+        ]
+
+    def _find_before(self, tray: str) -> set[str]:
         actions, places = self._machine.actions, {tray}
         while before := {action.origin for action in actions if action.target in places} - places:
             places |= before
         return {actions[index].module for index in self._actions if actions[index].target in places}
 
-    def _empty(self, finishers: set[str]) -> list[Sheet]:
+    def _empty(self, finishers: set[str], most: int | None = None) -> list[Sheet]:
         taken = []
         for finisher in sorted(finishers):
-            taken += self.loose[finisher]
-            self.on_clear(self.loose[finisher])
-            self.loose[finisher] = []
+            sheets = self.loose[finisher]
+            staying = 0 if most is None else max(0, len(sheets) - most)
+            taken += sheets[staying:]
+            self.on_clear(sheets[staying:])
+            self.loose[finisher] = sheets[:staying]
         return taken

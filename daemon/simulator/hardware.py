@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -56,6 +56,8 @@ class Hardware:
         """For each plan: when the sheet stops, its plan, and the steps that it has run by then."""
         self._stations: dict[int, tuple[int, int, int]] = {}
         """Likewise, when the sheet next leaves a loaded drawer (with no steps run) or a finisher takes it."""
+        self._leaving: dict[int, tuple[Sheet, ...]] = {}
+        """The sets that are closed but not yet on their tray, by the plan of their last sheet."""
         self.held, self.switches = HeldAllocations(machine), Switches(machine)
         self.finishers = Finishers(machine)
         self.sheets: dict[int, Sheet] = {}
@@ -63,7 +65,8 @@ class Hardware:
         self.busy: dict[str, int] = {}
         """Modules that take no new step before a time."""
         self.counts: Counter[str] = Counter()
-        self.levels = Levels(machine, self.sheets, self.counts)
+        self.finisher_sensor = False
+        self.levels = Levels(machine, self.sheets, self.counts, self._counted_apart)
         self.next_at: float = math.inf
 
     @property
@@ -111,46 +114,56 @@ class Hardware:
                 self._tell(f"sheet {sheet.seq} of job {sheet.job} {fate}: {action.module}.{action.capability} is off")
                 yield self._lose(sheet, steps, at, "crashed")
             else:
-                level = self.levels.land(sheet)
-                yield self._deliver(sheet)
-                yield from level
+                full_early = self.levels.land(sheet)
+                yield (report := self._deliver(sheet))
+                if full_early:
+                    yield self.levels.unload(report.tray, self.levels.stacks[report.tray].sheets)
 
     def change_machine(self, machine: Machine, clock: int) -> list[Level]:
         """Raises `ViolationError` if a sheet in the machine cannot finish as it was planned."""
-        # The daemon may make a half-gathered set again, since its finisher may be gone or no longer its choice.
-        for sheet in chain.from_iterable(self.finishers.loose.values()):
-            self._tray_order.disturb(sheet.job, [sheet.seq])
-        for sheet in filter(self.finishers.steps, self.sheets.values()):
-            self._disturb(sheet)
+        self.doubt_sets()
         self.sheets.update({plan: on_new_model(sheet, self._machine, machine) for plan, sheet in self.sheets.items()})
         self._machine, self._routes, self.held = machine, Routes(machine), HeldAllocations(machine)
         self.held.exchange((), [use for sheet in self.sheets.values() for use in self._uses(sheet, 0)], clock)
         for part in (self._tray_order, self.switches, self.finishers):
             part.adopt(machine)
-        return self.levels.adopt(machine, clock)
+        return [*self.finisher_counts(), *self.levels.adopt(machine, clock)]
 
     def load(self, module: str, stock: str | None, sheets: int | None, clock: int) -> messages.Feeder:
         line = self.levels.load(module, stock, sheets, clock)
         self.switched(clock)
         return line
 
-    def unload(self, tray: str, sheets: int, finisher: bool) -> list[messages.Tray]:
+    def unload(self, tray: str, sheets: int, finisher: bool, clock: int | None = None) -> list[Level]:
         """Leave so many on a tray. Loose sheets count as lying on theirs, and stay unless the `finisher` is cleared."""
-        left = {tray: sheets}
-        for sheet in self.finishers.clear(tray) if finisher else ():
-            if (
-                (other := sheet.tray(self._machine)) != tray
-                and other in self.levels.stacks
-                and sheet.plan not in self.sheets
-            ):
-                left[other] = max(left.get(other, self.levels.stacks[other].sheets) - 1, 0)
-        loose = {sheet.plan: sheet for sheets in self.finishers.loose.values() for sheet in sheets}
-        staying = sum(plan not in self.sheets and sheet.tray(self._machine) == tray for plan, sheet in loose.items())
-        if staying >= (capacity := self._machine.tray_capacity.get(tray, math.inf)):
+        lines = self.reach_in(tray, None, clock) if finisher else []
+        self.doubt_sets()
+        if self.finisher_sensor:
+            left = sheets + self._counted_apart(tray)
+        else:
             # A set that outgrows its tray must go on. One sheet is left, since 0 would say that the finisher is clear.
-            staying = int(capacity > 1)
-        left[tray] = max(sheets, staying)
-        return [self.levels.unload(name, count) for name, count in left.items()]
+            staying, capacity = self._landed_loose(tray), self._machine.tray_capacity.get(tray, math.inf)
+            left = max(sheets, staying if staying < capacity else int(capacity > 1))
+        others = (line for line in lines if not (isinstance(line, messages.Tray) and line.name == tray))
+        return [*others, self.levels.unload(tray, left)]
+
+    def reach_in(self, tray: str, sheets: int | None, clock: int | None) -> list[Level]:
+        """Take so many loose sheets out of the finisher before a tray, or all."""
+        self.doubt_sets()
+        taken = self.finishers.clear(tray, sheets)
+        landed = Counter(sheet.tray(self._machine) for sheet in taken if sheet.plan not in self.sheets)
+        trays = [self.levels.take_loose(name, count) for name, count in landed.items() if name in self.levels.stacks]
+        return [*self.finisher_counts(clock, self.finishers.before[tray]), *trays]
+
+    def finisher_counts(self, at: int | None = None, finishers: Collection[str] | None = None) -> list[Level]:
+        return [*self.finishers.counts(at, finishers)] if self.finisher_sensor else []
+
+    def doubt_sets(self) -> None:
+        """The daemon may make a half-gathered set again, since it cannot be sure what lies in the finisher."""
+        for sheet in chain.from_iterable(self.finishers.loose.values()):
+            self._tray_order.disturb(sheet.job, [sheet.seq])
+        for sheet in filter(self.finishers.steps, self.sheets.values()):
+            self._disturb(sheet)
 
     def jam(self, sheet: Sheet, clock: int) -> messages.Broken:
         """Stop a sheet that is in the machine. The module that has it goes off."""
@@ -169,8 +182,10 @@ class Hardware:
                 self._disturb(sheet)
         self._find_next_end()
 
-    def abandon(self, clock: int) -> None:
-        """Lose every sheet without a report, and all that is tied to this clock."""
+    def abandon(self, clock: int, unreported: Collection[int] = ()) -> None:
+        """Lose every sheet without a report, and all that is tied to this clock. `unreported` plans are forgotten."""
+        self.doubt_sets()
+        self._tray_order.disturb_landed(unreported)
         for sheet in list(self.sheets.values()):
             self._lose(sheet, bisect_right(sheet.itinerary.times, clock), clock, "abandoned")
         self.held = HeldAllocations(self._machine)
@@ -247,10 +262,22 @@ class Hardware:
         if steps:
             if closed := self.finishers.take(sheet, steps - 1):
                 self.counts["mixed sets" if closed.mixed else "sets"] += 1
+                self._leaving[plan] = closed.sheets
+            yield from self.finisher_counts(at, self.finishers.passed_by(sheet))
         elif level := self.levels.feed(sheet, at):
             report = self._lose(sheet, 0, at, "unfed")
             yield level
             yield report
+
+    def _landed_loose(self, tray: str) -> int:
+        piles: Iterable[Iterable[Sheet]] = (*self.finishers.loose.values(), *self._leaving.values())
+        loose = {sheet.plan: sheet for sheet in chain.from_iterable(piles)}
+        return sum(plan not in self.sheets and sheet.tray(self._machine) == tray for plan, sheet in loose.items())
+
+    def _counted_apart(self, tray: str) -> int:
+        """The loose sheets of a set that outgrows its tray take no room on it, or that set could never go on."""
+        loose = self._landed_loose(tray) if self.finisher_sensor else 0
+        return loose if loose < self._machine.tray_capacity.get(tray, math.inf) else 0
 
     def _find_next_end(self) -> None:
         self.next_at = min(chain(self._ends.values(), self._stations.values()), default=(math.inf,))[0]
@@ -300,6 +327,7 @@ class Hardware:
     def _remove(self, sheet: Sheet) -> None:
         del self.sheets[sheet.plan], self._ends[sheet.plan]
         self._stations.pop(sheet.plan, None)
+        self._leaving.pop(sheet.plan, None)
         self.levels.forget(sheet.plan)
 
     def _retire(self, sheet: Sheet, steps: int, report: Report) -> None:

@@ -17,7 +17,7 @@ from planner.model.stocks import stocks_for
 from planner.validate import ViolationError
 from protocol import messages
 
-Level = messages.Feeder | messages.Tray
+Level = messages.Feeder | messages.Tray | messages.Finisher
 
 _IN_DOUBT = 10_000_000
 """A FEEDER line has no time on it, and a silent link or a busy daemon can hold it up for seconds."""
@@ -51,8 +51,11 @@ class Stack:
 
 
 class Levels:
-    def __init__(self, machine: Machine, sheets: Mapping[int, Sheet], counts: Counter[str]) -> None:
-        """`sheets` are those in the machine, by plan."""
+    def __init__(
+        self, machine: Machine, sheets: Mapping[int, Sheet], counts: Counter[str], apart: Callable[[str], int]
+    ) -> None:
+        """`sheets` are those in the machine, by plan. `apart` gives those of a tray that its TRAY lines leave out."""
+        self._apart = apart
         self._machine, self._sheets, self._counts = machine, sheets, counts
         self.excused: set[int] = set()
         self.on_unload: Callable[[str, int], None] = lambda tray, left: None
@@ -115,10 +118,16 @@ class Levels:
 
     def unload(self, tray: str, sheets: int) -> messages.Tray:
         """So many lie on it now."""
-        if sheets > self._tray_line(tray).sheets:
+        if sheets > self.stacks[tray].sheets - self.stacks[tray].extra:
             self.surprise()
         self.stacks[tray] = Stack(self.stacks[tray].capacity, sheets, counted=True)
         self.on_unload(tray, sheets)
+        return self._tray_line(tray)
+
+    def take_loose(self, tray: str, sheets: int) -> messages.Tray:
+        """So many of those that count as lying on the tray were taken out of its finisher."""
+        stack = self.stacks[tray]
+        stack.sheets = max(stack.extra, stack.sheets - sheets)
         return self._tray_line(tray)
 
     def take_unnoticed(self, module: str, sheets: int) -> None:
@@ -147,8 +156,8 @@ class Levels:
             raise ViolationError(f"{sheet.label}: is to be fed from {module}, which {state}")
         return self._feeder_line(module, clock)
 
-    def land(self, sheet: Sheet) -> list[messages.Tray]:
-        """Put a sheet on its tray. If that fills the tray earlier than counted, say so."""
+    def land(self, sheet: Sheet) -> bool:
+        """Put a sheet on its tray. True if that fills the tray earlier than counted."""
         tray = sheet.tray(self._machine)
         stack = self.stacks[tray]
         if stack.full:
@@ -156,14 +165,16 @@ class Levels:
                 raise ViolationError(f"{sheet.label}: reaches {tray}, which is full with {stack.sheets} sheets")
             self._counts["overflowed"] += 1
         stack.sheets += 1
-        return [self.unload(tray, stack.sheets)] if stack.full and stack.extra else []
+        return stack.full and stack.extra > 0
 
     def _feeder_line(self, module: str, clock: int) -> messages.Feeder:
         drawer = self.drawers[module]
         own = (sheet for sheet in self._sheets.values() if sheet.feeder(self._machine) == module)
         counted = None if drawer.sheets is None else drawer.sheets + drawer.missing
+        if drawer.doubt and not counted:
+            self.excuse()
         drawer.doubt = sum(abs(sheet.itinerary.start - clock) < _IN_DOUBT for sheet in own) if counted else 0
         return messages.Feeder(module, drawer.stock, counted)
 
     def _tray_line(self, tray: str) -> messages.Tray:
-        return messages.Tray(tray, self.stacks[tray].sheets - self.stacks[tray].extra)
+        return messages.Tray(tray, max(0, self.stacks[tray].sheets - self.stacks[tray].extra - self._apart(tray)))

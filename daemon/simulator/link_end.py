@@ -18,6 +18,8 @@ class LinkEnd:
         self.connected = False
         self.link = Link()
         self.unacknowledged: dict[int, Report] = {}
+        self._history: list[int | messages.Finisher] = []
+        """Their plans in order, with the counts that are kept among them."""
         self.last_report: Report | None = None
         self._buffer = LineBuffer(_LONGEST_LINE)
         self._unread, self.output = bytearray(), bytearray()
@@ -44,10 +46,31 @@ class LinkEnd:
     def report(self, report: Report) -> None:
         plan = report.plan if isinstance(report, messages.Delivered) else report.plans[0]
         self.say(report)
-        # Said again later, its modules would go off again, though they may have been mended since.
-        self.unacknowledged[plan] = self.last_report = (
-            messages.Broken(report.plans, unfed=report.unfed) if isinstance(report, messages.Broken) else report
-        )
+        self.last_report = report
+        # In a handshake, only MODULE lines say what is off.
+        self.unacknowledged[plan] = replace(report, modules=()) if isinstance(report, messages.Broken) else report
+        self._history.append(plan)
+
+    def keep(self, count: messages.Finisher) -> None:
+        """Say a count that tells of a hand in a finisher. It has no ACK, so it is kept until a later report has one."""
+        self.say(count)
+        self._history.append(count)
+
+    def acknowledge(self, plan: int) -> None:
+        if self.unacknowledged.pop(plan, None):
+            place = self._history.index(plan)
+            earlier = [entry for entry in self._history[:place] if isinstance(entry, int)]
+            self._history = [*earlier, *(entry for entry in self._history[place:] if entry != plan)]
+
+    def repeat(self) -> bool:
+        """Say all that is kept again, in order. True if there is a count among it."""
+        for entry in dict.fromkeys(self._history):
+            self.say(self.unacknowledged[entry] if isinstance(entry, int) else entry)
+        return not all(isinstance(entry, int) for entry in self._history)
+
+    def forget(self) -> None:
+        self.unacknowledged.clear()
+        self._history.clear()
 
     def shift(self, offset: int) -> None:
         """Reports survive a reboot, with their times on the new clock."""

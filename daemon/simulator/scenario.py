@@ -19,9 +19,10 @@ from protocol.errors import nearest
 
 FORMAT = 1
 
-RandomKind = Literal[
+_UsualKind = Literal[
     "reject", "off", "jam", "purge_jam", "delta_e", "drop", "silence", "repeat", "unknown", "reboot", "drift"
 ]
+RandomKind = Literal[_UsualKind, "power_cut", "reach_in"]
 
 _KINDS: dict[str, type[Table]] = {kind.model_fields["kind"].default: kind for kind in get_args(Fault)}
 
@@ -29,7 +30,7 @@ _KINDS: dict[str, type[Table]] = {kind.model_fields["kind"].default: kind for ki
 class RandomFaults(Table):
     every: Annotated[Span, Field(ge=1000)]
     """The mean time between two faults."""
-    kinds: Annotated[tuple[RandomKind, ...], Field(min_length=1)] = get_args(RandomKind)
+    kinds: Annotated[tuple[RandomKind, ...], Field(min_length=1)] = get_args(_UsualKind)
     longest: Span = 8 * SECOND
     """Every random fault mends itself, after this long at the latest."""
     until: Span | None = None
@@ -41,6 +42,8 @@ class Scenario(Table):
     random: RandomFaults | None = None
     drawers: dict[str, DrawerContents] = Field(default_factory=dict)
     trays: dict[str, Sheets] = Field(default_factory=dict)
+    finisher_sensor: Annotated[bool, Field(strict=True)] = True
+    """Whether the controller counts loose sheets apart. Otherwise it counts them as lying on their tray."""
 
 
 def load_scenario(path: Path, machine: Machine) -> Scenario:

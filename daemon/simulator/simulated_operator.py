@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterable, Iterator
 
 from daemon.settings.values import SECOND
-from daemon.simulator.faults import Load, Unload
+from daemon.simulator.faults import Load, ReachIn, Unload
 from daemon.simulator.hardware import Hardware
 from daemon.simulator.levels import Drawer
 from planner.model import Machine
 
-Chore = Load | Unload
+Chore = Load | Unload | ReachIn
 
 REAM = 500
 _NEARLY_FULL = 0.9
@@ -41,7 +41,9 @@ class SimulatedOperator:
             words = re.split(r"[\s,;]+", reason)
             trays = [word for word in words[1:] if word in stacks]
             if reason.startswith("loose sheets "):
-                yield from (Unload(tray=tray, finisher=True) for tray in trays)
+                # With no sensor in the finisher, the controller can only tell of it by an empty tray.
+                sensor = self._hardware.finisher_sensor
+                yield from (ReachIn(tray=tray) if sensor else Unload(tray=tray, finisher=True) for tray in trays)
             elif words[0] == "empty" and trays:
                 yield Unload(tray=max(trays, key=lambda tray: stacks[tray].sheets))
             elif words[0] == "load" and "in" in words:

@@ -5,8 +5,8 @@ Those lines show where a set ends only on a machine with `set_end`. On any other
 
 from __future__ import annotations
 
-from collections import OrderedDict
-from collections.abc import Iterable
+from collections import OrderedDict, deque
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -47,6 +47,7 @@ class TrayOrder:
         self._machine = machine
         self._piles: OrderedDict[str, _Pile] = OrderedDict()
         self._topmost: dict[str, str] = {}
+        self._landed: deque[tuple[int, str, int]] = deque(maxlen=_SHEETS_REMEMBERED)
 
     def adopt(self, machine: Machine) -> None:
         self._machine = machine
@@ -61,6 +62,12 @@ class TrayOrder:
         if pile := self._piles.get(job):
             pile.disturbed = {seq for seq in pile.disturbed if seq > pile.next_seq - _SHEETS_REMEMBERED}.union(seqs)
 
+    def disturb_landed(self, plans: Collection[int]) -> None:
+        """The daemon may never hear that these have landed, and so make them again."""
+        for plan, job, seq in self._landed:
+            if plan in plans:
+                self.disturb(job, [seq])
+
     def forget_times(self) -> None:
         for pile in self._piles.values():
             pile.last_at = None
@@ -69,6 +76,7 @@ class TrayOrder:
         """The sheets that are spoiled, and taken out: this one, or those of a set that it begins again."""
         job, seq, tray, at = sheet.job, sheet.seq, sheet.tray(self._machine), sheet.itinerary.end
         pile, label = self._pile(job, seq), f"job {job} sheet {seq}"
+        self._landed.append((sheet.plan, job, seq))
         spoiled = self._begin_again(job, pile, seq)
         if seq != pile.next_seq:
             if min(seq, pile.next_seq) not in pile.disturbed:

@@ -18,6 +18,7 @@ from msgspec.structs import replace
 from daemon.http_port import HttpPort
 from daemon.job_wording import count_of
 from daemon.simulator.hardware import Hardware
+from daemon.simulator.sheets import Sheet
 from daemon.tray_output.fetcher import Fetcher, Image
 from daemon.tray_output.leaves import Leaf, Side, landed
 from planner.errors import InputError
@@ -55,6 +56,7 @@ class Piles:
     async def watching(self, hardware: Hardware) -> AsyncIterator[None]:
         """However the run ends, the files then show the trays as they were left."""
         self._hardware, hardware.levels.on_unload = hardware, self._unload
+        hardware.finishers.on_clear = self._clear
         with tempfile.TemporaryDirectory(prefix="sheetpath-faces-") as faces:
             async with aclosing(Fetcher(self._port, Path(faces))) as self._fetcher:
                 writer = asyncio.create_task(self._keep_writing(stop := asyncio.Event()))
@@ -88,10 +90,21 @@ class Piles:
     def _unload(self, tray: str, left: int) -> None:
         """The newest sheets stay, as those in a finisher do."""
         pile = self._piles[tray]
-        if (taken := len(pile) - left) > 0:
+        self._take_off(tray, pile[: max(0, len(pile) - left)])
+
+    def _clear(self, loose: list[Sheet]) -> None:
+        plans = {sheet.plan for sheet in loose}
+        for tray, pile in self._piles.items():
+            waste = [leaf for leaf in pile if leaf.plan in plans]
+            for leaf in waste:
+                leaf.stamp = "SPOILED"
+            self._take_off(tray, waste)
+
+    def _take_off(self, tray: str, leaves: list[Leaf]) -> None:
+        if plans := {leaf.plan for leaf in leaves}:
             self._unloads[tray] += 1
-            self._taken.append((_file_name(tray, f".unloaded-{self._unloads[tray]}"), pile[:taken]))
-            del pile[:taken]
+            self._taken.append((_file_name(tray, f".unloaded-{self._unloads[tray]}"), leaves))
+            self._piles[tray][:] = [leaf for leaf in self._piles[tray] if leaf.plan not in plans]
             self._change(tray)
 
     def _change(self, tray: str) -> None:

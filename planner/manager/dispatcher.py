@@ -55,6 +55,10 @@ class Dispatcher:
         plans, flights = zip(*window.release(max(window.due(), pace.release_until(now)), now), strict=True)
         return Release(plans, flights, min(tracker.plant.deadline(plan.itinerary) for plan in plans) - pace.notice)
 
+    def forget_times(self) -> None:
+        """For a new link, whose clock may be another."""
+        self._spare_time.wake()
+
     def _plan(self, now: int, floor: int, spent: Callable[[], int], spare: int) -> int:
         """Plan one sheet, or else improve the unsent plans. Return when there is more to do."""
         outlook = self._queue.outlook()

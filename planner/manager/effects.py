@@ -84,6 +84,8 @@ class Spoiled(_Effect, frozen=True):
     seq: int
     plan: int
     tray: str
+    doubtful: bool = False
+    """Nobody knows whether the sheet got there. It is also `Lost`, unless its plan may never have been accepted."""
 
 
 # Measurements

@@ -105,17 +105,32 @@ class FeederCounted(_Event, frozen=True):
 
 
 class TrayCounted(_Event, frozen=True):
-    """How many sheets lie on a tray now. 0 also means that no loose sheets are left in its finisher."""
+    """How many sheets lie on a tray now."""
 
     name: str
     sheets: int
     by_operator: bool = False
+    finisher: bool = True
+    """The count includes the loose sheets in its finisher. Not so once the controller has counted those apart."""
+
+
+class FinisherCounted(_Event, frozen=True):
+    """How many loose sheets lie in a tray's finisher."""
+
+    tray: str
+    sheets: int
+    by_operator: bool = False
+    at: int | None = None
+    """When they were counted, if the controller says so."""
+    heard: int | None = None
+    """When the daemon heard of it, if that was before the manager does."""
 
 
 class Inspect(_Event, frozen=True):
     """Asks for a `Snapshot`."""
 
 
+Count = FeederCounted | TrayCounted | FinisherCounted
 Event = (
     JobUpdate
     | Unblock
@@ -131,5 +146,6 @@ Event = (
     | Drifted
     | FeederCounted
     | TrayCounted
+    | FinisherCounted
     | Inspect
 )

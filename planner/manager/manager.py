@@ -21,6 +21,7 @@ from planner.manager.policy import Policy
 from planner.manager.queue.job_queue import JobQueue
 from planner.manager.records import Flight, Ledger, OpenProposal, Saved
 from planner.manager.recovery.rescue import Rescue
+from planner.manager.tracking.finisher_counts import FinisherCounts
 from planner.manager.tracking.lanes import settle
 from planner.manager.tracking.sheet_list import Backlog
 from planner.manager.tracking.tracker import Tracker
@@ -30,12 +31,16 @@ from planner.search import NEVER, Plant
 
 _FRESH = Saved()
 
-# A stopped sheet that seems to lie this far in the future was timed by another clock.
+# A sheet that seems to lie this much further in the future than it can was timed by another clock.
 _CLOCK_DOUBT = 2_000_000
 
 
 def _no_time() -> int:
     return 0
+
+
+def _plans(report: events.Delivered | events.Broken) -> tuple[int, ...]:
+    return report.plans if isinstance(report, events.Broken) else (report.plan,)
 
 
 class Manager:
@@ -45,6 +50,8 @@ class Manager:
         self._window = Window(self._tracker, self._routing)
         self._queue = JobQueue(self._tracker, self._routing, self._window)
         self._rescue = Rescue(self._tracker, self._routing)
+        self._finisher_counts = FinisherCounts(self._tracker)
+        self._longest_setup = max(action.setup for action in machine.actions)
         self._pace = Pace(policy)
         self._dispatcher = Dispatcher(self._tracker, self._routing, self._window, self._queue, self._pace)
         self._last_proposal = saved.ledger.last_proposal
@@ -52,8 +59,9 @@ class Manager:
         self._stopping = False
         self._ready = False
         self._upset = True
-        self._reports: list[events.Delivered | events.Broken] = []
-        self._counts: list[events.FeederCounted | events.TrayCounted] = []
+        self._greeting = False
+        self._reports: list[events.Delivered | events.Broken | events.FinisherCounted] = []
+        self._counts: list[events.Count] = []
         """These and the reports are held back until `Ready` says whether the open proposal was accepted."""
         self._strangers: set[int] = set()
         """Plans in the machine that are not known. Their allocations are unknown, so nothing is fed."""
@@ -72,9 +80,11 @@ class Manager:
                     self._report(event, now)
                 else:
                     self._reports.append(event)
-            case events.FeederCounted() | events.TrayCounted():
-                if self._ready or event.by_operator:
+            case events.FeederCounted() | events.TrayCounted() | events.FinisherCounted():
+                if event.by_operator or not self._greeting:
                     self._count(event, now)
+                elif isinstance(event, events.FinisherCounted) and event.at is not None:
+                    self._reports.append(event)
                 else:
                     self._counts.append(event)
             case events.JobUpdate():
@@ -88,6 +98,8 @@ class Manager:
                 self._pause(paused, lasting)
             case events.Connected(delay=delay):
                 self._ready = False
+                self._greeting = True
+                self._dispatcher.forget_times()
                 self._reports.clear()
                 self._counts.clear()
                 self._pace.connect(delay)
@@ -151,6 +163,10 @@ class Manager:
             feeders=dict(levels.feeders),
             trays=dict(+levels.trays),
             uncleared=tuple(sorted(levels.uncleared)),
+            loose=dict(+levels.loose),
+            sensed=tuple(sorted(levels.sensed)),
+            last_gathered=dict(tracker.last_gathered),
+            last_accepted=tracker.last_accepted,
         )
 
     # Events
@@ -206,7 +222,7 @@ class Manager:
 
     def _report(self, report: events.Delivered | events.Broken, now: int) -> None:
         tracker = self._tracker
-        plans = report.plans if isinstance(report, events.Broken) else (report.plan,)
+        plans = _plans(report)
         if not tracker.proposed().isdisjoint(plans):
             tracker.close_proposal(accepted=True)
         unfed = set[int]()
@@ -216,6 +232,8 @@ class Manager:
             if plan in self._strangers and isinstance(report, events.Delivered):
                 tracker.levels.trays[report.tray] += 1
                 tracker.ledger_changed = True
+                tracker.doubt_finisher(report.tray)
+                self._roll_back()
             self._strangers.discard(plan)
             if flight := tracker.flights.get(plan):
                 if isinstance(report, events.Broken):
@@ -230,13 +248,16 @@ class Manager:
         tracker.forget_past(now)
         tracker.effects += [Ack(plan) for plan in plans]
 
-    def _count(self, count: events.FeederCounted | events.TrayCounted, now: int) -> None:
-        levels = self._tracker.levels
-        if isinstance(count, events.TrayCounted):
-            news = levels.count_tray(count.name, count.sheets)
-        else:
-            # Without the controller there is no clock, but all that was sent has been fed by now.
-            news = levels.load(count.name, count.stock, count.sheets, now if self._ready else NEVER)
+    def _count(self, count: events.Count, now: int, forgetful: bool = False) -> None:
+        """A `forgetful` controller says that a tray is empty just because it has lost count."""
+        match count:
+            case events.FinisherCounted():
+                news = self._finisher_counts.count(count, now if self._ready else None)
+            case events.TrayCounted():
+                news = self._finisher_counts.count_tray(count, now if self._ready else None, may_clear=not forgetful)
+            case events.FeederCounted(name, stock, sheets):
+                # Without the controller there is no clock, but all that was sent has been fed by now.
+                news = self._tracker.levels.load(name, stock, sheets, now if self._ready else NEVER)
         self._tracker.ledger_changed = True
         if news:
             self._roll_back()
@@ -247,27 +268,61 @@ class Manager:
 
     def _settle_with(self, ready: events.Ready, now: int) -> None:
         tracker = self._tracker
-        if tracker.proposal is not None:
-            tracker.close_proposal(
-                ready.accepted >= tracker.proposal.id or not tracker.proposed().isdisjoint(ready.active)
-            )
+        forgetful = ready.accepted < tracker.last_accepted
+        in_doubt = self._settle_proposal(ready, forgetful, now)
         settle(tracker, self._routing, now)
         # The modules of a jam that is reported again may be on by now. The controller has said which are off.
         for report in self._reports:
-            self._report(report, now)
+            if isinstance(report, events.FinisherCounted):
+                self._finisher_counts.count(report, now, belated=True)
+                tracker.ledger_changed = True
+            else:
+                self._report(report, now)
         self._reports.clear()
-        for plan in sorted(tracker.flights.keys() - set(ready.active)):
-            tracker.lose(tracker.flights[plan], now, "unlisted")
+        unlisted = [tracker.flights[plan] for plan in sorted(tracker.flights.keys() - set(ready.active))]
+        for flight in unlisted:
+            tracker.lose(flight, now, "unlisted")
+        # A sheet that the proposal in doubt sent to another tray may lie on either.
+        for flight in {(f.plan, tracker.destination(f.itinerary)): f for f in (*unlisted, *in_doubt)}.values():
+            tracker.doubt(flight)
+        if ready.accepted > self._last_proposal:
+            # The journal is new or from a backup, and knows nothing of what was printed last.
+            for tray in tracker.finishers.before:
+                tracker.doubt_finisher(tray)
+        forgetful |= bool(unlisted or in_doubt) or ready.accepted > self._last_proposal
         tracker.forget_future(now + self._pace.delay + _CLOCK_DOUBT)
+        tracker.last_gathered = {tray: time for tray, time in tracker.last_gathered.items() if time <= now}
         self._strangers = set(ready.active) - tracker.flights.keys()
         self._last_proposal = max(self._last_proposal, ready.accepted)
         tracker.last_plan = max((tracker.last_plan, *ready.active))
         self._ready = True
-        # These counts were taken after all that was reported had happened.
-        for count in self._counts:
-            self._count(count, now)
+        self._greeting = False
+        # These counts were taken after all that was reported had happened. A finisher's tells how to read its tray's.
+        for count in sorted(self._counts, key=lambda count: not isinstance(count, events.FinisherCounted)):
+            self._count(count, now, forgetful)
         self._counts.clear()
         self._roll_back()
+
+    def _settle_proposal(self, ready: events.Ready, forgetful: bool, now: int) -> list[Flight]:
+        """Close the proposal that had no answer. Returns its sheets if the controller may have forgotten to have it."""
+        tracker = self._tracker
+        if (proposal := tracker.proposal) is None:
+            return []
+        reported = {plan for r in self._reports if not isinstance(r, events.FinisherCounted) for plan in _plans(r)}
+        accepted = ready.accepted >= proposal.id or not tracker.proposed().isdisjoint({*ready.active, *reported})
+        tracker.close_proposal(accepted)
+        unlisted = [flight for flight in proposal.flights if flight.plan not in {*ready.active, *reported}]
+        if accepted or not unlisted:
+            return []
+        # That it has accepted none may be true. Only a clock that has run on, and not far, shows that no sheet landed.
+        early = min(flight.itinerary.start for flight in unlisted) - self._furthest_start
+        too_soon = early <= now < min(flight.itinerary.end for flight in unlisted)
+        return unlisted if forgetful or (ready.accepted == 0 and not too_soon) else []
+
+    @property
+    def _furthest_start(self) -> int:
+        """How far ahead of now the first sheet of a proposal can start."""
+        return self._pace.lead + self._longest_setup + _CLOCK_DOUBT
 
     # Work
 
@@ -279,7 +334,10 @@ class Manager:
             return pace.reroute_from
         lanes = settle(tracker, self._routing, now)
         feeding = not (self._paused or self._stopping)
-        remedy = self._rescue.attempt(lanes, now, pace, spent, feeding, revoke_all=self._paused)
+        # Plans that were made before the controller's clock stepped back would wait for as long as the step was.
+        first_start = min((flight.itinerary.start for flight in tracker.flights.values()), default=now)
+        revoke_all = self._paused or first_start > now + self._furthest_start
+        remedy = self._rescue.attempt(lanes, now, pace, spent, feeding, revoke_all)
         if remedy.lines:
             self._propose(remedy.lines, remedy.flights, remedy.latest)
             return NEVER

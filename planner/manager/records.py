@@ -120,7 +120,15 @@ class Ledger(_Record, frozen=True):
     trays: dict[str, int] = {}
     """Sheets that lie on each tray."""
     uncleared: tuple[str, ...] = ()
-    """Trays whose finisher holds loose sheets that an operator must take out."""
+    """Trays whose finisher holds loose sheets that an operator must take out, or may do so."""
+    loose: dict[str, int] = {}
+    """How many of each tray's sheets lie loose in its finisher, be they wanted or not."""
+    sensed: tuple[str, ...] = ()
+    """Trays for which the controller counts the loose sheets apart."""
+    last_gathered: dict[str, int] = {}
+    """When a sheet last landed on each tray by way of its finisher. A count from before that is a repeat."""
+    last_accepted: int = 0
+    """The last proposal that the controller is known to have accepted. One that names an earlier one has forgotten."""
 
 
 class Saved(Struct, frozen=True):

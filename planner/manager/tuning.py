@@ -112,6 +112,15 @@ OPENING_SHEETS = 16
 TRANSIT_DIVISOR = 12
 """A line is allowed one part in this many of the shorter lead to reach the controller: 5 ms by default."""
 
+# Finishers
+
+COUNT_TRANSIT = 100_000
+"""A count of loose sheets that gives no time of its own was taken at most this long before it arrived."""
+CLOCK_LAG = 5_000
+"""And at most this long after, since the estimate of the controller's clock runs a little behind."""
+OPERATOR_LAG = 1_000_000
+"""An operator's word that a finisher is empty does not cover a sheet that landed less than this long before."""
+
 # Recovery
 
 MOST_GAPS = 32

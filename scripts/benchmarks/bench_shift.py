@@ -149,7 +149,7 @@ class Shift:
         if chore.verb == "load":
             self.tell(events.FeederCounted(chore.name, chore.stock, DRAWERS[chore.name][1], by_operator=True))
         else:
-            self.tell(events.TrayCounted(chore.name, 0, by_operator=True))
+            self.tell(events.TrayCounted(chore.name, 0, by_operator=True, finisher=False))
 
     def tell(self, *news: events.Event) -> None:
         for event in news:

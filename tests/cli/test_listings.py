@@ -76,7 +76,7 @@ def test_the_overview_puts_a_blocked_job_first_with_the_command_that_helps():
         "",
         "Trays:",
         "  left   50 of 50 sheets, full",
-        "  right  2 sheets; take the loose sheets out of its finisher (`sheetpath unload right`)",
+        "  right  2 sheets; take the loose sheets out of its finisher (`sheetpath clear right`)",
     ]
 
 
@@ -109,7 +109,7 @@ async def test_following_tells_each_wait_once_and_ends_only_with_the_job(monkeyp
 def test_the_overview_names_the_most_urgent_chore():
     load = m.ListedChore("load", "drawer3", 660_000_000, 120_000_000, stock="gloss")
     unload = m.ListedChore("unload", "left", 0)
-    assert "\nunload left now (" in overview(IDLE, [], [], [], [unload, load])
+    assert "\nempty left now (" in overview(IDLE, [], [], [], [unload, load])
     assert "\nload gloss in drawer3 within 11 min, but not for another 2 min (" in overview(IDLE, [], [], [], [load])
 
 

@@ -207,6 +207,8 @@ async def test_an_operator_sees_copies_through_a_hold_an_empty_feeder_and_a_full
     status = " ".join((await sheetpath("status")).split())
     assert "feeder plain 14 sheets" in status
     assert f"{full} 4 of 4 sheets, full" in status
+    await sheetpath("empty", full, "--left=1")
+    assert f"{full} 1 of 4 sheets" in " ".join((await sheetpath("status")).split())
     await sheetpath("unload", full)
     assert f"{full} 0 of 4 sheets" in " ".join((await sheetpath("status")).split())
 

@@ -140,11 +140,18 @@ def test_a_bad_line_from_the_controller(rig, line, code, closed):
     assert (codes(controller.ask(line)), controller.closed) == ([code], closed)
 
 
+def test_a_clock_that_falls_behind_for_long_forces_a_new_greeting(rig):
+    controller = rig.controller(now=1000 * SECOND)
+    for second in range(14):
+        assert second > 9 or not controller.closed
+        controller.write(f"PING now={1000 * SECOND + second}")
+        rig.run(SECOND)
+    assert controller.closed
+
+
 def test_a_clock_that_steps_back_within_a_link_forces_a_new_greeting(rig):
     controller = rig.controller(now=1000 * SECOND)
-    for second in range(12):
-        controller.write(f"PING now={second * SECOND}")
-        rig.run(SECOND)
+    assert codes(controller.ask("PING now=0")) == ["sequence"]
     assert controller.closed
     rig.controller(now=12 * SECOND)
     assert rig.core.clock.now(rig.local) == 12 * SECOND

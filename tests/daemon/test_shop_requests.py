@@ -3,7 +3,7 @@
 import pytest
 from structlog.testing import capture_logs
 
-from daemon.simulator import faults
+from daemon.simulator import Scenario, faults
 from planner.manager.records import FeederLevel
 from protocol import messages as m
 from protocol.values import Pile
@@ -193,19 +193,67 @@ def test_no_sheet_is_fed_from_a_stock_that_the_machine_file_lacks(shop):
     assert (controller.lines(), shop.core.job("a").cause) == ([], "paper")
 
 
-def test_loose_sheets_are_logged_and_stop_their_finisher_until_it_is_unloaded(shop):
-    shop.simulate()
+@pytest.mark.parametrize("sensor", [False, True])
+@pytest.mark.parametrize("cleared", ["FINISHER tray=stapled sheets=0", "TRAY name=stapled sheets=0"])
+def test_loose_sheets_are_logged_and_stop_their_finisher_until_it_is_cleared(shop, cleared, sensor):
+    shop.simulate(Scenario(finisher_sensor=sensor))
     client = shop.submitter()
     client.ask(*sheets("a", 3, attributes=STAPLED))
     shop.until(lambda: shop.core.job("a").done == 2)
     with capture_logs() as logs:
         client.ask("CANCEL job=a", *whole_job("b", 2, STAPLED))
         shop.run(3 * SECOND)
+        client.ask("TRAY name=stapled sheets=0 finisher=no")
+        shop.run(SECOND)
         assert shop.core.job("b").cause == "finisher"
-        assert m.ListedTray("stapled", 2, uncleared=True) in shop.core.levels
-        client.ask("TRAY name=stapled sheets=0")
+        assert m.ListedTray("stapled", 2, uncleared=True, loose=2) in shop.core.levels
+        client.ask(cleared)
         shop.until(lambda: not shop.core.jobs())
-    assert [entry["log_level"] for entry in logs if "finisher" in entry["event"]] == ["warning", "info"]
+    assert [entry["log_level"] for entry in logs if "clear" in entry["event"]] == ["warning", "info"]
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        ("tray=left sheets=0", "impossible"),
+        ("tray=stapeld sheets=0", "unknown"),
+        ("tray=stapled sheets=0 at=1", "unknown"),
+    ],
+)
+def test_a_wrong_count_of_a_finisher_is_refused(shop, line, code):
+    assert codes(shop.submitter().ask(f"FINISHER {line}")) == [code]
+
+
+def test_doubtful_sheets_are_counted_and_told_again_after_a_restart(shop):
+    simulator = shop.simulate()
+    shop.submitter().ask(*whole_job("a", 1))
+    shop.until(lambda: simulator.hardware.sheets)
+    simulator.inject(faults.Reboot(forgets=True), shop.local)
+    shop.until(lambda: not shop.core.jobs())
+    assert (shop.metric("sheets_doubtful_total"), shop.metric("sheets_spoiled_total")) == (1, 0)
+    shop.restart()
+    client = shop.submitter()
+    assert "SPOILED job=a seq=1 plan=1 tray=right doubtful=yes" in [*client.ask("WATCH job=a"), *client.lines()]
+    assert (shop.core.job("a").spoiled, shop.core.job("a").doubtful) == (1, 1)
+
+
+@pytest.mark.parametrize("wait", [0, 5 * SECOND], ids=["at once", "later"])
+def test_a_repeated_jam_leaves_its_mended_module_on(shop, wait):
+    controller = shop.controller()
+    shop.submitter().ask(*whole_job("a", 1))
+    shop.until(lambda: shop.core.ledger.proposal)
+    controller.ask("ACCEPT id=1")
+    jam = "BROKEN plans=1 modules=feeder"
+    if wait:
+        controller.ask(jam)
+        for second in range(wait // SECOND):
+            controller.ask(f"PING now={second * SECOND}")
+            shop.run(SECOND)
+        assert shop.core.job("a").cause == "module"
+    controller.write(*[jam] * (not wait), "MODULE name=feeder state=on", jam)
+    shop.run(SECOND)
+    assert shop.core.job("a").cause != "module"
+    assert any("PLAN plan=2 job=a" in line for line in controller.lines())
 
 
 @pytest.mark.parametrize("released", [False, True])

@@ -84,8 +84,14 @@ class Bench:
         self.tell(events.FeederCounted(feeder, stock, sheets))
 
     def unload(self, tray, leaving=0):
+        """As a controller tells of it that has no sensor in its finisher."""
         self.hardware.unload(tray, leaving, finisher=True)
         self.tell(events.TrayCounted(tray, leaving))
+
+    def reach_in(self, tray, sheets=None):
+        """Take loose sheets out of a finisher that has a sensor."""
+        self.hardware.finisher_sensor = True
+        self.tell(*map(translation.manager_event, self.hardware.reach_in(tray, sheets, self.now)))
 
     def move_to(self, machine):
         """Restart on another machine that has the same steps, or at least those of the sheets in flight."""

@@ -71,7 +71,7 @@ def test_a_cancel_in_mid_set_shuts_the_finisher_until_it_is_cleared():
     bench.run(10 * SECOND)
     assert not bench.good("a")
     assert bench.seqs(Spoiled, "a")[:3] == [1, 2, 3]
-    assert bench.reason("b") == "loose sheets lie in the finisher of stapled; take them out, then unload stapled"
+    assert bench.reason("b") == "loose sheets may lie in the finisher of stapled; take them all out, then clear stapled"
     assert not bench.sheet("b", 1)
     bench.unload("stapled")
     bench.finish()

@@ -47,7 +47,10 @@ class Audit(Observer):
     def fault(self, sentence):
         self.note(sentence)
         self.silences += "is silent" in sentence
-        if any(words in sentence for words in (" holds ", "reboots", "jams", "goes off", "machine changes")):
+        if any(
+            words in sentence
+            for words in (" holds ", "someone takes", "reboots", "jams", "goes off", "machine changes")
+        ):
             self.recorded_at_level_news = len(self.recorded)
 
     def event(self, event, now):
@@ -61,7 +64,8 @@ class Audit(Observer):
         if isinstance(effect, Done | Lost | Purged | Spoiled):
             earlier = self.fates.get(effect.plan)
             taken_back = self.machine.set_end and isinstance(earlier, Done) and isinstance(effect, Spoiled)
-            assert earlier is None or taken_back, f"{effect} follows {earlier}"
+            doubted = isinstance(earlier, Lost | Spoiled) and getattr(effect, "doubtful", False)
+            assert earlier is None or taken_back or doubted, f"{effect} follows {earlier}"
             self.fates[effect.plan] = effect
         if isinstance(effect, Spoiled):
             self._spoiled_at[effect.plan] = next(self._order)
@@ -83,7 +87,9 @@ class Audit(Observer):
 
     def chore(self, chore):
         self.note("the operator:", repr(chore))
-        self.chores["finisher cleared" if getattr(chore, "finisher", False) else f"{chore.kind}ed"] += 1
+        self.chores[
+            "finisher cleared" if getattr(chore, "finisher", chore.kind == "reach_in") else f"{chore.kind}ed"
+        ] += 1
 
     def standstill(self, states, local):
         """While no sheet moves, each open job must soon say why."""
@@ -101,8 +107,10 @@ class Audit(Observer):
         plans = {line.plan: line for line in self.recorded if isinstance(line, m.Plan)}
         reports = (line for line in self.recorded if isinstance(line, m.Delivered))
         landed = [(plans[line.plan], line.tray) for line in reports if line.tray in machine.trays]
-        assert spoiled <= {plan.plan for plan, _ in landed}, "SPOILED names a sheet that is on no tray"
-        good = [(plan, tray) for plan, tray in landed if plan.plan not in spoiled]
+        sure = {event.plan for event in spoiled if not event.doubtful}
+        assert sure <= {plan.plan for plan, _ in landed}, "SPOILED names a sheet that is on no tray"
+        taken_out = {event.plan for event in spoiled}
+        good = [(plan, tray) for plan, tray in landed if plan.plan not in taken_out]
         for plan, _ in good:
             assert isinstance(self.fates.get(plan.plan), Done | None), f"{plan} was told as {self.fates[plan.plan]}"
         for job in jobs:
@@ -130,7 +138,10 @@ class Audit(Observer):
 
     def check_no_waste(self, states):
         for fate in self.fates.values():
-            assert isinstance(fate, Done) or states[fate.job].state == "canceled", f"no fault explains {fate}"
+            # Whether the very first proposal was accepted cannot always be told from READY.
+            assert isinstance(fate, Done) or getattr(fate, "doubtful", False) or states[fate.job].state == "canceled", (
+                f"no fault explains {fate}"
+            )
 
     def _check_job(self, job, state, good):
         machine, pile, sets = self.machine, [plan for plan, _ in good], sets_of(self.machine, job)

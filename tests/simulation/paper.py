@@ -1,6 +1,7 @@
 """Random levels of drawers and trays, and what people do to them unasked."""
 
 from collections import Counter
+from random import Random
 
 from daemon.simulator import Scenario, faults
 from protocol import messages as m
@@ -47,6 +48,23 @@ def late_jams(machine, random, span):
     )
 
 
+def hands_and_power_cuts(machine, seed, span, sensor):
+    """People reach into a finisher at any time, if a `sensor` can tell. The controller forgets, or repeats itself."""
+    random, upsets = Random(f"hands {seed}"), []
+    for _ in range(random.choice([0, 2, 4, 8]) if machine.set_end and sensor else 0):
+        tray, sheets = random.choice(machine.trays), random.choice([None, None, 1])
+        upsets.append(faults.ReachIn(at=(at := random.randrange(span * 2)), tray=tray, sheets=sheets))
+        if random.random() < 0.2:
+            upsets.append(faults.Drop(at=max(0, at - span // 20), lasts=span // 3))
+    for _ in range(random.choice([0, 0, 1, 2])):
+        at = random.randrange(span * 3 // 2)
+        # Sheets land while the link is down, so that there are reports to forget.
+        down_at = max(0, at - random.randrange(span // 4))
+        upsets.append(faults.Drop(at=down_at, lasts=span // 4, unanswered=random.random() < 0.3))
+        upsets.append(faults.Reboot(at=at, lasts=random.randrange(span // 4), forgets=True))
+    return (*upsets, *(faults.Repeat(at=random.randrange(span * 2)) for _ in range(random.choice([0, 3]))))
+
+
 def repeat_levels_only_in_doubt(simulator, audit):
     """A controller that tells its levels at every reconnect would hide a daemon that loses count in a crash.
 
@@ -68,6 +86,6 @@ def sheets_put_on(scenario):
     """By people, on each tray."""
     sheets = Counter(scenario.trays)
     for fault in scenario.fault:
-        if getattr(fault, "tray", None):
+        if getattr(fault, "tray", None) and fault.sheets:
             sheets[fault.tray] += fault.sheets
     return sheets

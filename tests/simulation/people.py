@@ -64,8 +64,8 @@ class People:
         wanted = self._operator.read([state.reason for state in states if state.reason], world.local)
         for chore in self._operator.due(wanted, world.local):
             self._audit.chore(chore)
-            # A TRAY line says that the finisher is clear, which is false if it never reaches the simulator.
-            if not self._at_console or (chore.kind == "unload" and world.machine.set_end):
+            # To say that a finisher is clear is false if it never reaches the simulator.
+            if not self._at_console or (chore.kind != "load" and world.machine.set_end):
                 world.simulator.inject(chore, world.local)
             elif chore.kind == "load":
                 self._script.appendleft((0, m.Feeder(chore.module, chore.stock, chore.sheets)))

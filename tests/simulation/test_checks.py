@@ -7,8 +7,11 @@ import pytest
 from msgspec.structs import replace
 
 from daemon.core import Core
+from daemon.core.reports import Reports
 from daemon.simulator.sheets import Sheet
 from planner.manager import Manager, events
+from planner.manager.tracking import finisher_counts
+from planner.manager.tracking.tracker import Tracker
 from planner.model import Itinerary, Job, JobOptions
 from planner.validate import ViolationError
 from protocol import messages as m
@@ -52,6 +55,21 @@ def test_a_manager_that_mishears_is_caught(monkeypatch, words):
 
     monkeypatch.setattr(Manager, "handle", mishear)
     assert caught(words)
+
+
+def test_a_manager_that_takes_no_notice_of_hands_is_caught(monkeypatch):
+    monkeypatch.setattr(finisher_counts, "_explained", lambda *_: range(100))
+    assert caught("a set was closed as")
+
+
+def test_a_manager_that_takes_a_forgotten_sheet_for_lost_is_caught(monkeypatch):
+    monkeypatch.setattr(Tracker, "doubt", lambda *_: None)
+    assert caught("lies as")
+
+
+def test_a_daemon_that_believes_a_repeated_jam_is_caught(monkeypatch):
+    monkeypatch.setattr(Reports, "_is_repeat", lambda *_: False)
+    assert caught("the jobs do not end")
 
 
 def test_a_manager_that_gives_out_a_tray_on_request_is_caught(monkeypatch):

@@ -3,19 +3,24 @@
 from collections import Counter
 from functools import cache, lru_cache
 from random import Random
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from daemon.machines import open_machine, shipped_machines
 from daemon.settings import Settings
 from daemon.settings.sections import Planning
 from daemon.simulator import Controller, RandomFaults, Scenario
-from daemon.simulator.scenario import RandomKind
 from planner.manager import Admission, Policy, plan_jobs
 from planner.model import Job
 from tests.simulation.audit import Audit
 from tests.simulation.changes import Changes
 from tests.simulation.machines import random_machine
-from tests.simulation.paper import late_jams, random_paper, repeat_levels_only_in_doubt, sheets_put_on
+from tests.simulation.paper import (
+    hands_and_power_cuts,
+    late_jams,
+    random_paper,
+    repeat_levels_only_in_doubt,
+    sheets_put_on,
+)
 from tests.simulation.people import People
 from tests.simulation.workload import possible_requests, random_workload
 from tests.simulation.world import Timing, World, scratch
@@ -59,15 +64,22 @@ def run_seed(seed, watch=None) -> Outcome:
     if harmless := seed % (_HARMLESS_IN_SHOP_EVERY if shop else _HARMLESS_EVERY) == 0:
         kinds = random.sample(_HARMLESS, 3)
     else:
-        kinds = [*random.sample(get_args(RandomKind), random.randint(1, 6)), *random.choices(["jam", "off"], k=2)]
+        kinds = [
+            *random.sample(RandomFaults(every=span).kinds, random.randint(1, 6)),
+            *random.choices(["jam", "off"], k=2),
+        ]
     faults = RandomFaults(every=span // random.choice([2, 4, 10]), kinds=kinds, longest=span // 2, until=span * 3 // 2)
     audit = Audit(machine, workload, watch)
     paper = random_paper(machine, random, span, surprises=not harmless) if shop else Scenario()
     jams = late_jams(machine, random, span) if shop and not harmless and seed % 4 >= 2 else ()
     changes = Changes(machine, seed, span) if has_changes(seed) else None
+    sensor = seed % 5 != 0
+    upsets = () if harmless else hands_and_power_cuts(machine, seed, span, sensor)
     simulator = Controller(
         machine,
-        scenario=paper.model_copy(update={"seed": seed, "random": faults, "fault": paper.fault + jams}),
+        scenario=paper.model_copy(
+            update={"seed": seed, "random": faults, "fault": paper.fault + jams + upsets, "finisher_sensor": sensor}
+        ),
         delay=random.choice([0, 20_000, 20_000, 150_000]),
         log=audit.record,
         tell=audit.fault,
@@ -103,7 +115,7 @@ def run_seed(seed, watch=None) -> Outcome:
                 world.run_until(max(world.local, 2 * span) + 2 * SECOND)
             levels = world.core.levels
             states = {state.job: state for state in world.core.jobs(finished=len(workload.jobs))}
-            spoiled = {event.plan for name in states for event in world.journal.reader.spoiled(name)}
+            spoiled = [event for name in states for event in world.journal.reader.spoiled(name)]
         finally:
             world.close()
     audit.check(states, spoiled, sheets_put_on(paper), aging, changes and changes.reduces)

@@ -28,13 +28,15 @@ def stapled(bench, plan, second, last=False, **more):
 
 def test_levels_are_told_after_the_reports_that_they_include():
     bench = shop(5, left=1)
-    assert bench.greeting[1:-1] == [m.Feeder("feeder", "plain", 5), m.Tray("left", 1), m.Tray("bin", 0)]
+    assert bench.greeting[1:3] == [m.Finisher("left", 0), m.Finisher("right", 0)]
+    assert bench.greeting[3:-1] == [m.Feeder("feeder", "plain", 5), m.Tray("left", 1), m.Tray("bin", 0)]
     bench.feed(3)
     bench.until(2.5)
     bench.inject(faults.Drop())
     bench.until(5.5)
     delivered = m.Delivered(1, "left", bench.clock(5))
-    assert bench.connect()[1:-2] == [delivered, m.Feeder("feeder", "plain", 2), m.Tray("left", 2)]
+    empty = m.Finisher("left", 0), m.Finisher("right", 0)
+    assert bench.connect()[1:-2] == [delivered, *empty, m.Feeder("feeder", "plain", 2), m.Tray("left", 2)]
 
 
 @pytest.mark.parametrize(
@@ -98,6 +100,7 @@ def test_a_finisher_binds_whatever_it_holds():
 
 def test_loose_sheets_stay_until_the_finisher_is_cleared_and_the_set_is_then_made_again():
     bench = shop()
+    bench.controller.hardware.finisher_sensor = False
     bench.propose(stapled(bench, 1, 1), stapled(bench, 2, 2, last=True))
     bench.inject(faults.Jam(plan=2, lasts=S))
     bench.until(6)
@@ -108,6 +111,36 @@ def test_loose_sheets_stay_until_the_finisher_is_cleared_and_the_set_is_then_mad
     assert bench.closed == [[3, 4]]
     assert [line.plan for line in bench.log if isinstance(line, m.Spoiled)] == [1]
     read_plan_log(SHOP, b"".join(map(encode, bench.log)).decode(), "log").check()
+
+
+def test_a_hand_in_a_finisher_is_told_again_until_a_later_report_is_acknowledged():
+    bench = shop()
+    bench.propose(stapled(bench, 1, 1), stapled(bench, 2, 3))
+    bench.until(5.5)
+    bench.say(m.Ack(1))
+    assert bench.inject(faults.Unload(tray="left")) == [m.Tray("left", 0)]
+    count = m.Finisher("left", 0, bench.clock(5.5))
+    assert bench.inject(faults.ReachIn(tray="left"))[0] == count
+    bench.inject(faults.Drop())
+    bench.until(7.5)
+    greeting = bench.connect()
+    assert greeting.index(count) < greeting.index(m.Delivered(2, "left", bench.clock(7)))
+    assert m.Finisher("left", 1) in greeting
+    bench.say(m.Ack(2))
+    bench.inject(faults.Drop())
+    bench.until(8)
+    assert count not in bench.connect()
+
+
+def test_a_power_cut_takes_the_reports_that_have_no_acknowledgement():
+    bench = shop()
+    bench.feed(1)
+    bench.until(5.5)
+    bench.inject(faults.Reboot(forgets=True))
+    bench.until(6)
+    greeting = bench.connect()
+    assert greeting[-1] == m.Ready(0, ())
+    assert not any(isinstance(line, m.Delivered) for line in greeting)
 
 
 BROKEN_SETS = {
@@ -134,11 +167,11 @@ def test_the_log_has_the_images():
 
 def test_the_operator_does_what_is_still_wanted_after_the_reaction_time():
     operator = SimulatedOperator(SHOP, shop(0, left=4).controller.hardware, 5 * S)
-    reasons = ["load card (A4) in feeder", "loose sheets lie in the finisher of right; unload right", "it is held"]
+    reasons = ["load card (A4) in feeder", "loose sheets may lie in the finisher of right; clear right", "it is held"]
     assert operator.due([*operator.read(reasons, 0), *operator.look()], 0) == []
     assert operator.due([*operator.read(reasons, 5 * S), *operator.look()], 5 * S) == [
         faults.Load(module="feeder", stock="card", sheets=500),
-        faults.Unload(tray="right", finisher=True),
+        faults.ReachIn(tray="right"),
         faults.Unload(tray="left"),
     ]
     assert operator.due(operator.read(["empty right or left"], 6 * S), 6 * S) == []

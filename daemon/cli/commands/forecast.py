@@ -19,7 +19,7 @@ def command(
     tls: Tls = False,
     tls_ca: TlsCa = None,
 ) -> None:
-    """Show what to load and unload by when, and when each job will start and end."""
+    """Show what to load and empty by when, and when each job will start and end."""
     import asyncio
     from datetime import datetime
 

@@ -26,6 +26,6 @@ def command(
     tls: Tls = False,
     tls_ca: TlsCa = None,
 ) -> None:
-    """Say that you have emptied trays, and taken any loose sheets out of their finishers."""
+    """Use `empty` for a tray, and `clear` for its finisher. This says both at once."""
     words = f"holds {count_of(left, 'sheet')}" if left else "empty"
     Remote(connect, token_file, tls, tls_ca).order({Tray(tray, left): f"{tray}: {words}" for tray in trays})

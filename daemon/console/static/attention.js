@@ -36,7 +36,7 @@ export class Attention {
       .map(({ tray }) => ({
         key: tray,
         lead: "A finisher must be cleared.",
-        reason: `loose sheets lie in the finisher of ${tray}; take them out, then unload ${tray}`,
+        reason: `loose sheets may lie in the finisher of ${tray}; take them all out, then clear ${tray}`,
         cause: "finisher",
       }));
     this.#rows.show([...standstill, ...finishers], ({ key }) => key);

@@ -89,7 +89,7 @@ export class Forecast {
       return { chore, words, lane, left, number: index + 1 };
     });
     byId("forecast-marks").style.height = `${MARK_PIXELS * lanes.length}px`;
-    const keyOf = ({ chore, number }) => `${number} ${chore.do} ${chore.name} ${chore.stock}`;
+    const keyOf = ({ chore, number }) => `${number} ${chore.do} ${chore.name} ${chore.stock} ${chore.finisher}`;
     this.#marks.show(rows.filter(({ left }) => left < 1), keyOf);
     this.#chores.show(rows.slice(0, LISTED_CHORES), keyOf);
     const unlisted = rows.length - LISTED_CHORES;
@@ -106,9 +106,13 @@ export class Forecast {
   }
 
   #choreRow(first) {
-    const [operator, verb] = [this.#operator, first.do === "load" ? "Load" : "Unload"];
-    const onclick = () =>
-      first.do === "load" ? operator.load({ feeder: first.name, stock: first.stock }) : operator.unload(first.name);
+    const operator = this.#operator;
+    const verb = first.do === "load" ? "Load" : first.finisher ? "Clear" : "Empty";
+    const onclick = {
+      Load: () => operator.load({ feeder: first.name, stock: first.stock }),
+      Clear: () => operator.clear(first.name),
+      Empty: () => operator.empty(first.name),
+    }[verb];
     const [mark, time, what, detail] = [html("i"), html("time"), html("b"), html("span", { class: "remark" })];
     const button = html("button", { class: "small", "aria-label": `${this.#what(first)}…`, onclick }, verb);
     const update = ({ chore, number }) => {
@@ -126,8 +130,9 @@ export class Forecast {
     return { node: html("li", {}, mark, html("p", {}, time, " ", what, " ", detail), button), update };
   }
 
-  #what({ do: verb, name, stock }) {
-    return verb === "load" ? `Load ${this.#machine.stocks.get(stock)?.label ?? "paper"} in ${name}` : `Unload ${name}`;
+  #what({ do: verb, name, stock, finisher }) {
+    if (verb === "load") return `Load ${this.#machine.stocks.get(stock)?.label ?? "paper"} in ${name}`;
+    return finisher ? `Clear the finisher of ${name}` : `Empty ${name}`;
   }
 
   /** A simulator's fast clock has no time of day. */

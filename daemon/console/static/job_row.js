@@ -48,7 +48,7 @@ export function jobRow(name, mark, operator) {
     filled.style.width = `${(100 * job.done) / (job.sheets || 1)}%`;
     const sets = job.sets > 1 && `${whole(job.sets_done ?? 0)} of ${whole(job.sets)} sets`;
     setText(progress, [`${whole(job.done)} of ${whole(job.sheets)} sheets`, sets, outlook].filter(Boolean).join(" · "));
-    setText(where, piles(job));
+    setText(where, [piles(job), waste(job)].filter(Boolean).join(" · "));
     where.hidden = !where.textContent;
     setAttribute(reason, "class", job.state === "blocked" || job.cause === "review" ? "reason fault" : "reason");
     const stopsSoon = job.held && job.state === "printing";
@@ -65,6 +65,11 @@ export function jobRow(name, mark, operator) {
   }
 
   return { node, update };
+}
+
+function waste({ spoiled = 0, doubtful = 0 }) {
+  const sure = spoiled > doubtful && `${whole(spoiled - doubtful)} spoiled, to take out`;
+  return [sure, doubtful && `${whole(doubtful)} doubtful: check the tray for doubles`].filter(Boolean).join(" · ");
 }
 
 /** Such as "sets 1–20 on stack_a, 21–26 on stack_b". Where a set is too large for one tray, it counts sheets. */

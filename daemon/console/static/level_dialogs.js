@@ -1,4 +1,4 @@
-// The forms with which an operator says what lies in a feeder or on a tray.
+// The forms with which an operator says what lies in a feeder, on a tray or in a finisher.
 import { ask, field } from "./dialogs.js";
 import { html } from "./dom.js";
 import { whole } from "./format.js";
@@ -38,15 +38,27 @@ export function askToLoad(machine, levels, wish, send) {
 }
 
 /** The planner takes the operator's word, so the form says what must be true first. */
-export function askToUnload({ name, sheets: lying = 0, uncleared }, send) {
+export function askToEmpty({ name, sheets: lying = 0, loose = 0 }, send) {
   const sheets = html("input", { type: "number", min: 0, value: 0, required: true, inputmode: "numeric" });
-  const advice = uncleared
-    ? `First take the loose sheets out of the finisher and throw them away, and empty ${name}.`
-    : `First take the sheets off ${name}. By the count, there are ${whole(lying)}.`;
+  const advice = `First take the sheets off ${name}. By the count, there are ${whole(Math.max(0, lying - loose))}.`;
   return ask({
-    title: `Unload ${name}`,
-    content: [html("p", {}, advice), !uncleared && field("Sheets left on it", sheets)],
-    confirm: uncleared ? "It is clear" : "Unload",
-    act: () => send({ name, sheets: sheets.valueAsNumber }),
+    title: `Empty ${name}`,
+    content: [
+      html("p", {}, advice, loose ? " Leave the loose sheets in its finisher." : ""),
+      field("Sheets left on it", sheets),
+    ],
+    confirm: "It is emptied",
+    act: () => send({ name, sheets: sheets.valueAsNumber, finisher: false }),
+  });
+}
+
+export function askToClear({ name, uncleared }, send) {
+  const advice = `First take every loose sheet out of the finisher of ${name}, and throw it away.`;
+  const warning = "A set that is being gathered there is then made again. Pause before you reach in.";
+  return ask({
+    title: `Clear the finisher of ${name}`,
+    content: [html("p", {}, advice), !uncleared && html("p", { class: "remark" }, warning)],
+    confirm: "It is clear",
+    act: () => send({ tray: name, sheets: 0 }),
   });
 }

@@ -1,4 +1,4 @@
-// How much paper lies in each feeder and on each tray: in words, and as a list with Load and Unload.
+// How much paper lies in each feeder and on each tray: in words, and as a list with Load, Empty and Clear.
 import { Keyed, byId, html, setAttribute, setText } from "./dom.js";
 import { counted, whole } from "./format.js";
 
@@ -16,11 +16,11 @@ function feederLevel({ feeder: name, stock, sheets }) {
   return { name, stock, sheets, count, alarm: sheets === 0 ? "fault" : "" };
 }
 
-function trayLevel({ tray: name, sheets, capacity, uncleared }) {
+function trayLevel({ tray: name, sheets, capacity, uncleared, loose }) {
   const share = capacity ? Math.min(sheets / capacity, 1) : 0;
   const count = capacity ? `${whole(sheets)} of ${whole(capacity)}` : counted(sheets, "sheet");
   const alarm = uncleared || share === 1 ? "fault" : share >= NEARLY_FULL ? "warn" : "";
-  return { name, sheets, capacity, uncleared, share, count, alarm };
+  return { name, sheets, capacity, uncleared, loose, share, count, alarm };
 }
 
 export class Levels {
@@ -39,15 +39,22 @@ export class Levels {
       return { node, update };
     });
     this.#trays = new Keyed(byId("trays"), ({ name }) => {
-      const { node, words, count } = row(name, "Unload", operator && (() => operator.unload(name)));
+      const { node, words, count } = row(name, "Empty", operator && (() => operator.empty(name)));
+      const clear = html("button", { class: "small", onclick: () => operator.clear(name) }, "Clear the finisher");
+      setAttribute(clear, "aria-label", `Clear the finisher of ${name}`);
+      const loose = html("span", { class: "remark" });
+      const finisher = html("div", { class: "finisher" }, loose, operator && clear);
+      node.append(finisher);
       const filled = html("i");
       const meter = html("div", { class: "meter" }, filled);
       words.after(meter);
       const update = (level) => {
         setAttribute(node, "class", level.alarm);
-        setText(words, level.uncleared ? "loose sheets" : "");
+        setText(loose, level.uncleared ? "loose sheets to take out" : `${counted(level.loose ?? 0, "loose sheet")}`);
+        finisher.hidden = level.loose === undefined && !level.uncleared;
         setText(count, `${level.share === 1 ? "full: " : ""}${level.count}`);
-        [words.hidden, meter.hidden] = [!level.uncleared, level.uncleared || !level.capacity];
+        words.hidden = true;
+        meter.hidden = !level.capacity;
         filled.style.width = `${100 * level.share}%`;
       };
       return { node, update };

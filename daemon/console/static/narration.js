@@ -39,12 +39,12 @@ function* levels({ feeders, trays }, run) {
       yield ["good", `${feeder} holds ${[sheets && counted(sheets, "sheet"), stock].filter(Boolean).join(" of ")}`];
     }
   }
-  for (const { tray, sheets, capacity, uncleared } of before ? trays : []) {
+  for (const { tray, sheets, capacity, uncleared, loose = 0 } of before ? trays : []) {
     const old = before.trays.find((level) => level.tray === tray) ?? {};
-    if (uncleared && !old.uncleared) yield ["fault", `Loose sheets lie in the finisher of ${tray}`];
+    if (uncleared && !old.uncleared) yield ["fault", `Loose sheets may lie in the finisher of ${tray}`];
     if (!uncleared && old.uncleared) yield ["good", `The finisher of ${tray} is clear`];
     if (sheets >= capacity && old.sheets < capacity) yield ["warn", `${tray} is full`];
-    if (sheets < old.sheets) yield ["good", `${tray} was unloaded`];
+    if (sheets - loose < old.sheets - (old.loose ?? 0)) yield ["good", `${tray} was emptied`];
   }
 }
 

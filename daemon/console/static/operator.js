@@ -3,7 +3,7 @@ import { Refusal, call, explain, hasToken, setToken } from "./api.js";
 import { ask, field, signIn, toast } from "./dialogs.js";
 import { byId, html, setText } from "./dom.js";
 import { clock, counted } from "./format.js";
-import { askToLoad, askToUnload } from "./level_dialogs.js";
+import { askToClear, askToEmpty, askToLoad } from "./level_dialogs.js";
 import { levelsAt } from "./levels.js";
 import { printButton } from "./print.js";
 import { askForJob } from "./submit.js";
@@ -105,9 +105,12 @@ export class Operator {
     askToLoad(this.machine, levelsAt(this.#run, Infinity).feeders, wish, (body) => this.#post("feeder", body));
   }
 
-  unload(name) {
-    const level = levelsAt(this.#run, Infinity).trays.find((tray) => tray.name === name);
-    askToUnload(level ?? { name }, (body) => this.#post("tray", body));
+  empty(tray) {
+    askToEmpty(this.#level(tray), (body) => this.#post("tray", body));
+  }
+
+  clear(tray) {
+    askToClear(this.#level(tray), (body) => this.#post("finisher", body));
   }
 
   /** Null if the daemon gives no list. The feed tells the operator of that. */
@@ -127,6 +130,10 @@ export class Operator {
 
   signIn() {
     return signIn(true);
+  }
+
+  #level(name) {
+    return levelsAt(this.#run, Infinity).trays.find((tray) => tray.name === name) ?? { name };
   }
 
   get #paused() {

@@ -7,10 +7,10 @@ function named(reason, names) {
   return [...new Set(reason.split(/[\s,;()]+/))].filter((word) => known.has(word));
 }
 
-function unloading({ reason }, { machine }) {
+const forTrays = (label, method) => ({ reason }, { machine }) => {
   const trays = named(reason, [...machine.trays, ...machine.purge]);
-  return trays.map((tray) => ({ label: `Unload ${tray}`, act: (operator) => operator.unload(tray) }));
-}
+  return trays.map((tray) => ({ label: `${label} ${tray}`, act: (operator) => operator[method](tray) }));
+};
 
 function loading({ reason }, { machine }) {
   const [stock, feeders] = [named(reason, machine.stocks.keys()).at(-1), named(reason, machine.feeders)];
@@ -22,8 +22,8 @@ const forJob = (label, method) => ({ job }) =>
 
 const BY_CAUSE = {
   paper: loading,
-  tray_full: unloading,
-  finisher: unloading,
+  tray_full: forTrays("Empty", "empty"),
+  finisher: forTrays("Clear the finisher of", "clear"),
   lost: forJob("Unblock", "unblock"),
   paused: ({ job }) => (job ? [] : [{ label: "Resume feeding", act: (operator) => operator.resume() }]),
 };

@@ -48,6 +48,12 @@ class Finishers:
         """The other trays behind the same finisher, which can hold only one set at a time for all of them."""
         return self._sharing.get(tray, ())
 
+    def within(self, tray: str) -> list[str]:
+        """The tray, and those that have no other finisher than it has. Empty if it has none."""
+        if tray not in self.before:
+            return []
+        return [tray, *(other for other in self._sharing[tray] if self.before[other] <= self.before[tray])]
+
 
 def without_overtaking(machine: Machine) -> Machine:
     """The machine with no overtaking between a finisher and its tray. The actions keep their indices.

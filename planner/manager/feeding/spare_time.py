@@ -34,6 +34,9 @@ class SpareTime:
         self._rests_until = now + int(used / self._policy.spare_share)
         return self._rests_until
 
+    def wake(self) -> None:
+        self._rests_until = -NEVER
+
     def planned(self) -> None:
         """A long slice is forgotten as sheets go by, or it could rule out all further ones."""
         self.longest = self.longest * 7 // 8

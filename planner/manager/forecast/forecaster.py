@@ -116,4 +116,5 @@ class Forecaster:
     def _due_now(self, levels: Levels) -> list[Chore]:
         capacities = self._machine.tray_capacity
         purge = (t for t in self._machine.purge if levels.trays[t] >= NEARLY_FULL * capacities.get(t, NEVER))
-        return [Chore("unload", tray, 0, sheets=levels.trays[tray]) for tray in (*sorted(levels.uncleared), *purge)]
+        clearing = [Chore("unload", t, 0, sheets=levels.loose[t], finisher=True) for t in sorted(levels.uncleared)]
+        return [*clearing, *(Chore("unload", tray, 0, sheets=levels.trays[tray]) for tray in purge)]

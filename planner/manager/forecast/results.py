@@ -28,6 +28,8 @@ class Chore(Struct, frozen=True, array_like=True):
     """How many the queue will take from that feeder, beyond what lies in it. Or how many will lie on the tray."""
     job: str | None = None
     """The first that would wait."""
+    finisher: bool = False
+    """It is not the tray that must be unloaded, but the loose sheets in its finisher."""
 
 
 class Forecast(Struct, frozen=True):

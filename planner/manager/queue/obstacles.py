@@ -47,7 +47,7 @@ class Obstacles:
         if not self._possible(job, trays, banned := off | levels.not_cleared()):
             names = _names(sorted(levels.uncleared), " and ")
             return Obstacle(
-                "finisher", f"loose sheets lie in the finisher of {names}; take them out, then unload {names}"
+                "finisher", f"loose sheets may lie in the finisher of {names}; take them all out, then clear {names}"
             )
         if not self._possible(job, trays, banned | levels.without_paper(request, unsent)):
             return Obstacle("paper", self._no_paper(job, trays, banned))

@@ -33,7 +33,8 @@ class Overtaking:
         due = []
         for other in idle:
             if other.arrival < job.arrival and other.plannable:
-                since = self._passed_since.setdefault(other, now)
+                # The controller's clock may have stepped back.
+                since = self._passed_since[other] = min(self._passed_since.get(other, now), now)
                 if now - since >= self._policy.max_wait and other.priority < job.options.priority:
                     due.append(other)
         return due

@@ -22,6 +22,11 @@ from planner.search import NEVER
 _NOTHING: frozenset[int] = frozenset()
 
 
+def room_for_loose(machine: Machine, tray: str, loose: int) -> int:
+    """What the loose sheets will take of a tray. A set that outgrows its tray takes none, or it could never go on."""
+    return loose if loose < machine.tray_capacity.get(tray, NEVER) else 0
+
+
 class Routed(Protocol):
     """A sent or unsent plan, of which only the route matters."""
 
@@ -47,7 +52,11 @@ class Levels:
         self.feeders = {name: level for name, level in ledger.feeders.items() if name in self.feeds}
         self.trays = Counter({name: n for name, n in ledger.trays.items() if name in machine.trays + machine.purge})
         self.uncleared = {tray for tray in ledger.uncleared if tray in finishers.before}
-        """Trays whose finisher holds loose sheets that belong to no set any more."""
+        """Trays whose finisher holds loose sheets that belong to no set any more, or may do so."""
+        self.loose = Counter({tray: n for tray, n in ledger.loose.items() if tray in finishers.before})
+        """Those of each tray's sheets that lie loose in its finisher."""
+        self.sensed = set(ledger.sensed)
+        """Trays for which the controller counts the loose sheets apart."""
         self.stocks_for = lru_cache(maxsize=4096)(partial(stocks_for, machine))
         self._promised: tuple[Counter[str], Counter[str]] | None = None
 
@@ -68,13 +77,26 @@ class Levels:
         self.sent_changed()
         return stock not in (None, old.stock) or left != self.paper_left(feeder)
 
-    def count_tray(self, tray: str, sheets: int) -> bool:
-        """An empty tray has no loose sheets before it either. True if the planner has news."""
-        cleared = self.uncleared & {tray} if sheets == 0 else set()
+    def count_tray(self, tray: str, sheets: int, with_loose: bool) -> bool:
+        """True if the planner has news."""
+        if not with_loose:
+            sheets += room_for_loose(self._machine, tray, self.loose[tray])
         changed = self.trays[tray] != sheets and tray in self._machine.tray_capacity
         self.trays[tray] = sheets
-        self.uncleared -= cleared
-        return changed or bool(cleared)
+        return changed
+
+    def recount_loose(self, trays: Iterable[str], holder: str, sheets: int) -> None:
+        """The finisher before these trays holds so many sheets, which will end on `holder`."""
+        for tray in trays:
+            loose = sheets if tray == holder else 0
+            self.trays[tray] = max(0, self.trays[tray] + loose - self.loose[tray])
+            self.loose[tray] = loose
+
+    def gathered(self, tray: str, closes: bool) -> None:
+        """A sheet has landed by way of a finisher. One that closes a set pushes out all that lay there."""
+        self.loose[tray] += 1
+        for name in (tray, *self._finishers.sharing(tray)) if closes else ():
+            self.loose[name] = 0
 
     def stopped(self, flight: Flight, was_fed: bool) -> None:
         if level := self.feeders.get(name := self.feeder(flight)):

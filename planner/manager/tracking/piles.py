@@ -32,6 +32,9 @@ class Piles:
         if job.loose and job.piles[-1].tray not in self._finishers.before.keys() - self._levels.uncleared:
             job.gave_way |= job.piles[-1].tray not in self._plant.machine.trays
             self._take_back_loose(job)
+        if job.loose:  # formats 1 and 2 of the journal count loose sheets only in their job
+            loose, tray = self._levels.loose, job.piles[-1].tray
+            loose[tray] = max(loose[tray], len(job.loose))
         if job.piles and not job.gave_way:
             top = self._top(job.piles[-1].tray)
             if top is None or (top.over and not job.over):
@@ -66,14 +69,14 @@ class Piles:
             job.loose.append(flight.plan)
         job.close_set()
 
-    def spoil_finisher(self, tray: str, closed: bool) -> None:
-        """What lies in the finisher is no good set. Unless it was `closed`, and so pushed out, it stays there."""
+    def spoil_finisher(self, tray: str, empty: bool) -> None:
+        """What lies in the finisher is no good set. Unless the finisher is known to be `empty`, it must be cleared."""
         trays = (tray, *self._finishers.sharing(tray))
         for job in filter(None, map(self._top, trays)):
             if job.loose:
                 self._take_back_loose(job)
         self._levels.uncleared.difference_update(trays)
-        if not closed:
+        if not empty:
             self._levels.uncleared.add(tray)
 
     def _top(self, tray: str) -> JobRun | None:

@@ -1,11 +1,14 @@
 """The jobs, the sheets in the machine, and what becomes of each.
 
-Each try at a sheet is a `Flight` from the moment the controller accepts its plan. It ends in one of four ways:
+Each try at a sheet is a `Flight` from the moment the controller accepts its plan. It ends in one of these ways:
 
     lands on its job's tray, wanted and next in order    Done
     lands there otherwise, or amid another job           Spoiled
     lands on a purge tray                                Purged
-    jams, or the controller no longer has it             Lost
+    jams                                                 Lost
+
+A sheet that the controller no longer knows of is `Lost` too. It may have landed unreported, so it is also `Spoiled`, as
+doubtful, and so is any set that it was to join.
 """
 
 from __future__ import annotations
@@ -42,13 +45,15 @@ class Tracker:
         self.unplanned = 0
         """The sum over the jobs, kept up so that it costs nothing to ask."""
         self.prints = Counter(saved.ledger.prints)
+        self.last_accepted = saved.ledger.last_accepted
+        self.last_gathered = dict(saved.ledger.last_gathered)
         self.ledger_changed = False
         self.effects: list[Effect] = []
         self._routing, self._backlog = routing, backlog
         self._saved = {progress.job: progress for progress in saved.jobs}
         self._arrivals = count()
         self._last_print: dict[str, int] = {}
-        self._piles = Piles(routing, self.levels, lambda effect: self.effects.append(effect), self.touch)
+        self.piles = Piles(routing, self.levels, lambda effect: self.effects.append(effect), self.touch)
         self._touched: dict[JobRun, None] = {}
 
     def update(self, update: JobUpdate) -> JobRun:
@@ -61,7 +66,7 @@ class Tracker:
         self.unplanned += job.unplanned - unplanned
         job.close_set()
         if not known:
-            self._piles.adopt(job)
+            self.piles.adopt(job)
         self.touch(job)
         return job
 
@@ -128,6 +133,8 @@ class Tracker:
         assert proposal is not None
         self.levels.sent_changed()
         self.ledger_changed = True
+        if accepted:
+            self.last_accepted = proposal.id
         for flight in proposal.flights:
             job = self.jobs.get(flight.job)
             if job is None:
@@ -159,20 +166,25 @@ class Tracker:
         """True if all went as planned, so that the plans behind this one still hold."""
         job = self._stop(flight, max(at, flight.itinerary.end), was_fed=True)
         self.levels.trays[tray] += 1
+        astray = tray != self.destination(flight.itinerary)
         gathered = tray in self.finishers.before and self.gathers(flight)
+        closes = gathered and not astray and job.sheets.ends_set(flight.seq)
+        if gathered:
+            self.levels.gathered(tray, closes)
+            self.last_gathered[tray] = flight.itinerary.end
+        if astray and self.gathers(flight):
+            self.doubt_finisher(self.destination(flight.itinerary))
         if tray in self.plant.machine.purge:
             self.effects.append(Purged(job.name, flight.seq, flight.plan))
-        elif (
-            flight.wanted
-            and tray == self.destination(flight.itinerary)
-            and self._piles.has_place_for(job, flight, tray)
-        ):
-            self._piles.add(job, flight, tray)
+        elif flight.wanted and not astray and self.piles.has_place_for(job, flight, tray):
+            self.piles.add(job, flight, tray)
             self.effects.append(Done(job.name, flight.seq, flight.plan, tray, at))
             return True
         else:
-            if gathered:
-                self._piles.spoil_finisher(tray, closed=job.sheets.ends_set(flight.seq))
+            if astray:
+                self.doubt_finisher(tray)
+            elif gathered:
+                self.piles.spoil_finisher(tray, empty=closes)
             self.effects.append(Spoiled(job.name, flight.seq, flight.plan, tray))
         self._count_loss(job, flight)
         return not flight.wanted and not self.gathers(flight)
@@ -180,20 +192,31 @@ class Tracker:
     def lose(self, flight: Flight, at: int, reason: str) -> None:
         """A sheet that is lost as `unfed` used no paper, and is no sign of a sheet that always jams."""
         job = self._stop(flight, at, was_fed=reason != "unfed")
-        # A sheet that is lost beyond its finisher may have joined a set there, or closed one. How far an unlisted one
-        # got is unknown, since the controller may have a new clock.
-        begun = flight.itinerary if reason == "unlisted" else travelled(self.stopped[flight.plan])
-        if self.finishers.gathers(begun.actions[: len(flight.itinerary.actions) - 1]):
-            self._piles.spoil_finisher(self.destination(flight.itinerary), closed=False)
+        # A sheet that is lost beyond its finisher may have joined a set there, or closed one.
+        if self.finishers.gathers(travelled(self.stopped[flight.plan]).actions[: len(flight.itinerary.actions) - 1]):
+            self.doubt_finisher(self.destination(flight.itinerary))
         if reason != "unfed":
             self._count_loss(job, flight)
         self.effects.append(Lost(job.name, flight.seq, flight.plan, reason))
 
+    def doubt(self, flight: Flight) -> None:
+        """The sheet may have landed with no report. How far it got is unknown, since the clock may be a new one."""
+        tray = self.destination(flight.itinerary)
+        if self.gathers(flight):
+            self.doubt_finisher(tray)
+        if tray not in self.plant.machine.purge and flight.job in self.jobs:
+            self.effects.append(Spoiled(flight.job, flight.seq, flight.plan, tray, doubtful=True))
+
+    def doubt_finisher(self, tray: str) -> None:
+        """Nobody knows what lies in the tray's finisher, if it has one."""
+        if tray in self.finishers.before:
+            self.piles.spoil_finisher(tray, empty=False)
+            self.ledger_changed = True
+
     def abandon_set(self, job: JobRun) -> None:
         """The job's present set will never be closed. Its loose sheets, if it has any, must be taken out."""
         if job.loose:
-            self._piles.spoil_finisher(job.piles[-1].tray, closed=False)
-            self.ledger_changed = True
+            self.doubt_finisher(job.piles[-1].tray)
 
     def forget_past(self, now: int) -> None:
         """Drop the stopped sheets whose allocations no longer matter. They stopped in order, near enough."""
