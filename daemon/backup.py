@@ -115,7 +115,8 @@ def _pause(journal: Path) -> None:
 
 def _keep_old(state: Path) -> Path | None:
     """Second names for the files need no room on a disk that may be full, and leave the journal whole meanwhile."""
-    names, spool = [name for name in (FILE_NAME, *_SIDE_FILES) if (state / name).exists()], Spool(state).folder
+    names = [name for name in (FILE_NAME, *_SIDE_FILES) if (state / name).exists()]
+    spool = Spool(state).folder
     if not names and not spool.exists():
         return None
     kept = Path(tempfile.mkdtemp(prefix=time.strftime("replaced-%Y-%m-%dT%H%M%S-"), dir=state))

@@ -65,8 +65,10 @@ class JobDisplay:
         """The last state of each job, once all are completed or canceled. `sizes` counts all their copies' sheets."""
         columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
         states: dict[str, m.JobState] = {}
-        running, loop = list(sizes), asyncio.get_running_loop()
-        shown, shown_at = 0, loop.time()
+        running = list(sizes)
+        loop = asyncio.get_running_loop()
+        shown = 0
+        shown_at = loop.time()
         with Progress(
             *columns,
             TextColumn("{task.fields[state]}"),
@@ -95,7 +97,8 @@ class JobDisplay:
                     self.note(why_machine_stands(queues), "yellow")
                 done = sum(state.done for state in states.values())
                 if bars.disable and done != shown and loop.time() - shown_at > _PLAIN_EVERY_SECONDS:
-                    shown, shown_at = done, loop.time()
+                    shown = done
+                    shown_at = loop.time()
                     self.note(f"{_sets(states.values())}{done} of {sum(sizes.values())} sheets done")
                 await asyncio.sleep(_POLL_SECONDS)
         for (job, tray, doubtful), seqs in self._spoiled.items():

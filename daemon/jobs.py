@@ -65,7 +65,8 @@ def read_jobs(machine: Machine, arguments: list[str]) -> list[Job]:
 
 
 def checked_job(machine: Machine, submission: Submission) -> Job:
-    origin, requests = submission.origin, {}
+    origin = submission.origin
+    requests = {}
     try:
         options = job_options(machine, submission.header)
         for attributes in submission.origins:

@@ -36,7 +36,8 @@ class Metrics(Observer):
         self.registry = CollectorRegistry()
         self.registry.register(_Gauges(core))
         ProcessCollector(registry=self.registry)
-        counter, histogram = self._counter, self._histogram
+        counter = self._counter
+        histogram = self._histogram
         self._sheets = {
             Done: counter("sheets_delivered", "Sheets that reached their place in a job's tray"),
             Purged: counter("sheets_purged", "Sheets that ended in a purge tray"),
@@ -132,7 +133,8 @@ class _Gauges(Collector):
             yield GaugeMetricFamily(f"sheetpath_{name}", meaning, value)
 
     def _forecast(self) -> Iterator[Metric]:
-        core, a_second = self._core, 1e6 * self._core.clock.rate
+        core = self._core
+        a_second = 1e6 * self._core.clock.rate
         soonest: dict[tuple[str, str], float] = {
             (chore.do, chore.name): chore.due_in for chore in reversed(core.forecasts.chores())
         }

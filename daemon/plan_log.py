@@ -80,7 +80,8 @@ class PlanLog:
 
 def read_plan_log(machine: Machine, text: str, name: str) -> PlanLog:
     """Errors cite `name`. A line that cannot be read is an `InputError`; an impossible route is a violation."""
-    log, routes = PlanLog(machine), Routes(machine)
+    log = PlanLog(machine)
+    routes = Routes(machine)
     for number, line in enumerate(text.split("\n"), 1):
         try:
             if (message := decode_recorded(line.encode())) is not None:
@@ -99,7 +100,8 @@ def _take(log: PlanLog, routes: Routes, message: messages.Recorded) -> None:
         case messages.Plan(plan=plan, job=job, seq=seq):
             if plan in log.copies:
                 raise ViolationError(f"plan number {plan} is used twice")
-            label, request = f"job {job} sheet {seq}", make_request(log.machine, dict(message.attributes))
+            label = f"job {job} sheet {seq}"
+            request = make_request(log.machine, dict(message.attributes))
             if log.requests.setdefault(job, {}).setdefault(seq, request) != request:
                 raise ViolationError(f"{label}: an earlier copy has other attributes")
             itinerary = routes.resolve(label, request, message.steps, message.end)
@@ -114,7 +116,8 @@ def _take(log: PlanLog, routes: Routes, message: messages.Recorded) -> None:
             if (tray, at) != (log.machine.actions[itinerary.actions[-1]].target, itinerary.end):
                 raise ViolationError(f"plan {plan} does not end on {tray} at {at}")
         case messages.ControllerHello(now=now):
-            log.epoch, log.started = log.epoch + 1, now
+            log.epoch = log.epoch + 1
+            log.started = now
         case messages.Job(job):
             log.options[job] = job_options(log.machine, message)
         case messages.Summary():

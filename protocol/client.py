@@ -65,8 +65,13 @@ class Client:
         on_event: Callable[[m.Event], None] = lambda _: None,
         on_trouble: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._host, self._port, self._tls, self._hello = host, port, tls, m.Hello(m.VERSION, token)
-        self._patience, self._on_event, self._on_trouble = patience, on_event, on_trouble
+        self._host = host
+        self._port = port
+        self._tls = tls
+        self._hello = m.Hello(m.VERSION, token)
+        self._patience = patience
+        self._on_event = on_event
+        self._on_trouble = on_trouble
         self._pending: deque[_Pending] = deque()
         self._rows: list[m.Row] = []
         """The rows that have come since the last reply."""
@@ -167,7 +172,8 @@ class Client:
     def _send(self, request: m.Request, rows: list[m.Row] | None = None) -> asyncio.Future[_Answer]:
         if self._failure:
             raise self._failure
-        line, reply = encode(request), self._loop.create_future()
+        line = encode(request)
+        reply = self._loop.create_future()
         if not self._pending:
             self._heard_at = self._loop.time()
         self._pending.append(_Pending(request, reply, rows))
@@ -266,7 +272,8 @@ class Client:
         return bool(self._pending) or self._writer is None
 
     def _settle(self, reply: m.Reply) -> None:
-        rows, self._rows = self._rows, []
+        rows = self._rows
+        self._rows = []
         if isinstance(reply, m.Error) and reply.code == "auth":
             # The daemon hangs up after this, and the same token would fare no better next time.
             raise _refusal(reply)

@@ -73,7 +73,9 @@ class Link:
             case m.Propose():
                 if message.id <= self.proposal:
                     raise ProtocolError("sequence", f"proposal {message.id} came after {self.proposal}; ids only rise")
-                self.proposal, self._announced, self.changes = message.id, message.lines, []
+                self.proposal = message.id
+                self._announced = message.lines
+                self.changes = []
             case m.Plan() | m.Route() | m.Revoke():
                 self.changes.append(message)
             case m.Accept() | m.Reject() if message.id != self.proposal:

@@ -41,7 +41,8 @@ def compile_kernel(work: Path) -> dict[Path, Path]:
     ]
     modules = cythonize(extensions, build_dir=str(work / "c"), compiler_directives=DIRECTIVES, quiet=True)
     command = Distribution({"ext_modules": modules}).get_command_obj("build_ext")
-    command.build_lib, command.build_temp = str(work / "lib"), str(work / "objects")
+    command.build_lib = str(work / "lib")
+    command.build_temp = str(work / "objects")
     command.parallel = os.cpu_count()
     command.ensure_finalized()
     command.run()

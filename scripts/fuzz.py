@@ -161,7 +161,8 @@ def main() -> int:
     bounds = [f"-max_total_time={arguments.seconds}", f"-seed={arguments.seed}", "-timeout=20", "-rss_limit_mb=1024"]
     if arguments.inside:
         fuzz(targets[0], arguments.inside, bounds)
-    folder, findings = Path(tempfile.mkdtemp(prefix="sheetpath-fuzz-")), 0
+    folder = Path(tempfile.mkdtemp(prefix="sheetpath-fuzz-"))
+    findings = 0
     for target in targets:
         options = [f"--inside={folder}", f"--seconds={arguments.seconds}", f"--seed={arguments.seed}"]
         run = subprocess.run([sys.executable, __file__, target, *options], capture_output=True)

@@ -167,15 +167,14 @@ def open_document(path: Path) -> IO[bytes]:
 
 class _IppClient:
     def __init__(self, session: aiohttp.ClientSession, port: HttpPort) -> None:
-        self._session, self._port = session, port
+        self._session = session
+        self._port = port
 
     async def print(self, order: DocumentOrder, path: Path, patience: float) -> int:
         """The job's id. An upload that breaks off is not tried again, since the daemon may have it."""
         attributes = order.attributes | ({} if _is_held(order) else {"job-hold-until": keywords("indefinite")})
-        request, clock = (
-            print_request(order.title or path.name, order.user, attributes),
-            asyncio.get_running_loop().time,
-        )
+        request = print_request(order.title or path.name, order.user, attributes)
+        clock = asyncio.get_running_loop().time
         deadline = clock() + patience
         while True:
             try:

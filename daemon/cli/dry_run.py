@@ -67,7 +67,8 @@ def _table(found: Preview) -> Iterator[str]:
 
 
 def _totals(machine: Machine, found: Preview) -> Iterator[str]:
-    ticket, copies = found.ticket, found.ticket.copies
+    ticket = found.ticket
+    copies = found.ticket.copies
     faces = [pair for sheet, _ in found.sheets for pair in zip(sheet.faces, sheet.inks, strict=True)]
     inks = Counter(ink for _, ink in faces)
     if inks["color"]:
@@ -77,7 +78,8 @@ def _totals(machine: Machine, found: Preview) -> Iterator[str]:
     @cache
     def cost(request: Request, ends_set: bool) -> float:
         """A set's last sheet pays for the staple, so any other is planned with one behind it."""
-        totals, job = Totals(machine), Job("sheets", options, [request] * (1 if ends_set else 2))
+        totals = Totals(machine)
+        job = Job("sheets", options, [request] * (1 if ends_set else 2))
         totals.add(next(plan_jobs(machine, [job])).itinerary)
         return totals.cost
 

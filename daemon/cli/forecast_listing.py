@@ -61,7 +61,8 @@ class ForecastListing(NamedTuple):
         return "\n".join(lines)
 
     def _headlines(self, clock: _Clock) -> list[str]:
-        lines, provisos = [], []
+        lines = []
+        provisos = []
         if is_stopped(self.queues):
             why = why_machine_stands(self.queues)
             lines.append(f"{why[0].upper()}{why[1:]}.")

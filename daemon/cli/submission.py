@@ -53,7 +53,8 @@ async def submit(client: Client, jobs: list[Submission], display: JobDisplay, wa
     states = {state.job: state for state in await asyncio.gather(*map(client.status, sealed))}
     followed = {}
     for job in jobs:
-        name, size = job.header.job, len(job.sheets) * job.header.copies
+        name = job.header.job
+        size = len(job.sheets) * job.header.copies
         state = states[name]
         _report(state, size, name in known and known[name].ended and known[name].cause != "unreleased", display)
         if wait and not (job.header.hold and state.held):

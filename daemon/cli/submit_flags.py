@@ -20,7 +20,8 @@ def prepare(
 ) -> list[Submission]:
     """`options` are keys of the JOB line, and `attributes` are NAME=VALUE for each sheet. Both override a file."""
     given = [key for key, value in options.items() if value is not None]
-    values, flags = _attribute_values(attributes), flag_header(options)
+    values = _attribute_values(attributes)
+    flags = flag_header(options)
     # A name that the daemon knows would be refused, or taken for a repeat and print nothing.
     jobs = read_submissions(arguments, prefix=f"job-{secrets.token_hex(4)}-")
     try:

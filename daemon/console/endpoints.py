@@ -48,8 +48,11 @@ class Console:
         tokens: Tokens,
         wake: Callable[[], None],
     ) -> None:
-        self._core, self._witness, self._wake = core, witness, wake
-        self._feed, self._operator = Feed(core, chronicle, witness), Operator(core, chronicle, wake)
+        self._core = core
+        self._witness = witness
+        self._wake = wake
+        self._feed = Feed(core, chronicle, witness)
+        self._operator = Operator(core, chronicle, wake)
         self._files = read_files()
         # An automatic layout can take a while, and now no controller is waiting.
         self._scene = core.machine, _encoded_scene(core.machine)
@@ -106,14 +109,16 @@ class Console:
 
     async def _follow(self, request: web.Request) -> web.Response:
         self.guard.check_watcher(request)
-        cursor, local = _count(request, "cursor"), local_now()
+        cursor = _count(request, "cursor")
+        local = local_now()
         if self._feed.look_ahead(local):
             self._wake()
         return _json(self._feed.read(request.query.get("run"), cursor, local))
 
     async def _find(self, request: web.Request) -> web.Response:
         self.guard.check_watcher(request)
-        finished, text = request.query.get("finished") == "yes", request.query.get("find", "")
+        finished = request.query.get("finished") == "yes"
+        text = request.query.get("find", "")
         return _json(msgspec.json.encode(await find_jobs(self._core, finished, text, _count(request, "skip"))))
 
     async def _forecast(self, request: web.Request) -> web.Response:

@@ -31,7 +31,9 @@ _OUTLOOK_SHEETS = 500
 
 class Feed(Observer):
     def __init__(self, core: Core, chronicle: Chronicle, witness: CoreWitness) -> None:
-        self._core, self._chronicle, self._witness = core, chronicle, witness
+        self._core = core
+        self._chronicle = chronicle
+        self._witness = witness
         self.run = secrets.token_hex(8)
         """Tells this start of the daemon, on this machine, from any other."""
         self._entries: deque[Entry] = deque(maxlen=_KEPT)
@@ -65,7 +67,8 @@ class Feed(Observer):
             return False
         if local - self._asked_local > _OUTLOOK_PATIENCE:
             self._outlook = None
-        self._asked_local, self._ask_local = local, local + _OUTLOOK_PATIENCE
+        self._asked_local = local
+        self._ask_local = local + _OUTLOOK_PATIENCE
         self._core.inspect()
         return True
 
@@ -84,7 +87,9 @@ class Feed(Observer):
 
     def machine_changed(self, machine: Machine, now: int) -> None:
         """A browser that meets a new run fetches the scene again, and begins with a recap."""
-        self.run, self._outlook, self._ask_local = secrets.token_hex(8), None, 0
+        self.run = secrets.token_hex(8)
+        self._outlook = None
+        self._ask_local = 0
 
     def _add(self, entry: Entry) -> None:
         self._entries.append(entry)

@@ -11,7 +11,8 @@ _JOBS, _CHORES = 500, 50
 
 
 def forecast_view(core: Core) -> dict[str, object]:
-    forecasts, jobs = core.forecasts, []
+    forecasts = core.forecasts
+    jobs = []
     for job in forecasts.soonest(_JOBS):
         starts_in, ends_in = forecasts.times(job.row.name)
         jobs.append({"job": job.row.name, "title": job.row.header.title, "starts_in": starts_in, "ends_in": ends_in})

@@ -29,14 +29,16 @@ class RefusalError(Exception):
 
     def __init__(self, status: int, code: str, message: str) -> None:
         super().__init__(message)
-        self.status, self.code = status, code
+        self.status = status
+        self.code = code
 
 
 class Guard:
     """A token travels in a header that only the page's own script can set. There is no cookie to ride on."""
 
     def __init__(self, tokens: Tokens, hosts: Iterable[str], public: bool) -> None:
-        self._tokens, self._public = tokens, public
+        self._tokens = tokens
+        self._public = public
         self._hosts = {"localhost", *(host.lower().rstrip(".") for host in hosts)}
 
     @property
@@ -53,7 +55,8 @@ class Guard:
 
     def check_site(self, request: web.Request) -> None:
         """The scheme is not compared, since a proxy in front may be the one that speaks TLS."""
-        origin, host = request.headers.get("Origin"), request.headers["Host"].lower()
+        origin = request.headers.get("Origin")
+        host = request.headers["Host"].lower()
         foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
         if foreign or request.headers.get("Sec-Fetch-Site", "none") not in ("same-origin", "none"):
             raise RefusalError(403, "origin", "the request comes from another site; use the console's own page")

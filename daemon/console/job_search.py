@@ -22,7 +22,8 @@ _STATES = ("pending", "printing", "blocked", "held", "completed", "canceled")
 
 async def find_jobs(core: Core, finished: bool, text: str, skip: int) -> dict[str, object]:
     """One page, and whether another follows. The text is a state, or else a part of a name, title or user."""
-    read, wanted = core.history if finished else core.queue, text.casefold()
+    read = core.history if finished else core.queue
+    wanted = text.casefold()
     if not wanted:
         return _page(read(HEAD + 1, skip))
     if not finished and wanted not in _STATES:

@@ -28,7 +28,9 @@ _Runs = list[tuple[Request, int]]
 
 class Operator:
     def __init__(self, core: Core, chronicle: Chronicle, wake: Callable[[], None]) -> None:
-        self._core, self._chronicle, self._wake = core, chronicle, wake
+        self._core = core
+        self._chronicle = chronicle
+        self._wake = wake
         self._submitting: set[str] = set()
 
     async def act(self, action: actions.Action) -> dict[str, object]:

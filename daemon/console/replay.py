@@ -19,7 +19,8 @@ _LINKS = re.compile(r"<!-- files -->.*<!-- /files -->", re.DOTALL)
 
 
 def replay_page(recording: Recording) -> str:
-    files, header = read_files(), recording.header
+    files = read_files()
+    header = recording.header
     data = {
         "scene": scene(header.machine),
         "source": header.source,

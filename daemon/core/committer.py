@@ -32,7 +32,9 @@ class Committer:
     def __init__(
         self, submitters: SubmitterPort, publisher: Publisher, keep_finished: int, age: int, local: int
     ) -> None:
-        self._submitters, self._publisher, self.keep_finished = submitters, publisher, keep_finished
+        self._submitters = submitters
+        self._publisher = publisher
+        self.keep_finished = keep_finished
         self._state = CommitState.COLLECTING
         self.outbox = Outbox()
         """The records and effects that are in no commit yet."""
@@ -95,7 +97,8 @@ class Committer:
         self._publisher.publish_requests(self._submitters.changes)
         # Replies come before effects, since an OK subscribes to the events that follow.
         self._submitters.reply()
-        written, self._being_written = self._being_written, Outbox()
+        written = self._being_written
+        self._being_written = Outbox()
         self._publisher.publish_records(written)
 
     def failed(self, error: JournalFullError, local: int) -> None:
@@ -104,8 +107,10 @@ class Committer:
         self._move(CommitEvent.FAILED)
         if self.journal_up:
             _log.error(f"{_UNWRITABLE}; new requests get busy", cause=str(error))
-        self.journal_up, self._failed_local = False, local
-        self.outbox, self._being_written = self._being_written.followed_by(self.outbox), Outbox()
+        self.journal_up = False
+        self._failed_local = local
+        self.outbox = self._being_written.followed_by(self.outbox)
+        self._being_written = Outbox()
         self._submitters.refuse(Closure(_UNWRITABLE, self._in_doubt))
 
     def _collect(self, local: int, hurry: Callable[[], bool]) -> Commit | None:
@@ -125,15 +130,20 @@ class Committer:
     def _serve(self, hurry: Callable[[], bool]) -> None:
         """Effects that have no record to wait for go out first."""
         if not self.outbox.needs_commit:
-            outbox, self.outbox = self.outbox, Outbox()
+            outbox = self.outbox
+            self.outbox = Outbox()
             self._publisher.publish_records(outbox)
         self._submitters.serve(hurry)
 
     def _begin(self, event: CommitEvent, local: int, probe: bool = False) -> Commit:
         self._move(event)
-        changes, outbox, age = self._submitters.changes, self.outbox, local - self._born_local
-        self._being_written, self.outbox = outbox, Outbox()
-        self.began_local, self._tests_room = local, probe or changes.adds_work
+        changes = self._submitters.changes
+        outbox = self.outbox
+        age = local - self._born_local
+        self._being_written = outbox
+        self.outbox = Outbox()
+        self.began_local = local
+        self._tests_room = probe or changes.adds_work
         return Commit(
             age,
             jobs=list(changes.rows.values()),

@@ -41,8 +41,10 @@ class Caller:
     """One connection to the controller port."""
 
     def __init__(self, port: ControllerPort, peer: Peer, line_length: int, local: int) -> None:
-        self._port, self.peer = port, peer
-        self.link, self.buffer = Link(), LineBuffer(line_length)
+        self._port = port
+        self.peer = peer
+        self.link = Link()
+        self.buffer = LineBuffer(line_length)
         self.received = 0
         self.gone = False
         self.early: list[translation.Report] = []
@@ -80,9 +82,14 @@ class ControllerPort:
         reader: JournalReader,
         observers: list[Observer],
     ) -> None:
-        self._machine, self._settings, self._tokens = machine, settings, tokens
-        self._planning, self._admission, self._observers = planning, admission, observers
-        self._reports, self._reader = reports, reader
+        self._machine = machine
+        self._settings = settings
+        self._tokens = tokens
+        self._planning = planning
+        self._admission = admission
+        self._observers = observers
+        self._reports = reports
+        self._reader = reader
         self._callers: list[Caller] = []
         self.live: Caller | None = None
         self.loss: str | None = None
@@ -110,10 +117,12 @@ class ControllerPort:
     def reconfigure(self, settings: Settings, tokens: Tokens) -> None:
         if self.live and tokens.renews("controller", self._tokens):
             self.drop(self.live, "the controller's token was changed", self._planning.local)
-        self._settings, self._tokens = settings, tokens
+        self._settings = settings
+        self._tokens = tokens
 
     def adopt(self, machine: Machine, admission: Admission, feeders: Collection[str]) -> None:
-        self._machine, self._admission = machine, admission
+        self._machine = machine
+        self._admission = admission
         self._reports.adopt(machine, feeders)
         for report in self._reports.take_set_aside():
             self._pass_on(report)
@@ -157,10 +166,12 @@ class ControllerPort:
     def drop(self, caller: Caller, cause: str, local: int) -> None:
         if caller.gone:
             return
-        caller.gone, self._planning.local = True, local
+        caller.gone = True
+        self._planning.local = local
         caller.peer.close()
         if caller is self.live:
-            self.live, self.loss = None, cause
+            self.live = None
+            self.loss = cause
             self._planning.tell(events.Disconnected())
             _log.warning("controller down", peer=caller.peer.name, cause=cause)
         else:
@@ -206,7 +217,8 @@ class ControllerPort:
 
     def _read(self, caller: Caller, line: bytes, local: int) -> None:
         """A ProtocolError that leaves here ends the link."""
-        caller.heard_local, message = local, None
+        caller.heard_local = local
+        message = None
         if caller is not self.live and translation.reads_as(decode_request, line):
             raise ProtocolError("syntax", _WRONG_PORT)
         try:
@@ -230,7 +242,9 @@ class ControllerPort:
         elif isinstance(message, m.Reload):
             self.reload_asked = True
         elif isinstance(message, m.Accept | m.Reject):
-            early, caller.early, caller.early_bytes = caller.early, [], 0
+            early = caller.early
+            caller.early = []
+            caller.early_bytes = 0
             for report in (message, *early):
                 self._pass_on(report)
         elif isinstance(message, m.DeltaE) or not (caller.early or _is_early(message, caller.link)):
@@ -266,7 +280,9 @@ class ControllerPort:
             raise ProtocolError("busy", "another controller is connected; try again when it has gone")
         _check_range(now=hello.now, delay=hello.delay)
         self._callers.remove(caller)
-        self.live, caller.asked_local, caller.agreed_local = caller, local, local
+        self.live = caller
+        caller.asked_local = local
+        caller.agreed_local = local
         caller.reading = hello.now
         self._reports.forget_link()
         old = self._planning.clock
@@ -280,7 +296,8 @@ class ControllerPort:
         _check_range(now=reading)
         clock = self._planning.clock
         # A line can be held up, but cannot overtake another. So a reading below the last one is no late line.
-        stepped_back, caller.reading = reading < caller.reading, reading
+        stepped_back = reading < caller.reading
+        caller.reading = reading
         if clock.lead(reading, local) < _CLOCK_TOLERANCE:
             caller.agreed_local = local
         elif stepped_back or local - caller.agreed_local > 2 * self._settings.timeouts.silence:

@@ -53,11 +53,14 @@ class Core:
     def __init__(self, machine: Machine, settings: Settings, tokens: Tokens, reader: JournalReader, local: int) -> None:
         self.still_reading: set[str] = set()
         """Open jobs whose sheets the daemon itself is making from a document. None of them counts as abandoned."""
-        self._settings, self.observers = settings, list[Observer]()
+        self._settings = settings
+        self.observers = list[Observer]()
         self.images = reader.images
         """Gives the names of what goes on the front and the back of a job's sheet."""
-        restored, policy = reader.restore(), settings.planner.policy()
-        wanted, stored = machine, reader.machine()
+        restored = reader.restore()
+        policy = settings.planner.policy()
+        wanted = machine
+        stored = reader.machine()
         if stored and model_digest(stored) != model_digest(wanted):
             machine = stored
         admission = self.admission = _admission(machine, policy, restored.ledger)
@@ -109,7 +112,8 @@ class Core:
 
         A peer whose right came from a token that has changed is hung up on.
         """
-        self._settings, self._committer.keep_finished = settings, settings.journal.keep_finished
+        self._settings = settings
+        self._committer.keep_finished = settings.journal.keep_finished
         self._submitters.reconfigure(settings, tokens)
         self._controller.reconfigure(settings, tokens)
 
@@ -120,7 +124,8 @@ class Core:
 
     def take_reload_request(self) -> bool:
         """Whether the controller has sent RELOAD. Answer with `change_machine` or `reload_failed`."""
-        asked, self._controller.reload_asked = self._controller.reload_asked, False
+        asked = self._controller.reload_asked
+        self._controller.reload_asked = False
         return asked
 
     def reload_failed(self, cause: str) -> None:
@@ -290,7 +295,8 @@ class Core:
         if new_model:
             self.admission = _admission(machine, self._policy, planning.ledger)
             self.admission.prepare()
-        self._environment.machine, self._environment.admission = machine, self.admission
+        self._environment.machine = machine
+        self._environment.admission = self.admission
         self._jobs.adopt(machine, self.admission)
         self._overview.adopt(machine)
         for observer in self.observers:
@@ -317,7 +323,8 @@ class Core:
         self._controller.check_times(local)
         if self._committer.stuck(local) and self._committer.outbox.drop_answers(_MOST_ANSWERS):
             self._controller.drop_all("too many of its reports wait for the journal", local)
-        reasons, patience = self._overview.reasons(), self._settings.timeouts.end_open_job
+        reasons = self._overview.reasons()
+        patience = self._settings.timeouts.end_open_job
         self._overview.check_times(reasons)
         # While the journal is down, a submitter may be quiet only because its sheets are refused.
         self._submitters.check_times(local, reasons.idle_longer(patience) if patience and self.journal_up else [])

@@ -31,9 +31,13 @@ class Forecasts(Observer):
     def __init__(
         self, machine: Machine, policy: Policy, jobs: OpenJobs, planning: Planning, controller_up: Callable[[], bool]
     ) -> None:
-        self.machine, self.policy = machine, policy
-        self._jobs, self._planning, self._controller_up = jobs, planning, controller_up
-        self._forecast, self._made_at = Forecast(), 0
+        self.machine = machine
+        self.policy = policy
+        self._jobs = jobs
+        self._planning = planning
+        self._controller_up = controller_up
+        self._forecast = Forecast()
+        self._made_at = 0
         self._end: int | None = None
         self._asked_at = 0
         self._news = planning.told
@@ -55,7 +59,8 @@ class Forecasts(Observer):
             self._news = max(self._news, self._planning.heard)
 
     def machine_changed(self, machine: Machine, now: int) -> None:
-        self.machine, self._news = machine, self._planning.told
+        self.machine = machine
+        self._news = self._planning.told
 
     # Making
 
@@ -68,7 +73,8 @@ class Forecasts(Observer):
 
     def situation(self) -> Situation:
         planning = self._planning
-        self._asked_at, self._asked_with = planning.now, planning.heard
+        self._asked_at = planning.now
+        self._asked_with = planning.heard
         self._progressed = self._job_ended = False
         flights = tuple(planning.flights.values())
         names = {job.row.name for job in self._jobs.in_running_order(MOST_JOBS)}
@@ -91,7 +97,8 @@ class Forecasts(Observer):
 
     def show(self, forecast: Forecast | None) -> None:
         """For the latest situation. None if no forecast can be made: then none is better than an old one."""
-        self._forecast, self._made_at = forecast or Forecast(), self._asked_at
+        self._forecast = forecast or Forecast()
+        self._made_at = self._asked_at
         self._made_with = 0 if forecast is None else self._asked_with
         self._end = self._forecast.end
 

@@ -123,7 +123,10 @@ def job(context: Context, request: m.Job) -> Answer:
 
 
 def sheet(context: Context, request: m.Sheet) -> Answer:
-    environment, changes, name, seq = context.environment, context.changes, request.job, request.seq
+    environment = context.environment
+    changes = context.changes
+    name = request.job
+    seq = request.seq
     images = request.image_front, request.image_back
     known = changes.job(name)
     row = known.row if known else None
@@ -236,7 +239,8 @@ def tray(context: Context, request: m.Tray) -> Answer:
 
 
 def finisher(context: Context, request: m.Finisher) -> Answer:
-    machine, with_finisher = context.environment.machine, context.environment.overview.finishers.before
+    machine = context.environment.machine
+    with_finisher = context.environment.overview.finishers.before
     _check_name("tray", request.tray, (*machine.trays, *machine.purge))
     if request.tray not in with_finisher:
         choice = f"name {' or '.join(with_finisher)}" if with_finisher else "nor has any other"

@@ -17,8 +17,11 @@ class JobChanges:
 
     def __init__(self, jobs: OpenJobs) -> None:
         self._jobs = jobs
-        self.paused, self.last_job = jobs.paused, jobs.last_job
-        self.open_jobs, self.owed, self.backlog = len(jobs.by_name), jobs.owed, jobs.backlog
+        self.paused = jobs.paused
+        self.last_job = jobs.last_job
+        self.open_jobs = len(jobs.by_name)
+        self.owed = jobs.owed
+        self.backlog = jobs.backlog
         self.rows: dict[str, JobRow] = {}
         self.sheets: dict[tuple[int, int], Request] = {}
         self.images: dict[tuple[int, int], Images] = {}
@@ -39,7 +42,8 @@ class JobChanges:
 
     def apply(self, local: int) -> None:
         """Call this once the changes are on disk."""
-        self._jobs.paused, self._jobs.last_job = self.paused, self.last_job
+        self._jobs.paused = self.paused
+        self._jobs.last_job = self.last_job
         self._jobs.last_instruction += len(self.instructions)
         for row in self.rows.values():
             self._jobs.put(row, local)

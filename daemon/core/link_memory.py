@@ -30,11 +30,17 @@ class LinkMemory:
     def note(self, event: events.Event, now: int) -> None:
         match event:
             case events.Connected():
-                self._connected, self._ready, self._off, self.clock_known = event, None, {}, True
+                self._connected = event
+                self._ready = None
+                self._off = {}
+                self.clock_known = True
             case events.Disconnected():
-                self._connected, self._ready, self._off = None, None, {}
+                self._connected = None
+                self._ready = None
+                self._off = {}
             case events.Ready(active=active):
-                self._ready, self.highest_active = event, max((self.highest_active, *active))
+                self._ready = event
+                self.highest_active = max((self.highest_active, *active))
             case events.ModuleChanged(name, on, capability, since):
                 self._switch((name, capability), on, now if since is None else since, now)
             case events.Broken(modules=modules) if self._ready:

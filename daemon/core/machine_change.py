@@ -46,7 +46,10 @@ class MachineChange:
         controller: ControllerPort,
         adopt: Callable[[Machine, bool], None],
     ) -> None:
-        self._planning, self._committer, self._controller, self._adopt = planning, committer, controller, adopt
+        self._planning = planning
+        self._committer = committer
+        self._controller = controller
+        self._adopt = adopt
         self.digest = model_digest(planning.machine)
         self.wanted: Machine | None = None
         self._wanted_digest = self.digest
@@ -54,7 +57,8 @@ class MachineChange:
 
     def want(self, machine: Machine) -> None:
         """This replaces any earlier wish."""
-        self._wanted_digest, self._retry_local = model_digest(machine), self._planning.local
+        self._wanted_digest = model_digest(machine)
+        self._retry_local = self._planning.local
         self._controller.expect_machine(self._wanted_digest)
         if self._wanted_digest != self.digest:
             self.wanted = machine
@@ -68,7 +72,8 @@ class MachineChange:
             self._adopt(machine, False)
 
     def advance(self) -> None:
-        planning, new = self._planning, self.wanted
+        planning = self._planning
+        new = self.wanted
         if new is None or planning.local < self._retry_local:
             return
         if not self._at_rest:
@@ -80,7 +85,8 @@ class MachineChange:
             self._drain()
             self._retry_local = planning.local + _RETRY
             return
-        self.wanted, self.digest = None, self._wanted_digest
+        self.wanted = None
+        self.digest = self._wanted_digest
         self._committer.outbox.change_machine(new, planning.change_machine(new, carried))
         self._adopt(new, True)
         _log.info("machine changed", machine=new.name, digest=self.digest, in_flight=planning.queues.sent)
@@ -93,6 +99,7 @@ class MachineChange:
     @property
     def _at_rest(self) -> bool:
         """The records show all that the controller has said. Without a link, its next READY settles a proposal."""
-        planning, state = self._planning, self._controller.state
+        planning = self._planning
+        state = self._controller.state
         link_settled = state is LinkState.NEW or (state is LinkState.IDLE and planning.ledger.proposal is None)
         return link_settled and planning.knows_link and self._committer.at_rest

@@ -80,7 +80,8 @@ class KnownJob(Struct, frozen=True):
     @property
     def rank(self) -> tuple[bool, bool, int, bool, int, str]:
         """Sorts in running order: as the manager takes jobs, with those last that it would pass over."""
-        priority, waits = self.row.present_options.priority, self.progress.tray is None
+        priority = self.row.present_options.priority
+        waits = self.progress.tray is None
         return not self.row.begun, self.rests, -priority, waits, self.arrival, self.row.name
 
     def kinds_for_tray(self, admission: Admission) -> list[Request]:
@@ -131,8 +132,11 @@ class OpenJobs:
     def __init__(
         self, machine: Machine, admission: Admission, reader: JournalReader, restored: Restored, local: int
     ) -> None:
-        self._machine, self._admission, self.reader = machine, admission, reader
-        self.paused, self.last_job = restored.paused, restored.last_job
+        self._machine = machine
+        self._admission = admission
+        self.reader = reader
+        self.paused = restored.paused
+        self.last_job = restored.last_job
         self.last_instruction = max(restored.instructions, default=0)
         self.by_name: dict[str, KnownJob] = {}
         """Oldest first."""
@@ -149,7 +153,8 @@ class OpenJobs:
             self._file(row.name, KnownJob(row, progress or JobProgress(row.name), next(self._arrivals), local))
 
     def adopt(self, machine: Machine, admission: Admission) -> None:
-        self._machine, self._admission = machine, admission
+        self._machine = machine
+        self._admission = admission
         for name, job in list(self.by_name.items()):
             self._file(name, job)
 
@@ -183,7 +188,8 @@ class OpenJobs:
 
     def _file(self, name: str, job: KnownJob | None) -> None:
         old = self.by_name.get(name)
-        old_rank, rank = old and old.rank, job and job.rank
+        old_rank = old and old.rank
+        rank = job and job.rank
         if old_rank and old_rank != rank:
             del self._ranks[bisect_left(self._ranks, old_rank)]
         if rank and rank != old_rank:

@@ -65,5 +65,6 @@ class Outbox(Struct):
         self.add(Batch(0, carried))
 
     def followed_by(self, later: Outbox) -> Outbox:
-        records, effects = self.records | later.records, self.effects + later.effects
+        records = self.records | later.records
+        effects = self.effects + later.effects
         return Outbox(records, self.applied + later.applied, effects, later.machine or self.machine)

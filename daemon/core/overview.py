@@ -40,13 +40,16 @@ class Overview:
         forecasts: Forecasts,
     ) -> None:
         self.forecasts = forecasts
-        self._jobs, self._planning, self._conditions = jobs, planning, conditions
+        self._jobs = jobs
+        self._planning = planning
+        self._conditions = conditions
         self.adopt(machine)
         self._abandoned: list[str] = []
         self._stands_since: int | None = None
 
     def adopt(self, machine: Machine) -> None:
-        self._machine, self.finishers = machine, Finishers(machine)
+        self._machine = machine
+        self.finishers = Finishers(machine)
         self.feeders = list(dict.fromkeys(a.module for a in machine.actions if a.origin == machine.source))
 
     def reasons(self, changes: JobChanges | None = None) -> Reasons:
@@ -92,7 +95,10 @@ class Overview:
         return {state: counts[state] for state in ("pending", "printing", "blocked")}
 
     def _state(self, kind: type[_State], job: KnownJob, reasons: Reasons) -> _State:
-        row, progress, header, reason = job.row, job.progress, job.row.header, reasons.of_job(job)
+        row = job.row
+        progress = job.progress
+        header = job.row.header
+        reason = reasons.of_job(job)
         abandoned = reason is not None and reason.cause == "no_end" and row.name in reasons.abandoned
         sets = self._sets(row)
         spoiled = self._jobs.reader.spoiled(row.name)
@@ -141,7 +147,9 @@ class Overview:
         return replace(queues, unplanned=max(0, self._jobs.owed - queues.planned - queues.sent))
 
     def queue_state(self, changes: JobChanges | None = None) -> m.QueueState:
-        queues, present, reason = self.queues, changes or self._jobs, self.reasons(changes).of_machine()
+        queues = self.queues
+        present = changes or self._jobs
+        reason = self.reasons(changes).of_machine()
         forecast = self.forecasts.state
         return m.QueueState(
             unplanned=max(0, queues.unplanned + present.owed - self._jobs.owed),
@@ -160,7 +168,8 @@ class Overview:
 
     def levels(self) -> list[m.ListedFeeder | m.ListedTray]:
         """An operator's count shows from its OK on, though the manager hears of it a moment later."""
-        machine, ledger = self._machine, self._planning.ledger
+        machine = self._machine
+        ledger = self._planning.ledger
         feeders = {name: self._feeder(name, ledger.feeders.get(name, FeederLevel())) for name in self.feeders}
         trays = {name: self._tray(name) for name in (*machine.trays, *machine.purge)}
         for count in self._planning.unheard():
@@ -183,7 +192,8 @@ class Overview:
         ]
 
     def _tray(self, name: str) -> m.ListedTray:
-        ledger, capacity = self._planning.ledger, self._machine.tray_capacity.get(name)
+        ledger = self._planning.ledger
+        capacity = self._machine.tray_capacity.get(name)
         loose = ledger.loose.get(name, 0) if name in self.finishers.before else None
         return m.ListedTray(name, ledger.trays.get(name, 0), capacity, name in ledger.uncleared, loose=loose)
 
@@ -191,7 +201,8 @@ class Overview:
         """The ledger takes a sheet off only when it stops. People count it as gone once it is fed."""
         if level.sheets is None:
             return m.ListedFeeder(name, level.stock)
-        now, actions = self._planning.now, self._machine.actions
+        now = self._planning.now
+        actions = self._machine.actions
         trips = (f.itinerary for f in self._planning.flights.values() if f.stopped is None and f.plan not in level.fed)
         fed = sum(trip.start <= now and actions[trip.actions[0]].module == name for trip in trips)
         return m.ListedFeeder(name, level.stock, max(0, level.sheets - fed))

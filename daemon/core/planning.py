@@ -32,7 +32,9 @@ class Planning:
     def __init__(
         self, machine: Machine, policy: Policy, restored: Restored, observers: list[Observer], local: int
     ) -> None:
-        self.machine, self._policy, self._observers = machine, policy, observers
+        self.machine = machine
+        self._policy = policy
+        self._observers = observers
         self.link = LinkMemory(machine)
         self.local = local
         """The time of the core's latest call."""
@@ -41,7 +43,8 @@ class Planning:
         self.flights = {flight.plan: flight for flight in restored.flights}
         self._progress = {row.name: progress for row, progress in restored.jobs if progress}
         self._jobs = {row.name: row.update() for row, _ in restored.jobs if row.begun}
-        self._paused, self._stopping = restored.paused, False
+        self._paused = restored.paused
+        self._stopping = False
         self.draining = False
         """Nothing is fed, so that the sheets which need the old machine run out."""
         self._unheard: deque[tuple[int, Instruction | Drifted, int | None]] = deque(
@@ -104,7 +107,9 @@ class Planning:
         jobs = [progress for progress in carried.jobs if progress != self._progress[progress.job]]
         forgotten = [Forget(plan) for plan in self.flights if plan not in flights]
         self.ledger = replace(carried.ledger, last_plan=max(carried.ledger.last_plan, self.link.highest_active))
-        self.machine, self.flights, self.draining = machine, flights, False
+        self.machine = machine
+        self.flights = flights
+        self.draining = False
         self._progress.update((progress.job, progress) for progress in jobs)
         self.link.adopt(machine)
         moving = (plan for plan, flight in flights.items() if flight.stopped is None)
@@ -114,7 +119,8 @@ class Planning:
     def restart(self, greeting: Iterable[Event] = ()) -> None:
         """To the old manager this is a crash after its last batch that arrived."""
         self._orders.clear()
-        self._started, self._asked_local = self.told + 1, self.local
+        self._started = self.told + 1
+        self._asked_local = self.local
         self.queues = Queues(0, 0, sum(flight.stopped is None for flight in self.flights.values()))
         self._order(Start(self._started, _scaled(self._policy, self.clock.rate), self.saved, self.machine))
         self._order(SetClock(self.clock))
@@ -138,7 +144,8 @@ class Planning:
         return updates, tuple(self._progress[name] for name in jobs if name in self._progress)
 
     def set_clock(self, clock: Clock) -> None:
-        old, self.clock = self.clock, clock
+        old = self.clock
+        self.clock = clock
         if clock.rate != old.rate:
             self.restart()
         elif clock != old:
@@ -181,7 +188,8 @@ class Planning:
             self._order(Probe())
 
     def take_orders(self) -> list[Order]:
-        orders, self._orders = self._orders, []
+        orders = self._orders
+        self._orders = []
         return orders
 
     def is_current(self, batch: Batch) -> bool:
@@ -195,7 +203,8 @@ class Planning:
 
     def absorb(self, batch: Batch) -> list[int]:
         """Note a batch's records. Returns the numbers of the instructions that it answers."""
-        self.heard, self.answered_local = batch.heard, self.local
+        self.heard = batch.heard
+        self.answered_local = self.local
         for effect in batch.effects:
             match effect:
                 case JobProgress(job, final=True):
@@ -221,7 +230,8 @@ class Planning:
     def _follow_link(self, event: Event) -> None:
         match event:
             case events.Connected() | events.Disconnected():
-                self.rejection, self.unknown_plans = None, {}
+                self.rejection = None
+                self.unknown_plans = {}
             case events.Ready(active=active):
                 known = self.proposed | {plan for plan, flight in self.flights.items() if flight.stopped is None}
                 self.unknown_plans = dict.fromkeys(plan for plan in active if plan not in known)

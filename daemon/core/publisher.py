@@ -29,8 +29,11 @@ class Publisher:
         controller: ControllerPort,
         observers: list[Observer],
     ) -> None:
-        self._jobs, self._planning, self._observers = jobs, planning, observers
-        self._submitters, self._controller = submitters, controller
+        self._jobs = jobs
+        self._planning = planning
+        self._observers = observers
+        self._submitters = submitters
+        self._controller = controller
         self._ledger = Ledger()
         """The last one published. Beginning with none makes the log repeat, after a start, what is uncleared."""
 

@@ -65,9 +65,13 @@ class Reasons:
     def __init__(
         self, machine: Machine, finishers: Finishers, jobs: OpenJobs, planning: Planning, conditions: Conditions
     ) -> None:
-        self._machine, self._finishers, self._jobs = machine, finishers, jobs
-        self._planning, self._conditions = planning, conditions
-        self._now, self._grace = planning.now, _GRACE * max(1.0, planning.clock.rate)
+        self._machine = machine
+        self._finishers = finishers
+        self._jobs = jobs
+        self._planning = planning
+        self._conditions = conditions
+        self._now = planning.now
+        self._grace = _GRACE * max(1.0, planning.clock.rate)
         self._flights = [flight for flight in planning.flights.values() if flight.stopped is None]
 
     def of_job(self, job: KnownJob) -> Reason | None:
@@ -112,7 +116,8 @@ class Reasons:
     @cached_property
     def in_the_way(self) -> dict[str, str]:
         """The jobs that wait only for their submitter, on a tray that another job waits for. Each with such a job."""
-        jobs, found = self._jobs, dict[str, str]()
+        jobs = self._jobs
+        found = dict[str, str]()
         # Jobs that need the same trays wait for the same keepers, so the first of each group stands for all.
         firsts = (jobs.by_name[next(iter(names))] for names in jobs.needing_tray.groups.values())
         for waiting in (*firsts, *self._running):
@@ -163,7 +168,8 @@ class Reasons:
 
     @cached_property
     def _machine_fault(self) -> Reason | None:
-        conditions, planning = self._conditions, self._planning
+        conditions = self._conditions
+        planning = self._planning
         if conditions.stopping:
             return Reason("stopping", "the daemon is stopping; start it again")
         if conditions.journal_stuck:
@@ -192,7 +198,8 @@ class Reasons:
 
     @cached_property
     def _moving(self) -> dict[str, None]:
-        now, grace = self._now, self._grace
+        now = self._now
+        grace = self._grace
         return dict.fromkeys(f.job for f in self._flights if f.itinerary.start - grace < now < f.itinerary.end + grace)
 
     def _standing(self, flight: Flight) -> Reason:

@@ -39,8 +39,11 @@ class Reports:
         self.adopt(machine, feeders)
 
     def adopt(self, machine: Machine, feeders: Collection[str]) -> None:
-        self._engines, self._trays, self._stocks = machine.engines, {*machine.trays, *machine.purge}, machine.stocks
-        self._feeders, self._with_finisher = feeders, Finishers(machine).before
+        self._engines = machine.engines
+        self._trays = {*machine.trays, *machine.purge}
+        self._stocks = machine.stocks
+        self._feeders = feeders
+        self._with_finisher = Finishers(machine).before
         self._capabilities: dict[str, set[str]] = {}
         for action in machine.actions:
             self._capabilities.setdefault(action.module, set()).add(action.capability)
@@ -51,7 +54,8 @@ class Reports:
 
     def take_set_aside(self) -> list[Report]:
         """The latest counts and distances of parts that the machine lacked. A new machine may have them."""
-        reports, self._set_aside = self._set_aside, {}
+        reports = self._set_aside
+        self._set_aside = {}
         return list(reports.values())
 
     def vet(self, report: Report) -> Report | None:

@@ -29,9 +29,12 @@ class Submitter:
     """Input stays as bytes until the port has time for it, so a flood costs the controller's link nothing."""
 
     def __init__(self, peer: Peer, tokens: Tokens, limits: Limits, local: int, operator: bool) -> None:
-        self.peer, self.since_local = peer, local
-        self._tokens, self._limits = tokens, limits
-        self._trusted, self._operator = operator, operator or not tokens.guards("operator")
+        self.peer = peer
+        self.since_local = local
+        self._tokens = tokens
+        self._limits = limits
+        self._trusted = operator
+        self._operator = operator or not tokens.guards("operator")
         self.admitted = operator or not tokens.guards("submitter")
         self.gaps: Gaps = {}
         self.jobs: set[str] = set()
@@ -41,9 +44,12 @@ class Submitter:
         self.gone = False
         # The daemon's own submitters write lines whose length nobody chooses, such as a JOB with its notes.
         longest = max(limits.line_length, MAX_LINE) if operator else limits.line_length
-        self._input, self._buffer = bytearray(), LineBuffer(longest)
+        self._input = bytearray()
+        self._buffer = LineBuffer(longest)
         self._lines: deque[bytes | ProtocolError] = deque()
-        self._listening, self._ended, self._mid_line = True, False, False
+        self._listening = True
+        self._ended = False
+        self._mid_line = False
 
     def receive(self, data: bytes, local: int) -> None:
         if data and not self.leaving:
@@ -89,7 +95,8 @@ class Submitter:
         roles: tuple[Role, ...] = ("submitter", "operator") if self._operator else ("submitter",)
         if self.admitted and not self._trusted and any(tokens.renews(role, self._tokens) for role in roles):
             self.leaving = True
-        self._tokens, self._limits = tokens, limits
+        self._tokens = tokens
+        self._limits = limits
         # One that was not admitted has no right to keep.
         self._operator = (self._operator and self.admitted) or not tokens.guards("operator")
         self.admitted |= not tokens.guards("submitter")

@@ -30,8 +30,11 @@ class SubmitterPort:
     def __init__(
         self, jobs: OpenJobs, environment: Environment, settings: Settings, tokens: Tokens, observers: list[Observer]
     ) -> None:
-        self._jobs, self._environment, self._observers = jobs, environment, observers
-        self._settings, self._tokens = settings, tokens
+        self._jobs = jobs
+        self._environment = environment
+        self._observers = observers
+        self._settings = settings
+        self._tokens = tokens
         self.closed: Closure | None = None
         """While this is set, any request that would change something is `busy`."""
         self.submitters: deque[Submitter] = deque()
@@ -64,13 +67,16 @@ class SubmitterPort:
         return len(self._held) < _BATCH and not self._listing
 
     def reconfigure(self, settings: Settings, tokens: Tokens) -> None:
-        self._settings, self._tokens, self._environment.limits = settings, tokens, settings.limits
+        self._settings = settings
+        self._tokens = tokens
+        self._environment.limits = settings.limits
         for submitter in self.submitters:
             submitter.reconfigure(tokens, settings.limits)
 
     def admit(self, peer: Peer, local: int, operator: bool) -> Submitter:
         submitter = Submitter(peer, self._tokens, self._settings.limits, local, operator)
-        present, limit = [other for other in self.submitters if not other.gone], self._settings.limits.connections
+        present = [other for other in self.submitters if not other.gone]
+        limit = self._settings.limits.connections
         if len(present) >= limit and not operator:
             # Those who show no token must not be able to shut out those who have one.
             strangers = [other for other in present if not other.admitted]
@@ -103,7 +109,8 @@ class SubmitterPort:
 
     def end_overdue_jobs(self) -> None:
         """End the jobs that `check_times` was given, as an END from their submitter would."""
-        overdue, self._overdue = self._overdue, []
+        overdue = self._overdue
+        self._overdue = []
         for name in overdue:
             job = self.changes.job(name)
             if job is None or job is not self._jobs.by_name.get(name) or job.row.ended or self.closed:
@@ -140,7 +147,9 @@ class SubmitterPort:
             output.setdefault(submitter, []).extend(map(encode, answer))
         for submitter, lines in output.items():
             submitter.send(b"".join(lines))
-        self._changes, self._held, self._listing = None, [], False
+        self._changes = None
+        self._held = []
+        self._listing = False
         for submitter in [submitter for submitter in self.submitters if submitter.leaving]:
             submitter.close()
             self.submitters.remove(submitter)

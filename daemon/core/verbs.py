@@ -68,11 +68,14 @@ def answer(context: Context, request: m.Request) -> Answer:
     try:
         return VERBS[type(request)].handler(context, request)
     except ProtocolError as error:
-        code, text = error.code, error.message
+        code = error.code
+        text = error.message
     except ImpossibleError as error:
-        code, text = "impossible", str(error)
+        code = "impossible"
+        text = str(error)
     except InputError as error:
-        code, text = "unknown" if isinstance(error, UnknownNameError) else "syntax", str(error)
+        code = "unknown" if isinstance(error, UnknownNameError) else "syntax"
+        text = str(error)
     if code in handlers.PUT_OFF and isinstance(request, m.Job | m.Sheet):
         gap = (getattr(request, "seq", 0), code)
         context.gaps[request.job] = min(gap, context.gaps.get(request.job, gap))

@@ -39,7 +39,8 @@ def loopback_address(port: str, given: str | None) -> Address:
 class DaemonProcess:
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         assert process.stdout
-        self._process, self._output = process, process.stdout
+        self._process = process
+        self._output = process.stdout
         self._last_lines: deque[str] = deque(maxlen=20)
         self.addresses: dict[str, Address] = {}
 

@@ -54,8 +54,12 @@ class _Demo:
         listen: Mapping[str, Address],
         output: Path | None,
     ) -> None:
-        self._argument, self._keep_running, self._record, self._listen = machine, keep_running, record, listen
-        self._machine, self._output = open_machine(machine), output
+        self._argument = machine
+        self._keep_running = keep_running
+        self._record = record
+        self._listen = listen
+        self._machine = open_machine(machine)
+        self._output = output
         self._piles: Piles | None = None
         self._jobs = mixed_jobs(self._machine)
         self._rate = rate or fitting_rate(self._machine, self._jobs)
@@ -79,7 +83,8 @@ class _Demo:
         return 0 if self._finished else _INTERRUPTED
 
     async def _serve(self) -> None:
-        machine, pace = self._machine, "in real time" if self._rate == 1 else f"at {self._rate:g} times its speed"
+        machine = self._machine
+        pace = "in real time" if self._rate == 1 else f"at {self._rate:g} times its speed"
         self._display.note(f"{machine.name}: {len(machine.modules)} modules, simulated {pace}", "bold")
         async with serving(self._argument, self._listen, self._record) as child:
             controller = Controller(machine, local_now(), rate=self._rate, tell=self._tell, log=self._record_line)
@@ -91,7 +96,9 @@ class _Demo:
                 await _first_of(self._print(child, controller), machine_runs, child.watch())
 
     async def _print(self, child: DaemonProcess, controller: Controller) -> None:
-        http, submit, note = child.addresses["http"], child.addresses["submit"], self._display.note
+        http = child.addresses["http"]
+        submit = child.addresses["submit"]
+        note = self._display.note
         url = f"http://{http}/"
         note(f"Open the console at {url}", "bold")
         sizes = {job.name: len(job.sheets) for job in self._jobs}
@@ -120,7 +127,8 @@ class _Demo:
 
     async def _jam(self, controller: Controller) -> None:
         """Half-way through the first job, stop a sheet in its engine, or else in the middle of its route."""
-        job, actions = self._jobs[0], self._machine.actions
+        job = self._jobs[0]
+        actions = self._machine.actions
         victim = (job.name, len(job.sheets) // 2)
         sheets = controller.hardware.sheets.values()
         while not (found := [sheet for sheet in sheets if (sheet.job, sheet.seq) == victim]):  # noqa: ASYNC110

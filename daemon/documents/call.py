@@ -12,7 +12,10 @@ from daemon.documents.spool import PRINTER_NAME
 from daemon.documents.syntax import clean_text, one, tagged, text, word
 from protocol.ipp import Attributes, Group, IppMessage, Tag
 
-OPERATION_GROUP, JOB_GROUP, PRINTER_GROUP, UNSUPPORTED_GROUP = 1, 2, 4, 5
+OPERATION_GROUP = 1
+JOB_GROUP = 2
+PRINTER_GROUP = 4
+UNSUPPORTED_GROUP = 5
 PRINTER_PATHS = ("/ipp/print", f"/printers/{PRINTER_NAME}", "/")
 
 _PATH = re.compile(r"[a-z]+://[^/]*([^?#]*).*", re.DOTALL)
@@ -25,8 +28,11 @@ class Call:
     def __init__(
         self, message: IppMessage, body: AsyncIterator[bytes], origin: str, guarded: bool, admitted: bool
     ) -> None:
-        self.message, self.body, self.origin = message, body, origin
-        self.guarded, self.admitted = guarded, admitted
+        self.message = message
+        self.body = body
+        self.origin = origin
+        self.guarded = guarded
+        self.admitted = admitted
         self.operation = message.groups[0].attributes if message.groups else {}
         self.job_attributes = {
             name: values for tag, group in message.groups if tag == JOB_GROUP for name, values in group.items()

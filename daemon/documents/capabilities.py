@@ -30,7 +30,8 @@ class Capabilities:
         self.adopt(machine, admission)
 
     def adopt(self, machine: Machine, admission: Admission) -> None:
-        self.machine, self._admission = machine, admission
+        self.machine = machine
+        self._admission = admission
         self.papers = [stock_paper(name, stock) for name, stock in (machine.stocks or {"default": Stock({})}).items()]
         self.finishings = {word: values for word, values in machine.finishings.items() if word in FINISHINGS}
 
@@ -52,7 +53,8 @@ class Capabilities:
 
     def request(self, ticket: Ticket, paper: Paper, front: Ink, back: Ink) -> Request:
         """Raises `ImpossibleError` if no route makes such a sheet."""
-        machine, objections = self.machine, []
+        machine = self.machine
+        objections = []
         named = paper.sheet | {name: value for values in ticket.finishings.values() for name, value in values.items()}
         for inks in product(_STAND_INS[front], _STAND_INS[back]) if machine.faces else ():
             faces = dict(zip(machine.faces or (), inks, strict=True))

@@ -28,7 +28,9 @@ _PIXELS = 600
 
 class ConsoleRoutes:
     def __init__(self, console: Console, printer: Printer, core: Core) -> None:
-        self._console, self._printer, self._core = console, printer, core
+        self._console = console
+        self._printer = printer
+        self._core = core
 
     def routes(self) -> list[web.RouteDef]:
         guarded = self._console.guarded
@@ -57,7 +59,8 @@ class ConsoleRoutes:
 
     async def _print(self, request: web.Request) -> web.Response:
         self._console.guard.check_operator(request, "application/pdf")
-        query, body = request.query, body_pieces(request)
+        query = request.query
+        body = body_pieces(request)
         try:
             options = parse_options(query.get("options", ""))
             message = print_request(query.get("title") or "Untitled", query.get("user"), options)
@@ -84,7 +87,8 @@ class ConsoleRoutes:
         self._console.guard.check_reader(request)
         if not (found := FACE_PATTERN.fullmatch(self._core.images(name, int(seq))[side == "back"] or "")):
             return web.Response(status=204)
-        document, sheet = int(found["document"]), int(found["sheet"])
+        document = int(found["document"])
+        sheet = int(found["sheet"])
         if document > len(job.page_counts):
             raise RefusalError(404, "unknown", f"{name} has no document {document}")
         try:

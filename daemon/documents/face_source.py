@@ -28,7 +28,8 @@ class _Drawer:
 
 class FaceSource:
     def __init__(self, spool: Spool, background: Background) -> None:
-        self._spool, self._background = spool, background
+        self._spool = spool
+        self._background = background
         self._drawers = [_Drawer() for _ in range(_DRAWERS)]
         """The one that was used last comes last."""
 

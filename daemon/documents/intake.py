@@ -38,7 +38,9 @@ class Intake:
     """`spooled` gives the bytes of the documents that jobs have."""
 
     def __init__(self, spool: Spool, background: Background, spooled: Callable[[], int]) -> None:
-        self._spool, self._background, self._spooled = spool, background, spooled
+        self._spool = spool
+        self._background = background
+        self._spooled = spooled
         self._arriving: dict[IO[bytes], int] = {}
         self._checks = asyncio.Semaphore(_CHECKS_AT_ONCE)
 
@@ -56,7 +58,8 @@ class Intake:
         """A readable PDF, or None for an empty body. The file is removed afterwards, unless a job has taken it."""
         run = self._background.run
         file = await run(self._spool.new_file)
-        path, self._arriving[file] = Path(file.name), 0
+        path = Path(file.name)
+        self._arriving[file] = 0
         try:
             inflater = _Inflater(compression)
             async for data in body:
@@ -105,14 +108,16 @@ class _Inflater:
     """Gives pieces of a bounded size, since a little compressed data can stand for very much."""
 
     def __init__(self, compression: str) -> None:
-        self._bits, self._begun = COMPRESSIONS[compression], False
+        self._bits = COMPRESSIONS[compression]
+        self._begun = False
         self._stream = zlib.decompressobj(self._bits or 0)
 
     def feed(self, data: bytes) -> Iterator[bytes]:
         if self._bits is None:
             yield data
             return
-        self._begun, more = self._begun or bool(data), False
+        self._begun = self._begun or bool(data)
+        more = False
         while data or more:
             if self._stream.eof:
                 # A gzip file may be several, end to end.

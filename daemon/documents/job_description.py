@@ -11,7 +11,10 @@ from daemon.documents.ticket import LAST
 from protocol import messages as m
 from protocol.ipp import Attributes, Tag
 
-_PENDING, _HELD, _PROCESSING, _STOPPED = 3, 4, 5, 6
+_PENDING = 3
+_HELD = 4
+_PROCESSING = 5
+_STOPPED = 6
 _ENDS = {
     "canceled": (7, "job-canceled-by-user"),
     "aborted": (8, "aborted-by-system"),

@@ -42,7 +42,9 @@ _NOTES_SECONDS = 10
 
 class JobOperations:
     def __init__(self, spooler: Spooler, intake: Intake, able: Capabilities) -> None:
-        self._spooler, self._intake, self._able = spooler, intake, able
+        self._spooler = spooler
+        self._intake = intake
+        self._able = able
         self._no_room: tuple[float, str] = 0, ""
         """Until when a CUPS queue must wait, and why."""
 
@@ -112,7 +114,8 @@ class JobOperations:
 
     async def set_job_attributes(self, call: Call) -> list[Group]:
         """`lp -i` holds, releases and reorders with this (RFC 3380). All of it is done, or none."""
-        job, rest = self._job(call), dict(call.job_attributes)
+        job = self._job(call)
+        rest = dict(call.job_attributes)
         hold = take_hold(rest, call.unsupported)
         if 1 <= (priority := one(rest.get("job-priority"), Tag.INTEGER) or 0) <= 100:
             del rest["job-priority"]
@@ -129,7 +132,8 @@ class JobOperations:
         which = call.choice("which-jobs", ("not-completed", "completed", "all"), IppStatus.VALUES_NOT_SUPPORTED)
         if (limit := call.number("limit")) is not None and limit < 1:
             raise PrintError(IppStatus.BAD_REQUEST, "limit must be 1 or more")
-        user, requested = call.user if call.flag("my-jobs") else None, call.requested("job-id", "job-uri")
+        user = call.user if call.flag("my-jobs") else None
+        requested = call.requested("job-id", "job-uri")
         # Open jobs come in the order in which they will run, and finished ones newest first.
         ranked: list[tuple[tuple[int, ...], Group]] = []
         for job in [job for job in self._spooler.jobs.values() if user in (None, job.user)]:

@@ -37,7 +37,8 @@ def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attribut
         raise PrintError(IppStatus.NOT_ACCEPTING_JOBS, f"{able.machine.name} has no mono or color faces to print on")
     if "media" in given and "media-col" in given:
         raise PrintError(IppStatus.CONFLICTING, "give media or media-col, not both", {"media": given["media"]})
-    rest, ignored = without_ppd_options(given, able.papers), Attributes()
+    rest = without_ppd_options(given, able.papers)
+    ignored = Attributes()
     if one(rest.get("sheetpath-force-color"), Tag.BOOLEAN) is False:
         del rest["sheetpath-force-color"]
     usual = PageSetup(able.papers[0])
@@ -168,7 +169,8 @@ def _finishing(value: Value, able: Capabilities) -> dict[str, dict[str, str]] | 
 
 def _override(value: Value, usual: PageSetup, able: Capabilities, ignored: Attributes) -> Override | None:
     """One that cannot be followed whole is ignored whole."""
-    rest, unsupported = dict(one((value,), Tag.COLLECTION) or {}), Attributes()
+    rest = dict(one((value,), Tag.COLLECTION) or {})
+    unsupported = Attributes()
     pages = _ranges(rest.pop("pages", ()))
     documents = _ranges(rest.pop("document-numbers", tagged(Tag.RANGE, (1, LAST))))
     setup = _apply(usual, _page_rules(able, usual), rest, unsupported)

@@ -9,7 +9,10 @@ from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.syntax import tagged, text
 from protocol.ipp import Attributes, Group, IppMessage, Tag
 
-_PRINT_JOB, CANCEL_JOB, GET_JOB_ATTRIBUTES, RELEASE_JOB = 0x0002, 0x0008, 0x0009, 0x000D
+_PRINT_JOB = 0x0002
+CANCEL_JOB = 0x0008
+GET_JOB_ATTRIBUTES = 0x0009
+RELEASE_JOB = 0x000D
 
 
 def print_request(title: str, user: str | None, options: Attributes) -> IppMessage:

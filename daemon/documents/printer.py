@@ -40,7 +40,8 @@ _SPEEDS: dict[str, Ink] = {"pages-per-minute": "mono", "pages-per-minute-color":
 class Printer(Observer):
     def __init__(self, core: Core, wake: Callable[[], None], state: Path, limits: Documents) -> None:
         able = self.able = Capabilities(core.machine, core.admission)
-        spool, self.background = Spool(state), Background(limits)
+        spool = Spool(state)
+        self.background = Background(limits)
         self.spooler = Spooler(core, spool, QueueLink(core, wake, able, self.background), self.background)
         self.faces = FaceSource(spool, self.background)
         self._core = core
@@ -139,7 +140,8 @@ class Printer(Observer):
 
 def _addresses(call: Call) -> Attributes:
     """Up-time counts from 1970, as in CUPS, so that the times of jobs keep their meaning after a restart."""
-    secure, now = call.origin.startswith("ipps"), tagged(Tag.INTEGER, int(time.time()))
+    secure = call.origin.startswith("ipps")
+    now = tagged(Tag.INTEGER, int(time.time()))
     return {
         "printer-uri-supported": tagged(Tag.URI, call.origin + PRINTER_PATHS[0]),
         "uri-security-supported": keywords("tls" if secure else "none"),

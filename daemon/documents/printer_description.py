@@ -93,7 +93,8 @@ def job_template_attributes(able: Capabilities) -> Attributes:
 
 
 def description_attributes(able: Capabilities) -> Attributes:
-    papers, model = able.papers, f"Sheetpath {able.machine.name}"
+    papers = able.papers
+    model = f"Sheetpath {able.machine.name}"
     sizes = {paper.size: media.media_size(paper) for paper in papers}
     return {
         "charset-configured": tagged(Tag.CHARSET, "utf-8"),

@@ -14,7 +14,8 @@ from daemon.settings import Settings
 
 class PrinterGuard:
     def __init__(self, settings: Settings, tokens: Tokens) -> None:
-        self._tokens, self._allow_open = tokens, settings.listen.allow_open
+        self._tokens = tokens
+        self._allow_open = settings.listen.allow_open
         self._console_guard = Guard(tokens, (settings.listen.http.host, *settings.console.hosts), public=False)
 
     def guards(self, role: Role, request: web.Request) -> bool:

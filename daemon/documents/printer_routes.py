@@ -35,7 +35,8 @@ class PrinterRoutes:
         self.reconfigure(settings, tokens)
 
     def reconfigure(self, settings: Settings, tokens: Tokens) -> None:
-        self._guard, self._printer.background.limits = PrinterGuard(settings, tokens), settings.documents
+        self._guard = PrinterGuard(settings, tokens)
+        self._printer.background.limits = settings.documents
         self._greeting_seconds = settings.timeouts.greeting / 1e6
 
     def join(self, app: web.Application) -> None:
@@ -51,7 +52,8 @@ class PrinterRoutes:
         await self._printer.close()
 
     async def _ipp(self, request: web.Request) -> web.Response:
-        guard, body = self._guard, body_pieces(request)
+        guard = self._guard
+        body = body_pieces(request)
         try:
             guard.check_printing(request)
             message, rest = await asyncio.wait_for(_read_attributes(body), self._greeting_seconds)

@@ -15,7 +15,9 @@ from planner.manager.records import JobProgress
 from protocol import messages as m
 from protocol.ipp import Attributes, Tag
 
-_IDLE, _PROCESSING, _STOPPED = 3, 4, 5
+_IDLE = 3
+_PROCESSING = 4
+_STOPPED = 5
 _REASONS = {
     "paper": "media-empty",
     "tray_full": "output-area-full",
@@ -31,7 +33,8 @@ _REASONS = {
 
 class PrinterStatus(Observer):
     def __init__(self, core: Core, able: Capabilities) -> None:
-        self._core, self._able = core, able
+        self._core = core
+        self._able = able
         self._jammed: set[str] = set()
         """Modules that a jam switched off. The ledger knows only that they are off."""
         self._printing: set[str] = set()
@@ -57,7 +60,8 @@ class PrinterStatus(Observer):
             self._changed = int(time.time())
 
     def attributes(self) -> Attributes:
-        queue, levels = self._core.queue_state, self._core.levels
+        queue = self._core.queue_state
+        levels = self._core.levels
         stopped = queue.paused or queue.cause not in (None, "turn")
         busy = queue.sent or queue.planned or queue.cause or self._core.job_counts["printing"]
         attributes = {

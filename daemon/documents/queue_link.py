@@ -38,7 +38,10 @@ _READS_AT_ONCE = 4
 
 class QueueLink:
     def __init__(self, core: Core, wake: Callable[[], None], able: Capabilities, background: Background) -> None:
-        self._core, self._wake, self._able, self._background = core, wake, able, background
+        self._core = core
+        self._wake = wake
+        self._able = able
+        self._background = background
         self._reads = asyncio.Semaphore(_READS_AT_ONCE)
 
     def state(self, job: SpooledJob) -> m.JobState | None:
@@ -71,7 +74,8 @@ class QueueLink:
 
     async def submit_sheets(self, job: SpooledJob, paths: list[Path], known: int) -> None:
         """Read the documents, and send all sheets after the first `known`, and then END."""
-        skip, repeats = known // job.ticket.repeats, job.ticket.repeats
+        skip = known // job.ticket.repeats
+        repeats = job.ticket.repeats
         self._core.still_reading.add(job.name)
         try:
             async with self._reads, self._background.child() as child:

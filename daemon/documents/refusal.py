@@ -39,7 +39,8 @@ class PrintError(SheetpathError):
 
     def __init__(self, status: IppStatus, message: str, unsupported: Attributes | None = None) -> None:
         super().__init__(message)
-        self.status, self.unsupported = status, unsupported or {}
+        self.status = status
+        self.unsupported = unsupported or {}
 
     @property
     def temporary(self) -> bool:

@@ -47,7 +47,8 @@ class Preview(NamedTuple):
 
 def preview(machine: Machine, path: Path, options: Attributes, limits: Documents | None = None) -> Preview:
     """What a daemon with this machine would print. Raises `PrintError`, also for an option that is not supported."""
-    able, limits = Capabilities(machine, Admission(machine, Policy())), limits or Documents()
+    able = Capabilities(machine, Admission(machine, Policy()))
+    limits = limits or Documents()
     ticket, ignored = read_ticket(options, able)
     if ignored:
         raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, f"not supported: {list_unsupported(ignored)}", ignored)
@@ -88,4 +89,5 @@ def read_sheets(
                 ReadSheet(document, done + n, faces, pair, n == len(waiting))
                 for n, (faces, pair) in enumerate(zip(waiting, inks, strict=False), 1)
             ]
-            done, waiting = done + len(inks), waiting[len(inks) :]
+            done = done + len(inks)
+            waiting = waiting[len(inks) :]

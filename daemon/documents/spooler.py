@@ -48,7 +48,10 @@ _EXAMINATIONS_AT_ONCE = 2
 
 class Spooler:
     def __init__(self, core: Core, spool: Spool, link: QueueLink, background: Background) -> None:
-        self._core, self._spool, self._link, self._background = core, spool, link, background
+        self._core = core
+        self._spool = spool
+        self._link = link
+        self._background = background
         self.jobs = {job.id: job for job in spool.load()}
         self.stored = {job.id: job for job in self.jobs.values() if any(p.exists() for p in spool.documents(job))}
         """The jobs whose documents are on disk."""
@@ -103,7 +106,8 @@ class Spooler:
         self._last_id += 1
         while self._core.job(f"{PRINTER_NAME}-{self._last_id}"):
             self._last_id += 1
-        digest, now = secrets.token_hex(8), int(time.time())
+        digest = secrets.token_hex(8)
+        now = int(time.time())
         job = SpooledJob(id=self._last_id, digest=digest, title=title, user=user, ticket=ticket, created=now)
         confirmed = await self._take(job, upload, {"notes": notes, "from_queue": from_queue, **whole})
         self.jobs[job.id] = job
@@ -231,7 +235,8 @@ class Spooler:
         """Store a new job or document. Returns whether the disk confirmed it. If this raises, nothing was stored."""
         if upload:
             changes |= {"page_counts": [*job.page_counts, upload.pages], "size": job.size + upload.size}
-        before, path = self.jobs.get(job.id), upload.path if upload else None
+        before = self.jobs.get(job.id)
+        path = upload.path if upload else None
         confirmed = await self._background.run(self._spool.save_or_undo, replace(job, **changes), before, path)
         _apply(job, changes)
         if upload:
@@ -344,7 +349,8 @@ class Spooler:
         if stage in FINAL_STAGES and not job.over:
             if stage == "aborted" and state and state.state not in ("completed", "canceled"):
                 await self._ask(m.Cancel(job.name))
-            now, done = int(time.time()), state.done if state else job.sheets * (stage == "completed")
+            now = int(time.time())
+            done = state.done if state else job.sheets * (stage == "completed")
             await self._save(job, stage=stage, done=done, finished=now, started=job.started or (now if done else None))
 
     def _in_machine(self, job: SpooledJob) -> bool:

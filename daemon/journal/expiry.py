@@ -52,7 +52,8 @@ class Expiry:
             if jobs > _VOID_JOBS or sheets > _VOID_SHEETS:
                 self._run(_CONDEMN_VOID, (_VOID_JOBS, _VOID_SHEETS))
             self._uncounted = 0
-        run, allowance = self._run, _ROWS
+        run = self._run
+        allowance = _ROWS
         query = "SELECT id, sheets FROM jobs WHERE finished < ? ORDER BY finished LIMIT ?"
         for job, sheets in run(query, (max(before, 0), _JOBS + len(commit.jobs))).fetchall():
             kept = max(0, sheets - allowance)

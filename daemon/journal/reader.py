@@ -65,7 +65,8 @@ class JournalReader:
         """Raise JournalError unless this is a sound journal, of a format that this version knows."""
         if self._rows("PRAGMA application_id") != [(schema.APPLICATION_ID,)]:
             raise damaged(self.path, "it is empty, or another program's file")
-        version, newest = self.format, len(schema.MIGRATIONS)
+        version = self.format
+        newest = len(schema.MIGRATIONS)
         if version > newest:
             raise JournalError(
                 f"{self.path}: the journal has format {version}, and this version of Sheetpath knows formats up to "
@@ -145,5 +146,6 @@ class JournalReader:
 def _job_row(*columns: Any) -> JobRow:
     number, name, options, sheets, ended, canceled, priority, hold, kinds = columns
     row = JobRow.from_header(number, header_from_json(name, options), sheets, bool(ended), bool(canceled))
-    priority, hold = convert(priority, int | None), None if hold is None else bool(hold)
+    priority = convert(priority, int | None)
+    hold = None if hold is None else bool(hold)
     return replace(row, priority=priority, hold=hold, kinds=kinds_from_json(kinds))

@@ -47,7 +47,8 @@ class Journal:
             self.reader = JournalReader(self.path)
             stack.callback(self.reader.close)
             self.reader.verify()
-            restored, in_force = self.reader.restore(), self.reader.machine()
+            restored = self.reader.restore()
+            in_force = self.reader.machine()
             self._database = sqlite3.connect(self.path, timeout=1, isolation_level=None, check_same_thread=False)
             stack.callback(self._database.close)
             # The last connection to close folds the WAL into the file, which only a writer can do.
@@ -148,5 +149,6 @@ class Journal:
 
 
 def _job_columns(row: JobRow) -> tuple[object, ...]:
-    options, kinds = options_to_json(row.header), kinds_to_json(row.kinds)
+    options = options_to_json(row.header)
+    kinds = kinds_to_json(row.kinds)
     return row.id, row.name, options, row.sheets, row.ended, row.canceled, row.priority, row.hold, kinds

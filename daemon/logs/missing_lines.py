@@ -16,7 +16,8 @@ _log = structlog.get_logger()
 class MissingLines:
     def __init__(self, local: int) -> None:
         self._streams = [stream for stream in (sys.stdout, sys.stderr) if isinstance(stream, NonBlockingStream)]
-        self._told_unwritten, self._told_local = 0, local
+        self._told_unwritten = 0
+        self._told_local = local
 
     @property
     def unwritten(self) -> int:

@@ -16,7 +16,9 @@ class RepeatLimit:
 
     def __init__(self) -> None:
         self._lock = threading.RLock()
-        self._lines, self._characters, self._left_out = Counter[str](), Counter[str](), Counter[str]()
+        self._lines = Counter[str]()
+        self._characters = Counter[str]()
+        self._left_out = Counter[str]()
         self._began_local = self.total_left_out = 0
 
     def admits(self, kind: str, local: int) -> bool:
@@ -39,5 +41,6 @@ class RepeatLimit:
     def take_left_out(self) -> Counter[str]:
         """How many lines of each kind were left out since the last call."""
         with self._lock:
-            left_out, self._left_out = self._left_out, Counter()
+            left_out = self._left_out
+            self._left_out = Counter()
         return left_out

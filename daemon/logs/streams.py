@@ -26,7 +26,8 @@ class NonBlockingStream(io.TextIOBase):
     encoding = "utf-8"
 
     def __init__(self, descriptor: int, backlog: int = _BACKLOG) -> None:
-        self._descriptor, self._backlog = descriptor, backlog
+        self._descriptor = descriptor
+        self._backlog = backlog
         self._queue: SimpleQueue[bytes] = SimpleQueue()
         self._changed = threading.Condition()
         self._unfinished = b""
@@ -86,7 +87,8 @@ class NonBlockingStream(io.TextIOBase):
                 except BlockingIOError:
                     select.select([], [self._descriptor], [])
                 else:
-                    self._mid_line, rest = rest[count - 1 : count] != b"\n", rest[count:]
+                    self._mid_line = rest[count - 1 : count] != b"\n"
+                    rest = rest[count:]
         return rest
 
 

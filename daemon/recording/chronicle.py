@@ -39,7 +39,8 @@ class Chronicle:
     """Its memory is bounded by the sheets in the machine and the jobs that are followed, however long the run."""
 
     def __init__(self, machine: Machine, source: Source) -> None:
-        self.machine, self._source = machine, source
+        self.machine = machine
+        self._source = source
         self.listeners: list[Callable[[Entry], None]] = []
         self.machine_listeners: list[Callable[[int], None]] = []
         """Called with the time of a change, after which no earlier entry applies."""
@@ -85,7 +86,8 @@ class Chronicle:
             case Job():
                 self._file(entry)
             case Modules():
-                self._latest[Modules], self.off = entry, entry.off
+                self._latest[Modules] = entry
+                self.off = entry.off
             case Queue():
                 self._latest[Queue] = entry
                 self._open_jobs = {name: self._open_jobs[name] for name in entry.jobs if name in self._open_jobs}
@@ -126,7 +128,8 @@ class Chronicle:
         wanted: bool = True,
     ) -> None:
         """Add a sheet, or what has changed of it. `offset` is the controller's clock at run time 0."""
-        steps, times = itinerary.actions, tuple(time - offset for time in itinerary.times)
+        steps = itinerary.actions
+        times = tuple(time - offset for time in itinerary.times)
         if (old := self.flying.get(plan)) is None:
             self.add(Sheet(t, plan, job, seq, steps, times, None if request is None else dict(request), wanted))
         elif (steps, times, wanted) != (old.steps, old.times, old.wanted):

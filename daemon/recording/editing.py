@@ -27,10 +27,12 @@ def excerpt(recording: Recording, begin: int | None, end: int | None) -> Recordi
     if begin is None and end is None:
         return recording
     last = max((entry.t for entry in recording.entries), default=header.t)
-    begin, end = max(begin or 0, header.t), last if end is None else min(end, last)
+    begin = max(begin or 0, header.t)
+    end = last if end is None else min(end, last)
     if begin >= end:
         raise InputError(f"--from and --until leave nothing: the run is from {header.t / 1e6:g}s to {last / 1e6:g}s")
-    past, later = Chronicle(header.machine, header.source), list[Entry]()
+    past = Chronicle(header.machine, header.source)
+    later = list[Entry]()
     for entry in recording.entries:
         if entry.t <= begin:
             past.add(entry)
@@ -61,7 +63,8 @@ def _add_jobs(entries: Sequence[Entry], machine: Machine) -> Iterator[Entry]:
         yield entry
         if isinstance(entry, End) and (sheet := sheets.pop(entry.plan, None)) and entry.fate == "delivered":
             job = jobs[sheet.job]
-            done, tray = max(job.done, sheet.seq), machine.actions[sheet.steps[-1]].target
+            done = max(job.done, sheet.seq)
+            tray = machine.actions[sheet.steps[-1]].target
             state = "completed" if done == job.sheets else "printing"
             jobs[job.job] = replace(job, t=entry.t, state=state, done=done, tray=tray)
             yield jobs[job.job]

@@ -27,8 +27,10 @@ class CoreWitness(Observer):
     """Whoever drives the core calls `look` at least every `TICK`."""
 
     def __init__(self, core: Core, chronicle: Chronicle, local: int) -> None:
-        self._core, self._chronicle = core, chronicle
-        self._clock, self._looked_local = core.clock, local - _SAMPLE
+        self._core = core
+        self._chronicle = chronicle
+        self._clock = core.clock
+        self._looked_local = local - _SAMPLE
         self.offset = core.clock.now(local)
         """The controller's clock at run time 0."""
         self._parts = machine_parts(chronicle.machine)
@@ -51,8 +53,11 @@ class CoreWitness(Observer):
             self.look_now(local)
 
     def look_now(self, local: int) -> None:
-        core, chronicle, t = self._core, self._chronicle, self.time(local)
-        self._looked_local, self._clock = local, core.clock
+        core = self._core
+        chronicle = self._chronicle
+        t = self.time(local)
+        self._looked_local = local
+        self._clock = core.clock
         self._end_forgotten()
         if self._searches:
             chronicle.add(Searches(t, len(self._searches), sum(self._searches), max(self._searches)))
@@ -64,7 +69,8 @@ class CoreWitness(Observer):
     def event(self, event: events.Event, now: int) -> None:
         match event:
             case events.Connected():
-                self._ready, self._off = False, ()
+                self._ready = False
+                self._off = ()
                 self._follow_clock(now)
             case events.Ready():
                 self._ready = True
@@ -120,7 +126,8 @@ class CoreWitness(Observer):
 
     def _follow_clock(self, now: int) -> None:
         """Run time goes on from where it was, whatever the new clock reads."""
-        old, self._clock = self._clock, self._core.clock
+        old = self._clock
+        self._clock = self._core.clock
         jump = now - old.now(self._clock.local(now))
         if not 0 <= jump < _SAME_CLOCK * self._clock.rate and old != self._clock:
             self.offset += jump
@@ -130,7 +137,8 @@ class CoreWitness(Observer):
         return max(0, round(micros / self._core.clock.rate))
 
     def _note_flight(self, flight: Flight, now: int) -> None:
-        t, request = now - self.offset, self._requests.pop(flight.plan, None)
+        t = now - self.offset
+        request = self._requests.pop(flight.plan, None)
         self._jobs.follow(flight.job, t)
         self._chronicle.sheet(
             t, flight.plan, flight.job, flight.seq, flight.itinerary, self.offset, request, flight.wanted
@@ -141,7 +149,8 @@ class CoreWitness(Observer):
 
     def _switch(self, module: str, capability: str | None, on: bool, at: int, now: int) -> None:
         if (module, capability) in self._parts:
-            t, at = now - self.offset, at - self.offset
+            t = now - self.offset
+            at = at - self.offset
             at = min(at, t) if at - t < _AT_ONCE * self._clock.rate else at
             self._off = switched(self._off, module, capability, on, at, t)
             if self._ready:
@@ -154,7 +163,8 @@ class CoreWitness(Observer):
         return msgspec.convert({"t": t, "feeders": feeders, "trays": trays}, Levels, from_attributes=True)
 
     def _status(self, t: int) -> Status:
-        core, state = self._core, self._core.queue_state
+        core = self._core
+        state = self._core.queue_state
         sheets = max(state.unplanned, 0), state.planned, state.sent
         jobs = {str(name): count for name, count in core.job_counts.items() if count}
         return Status(t, core.controller_up, core.paused, *sheets, jobs, state.reason, state.cause)

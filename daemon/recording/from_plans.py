@@ -37,7 +37,8 @@ def _entries(log: PlanLog) -> Iterator[Entry]:
     """Each start of the controller's clock continues where the one before it ended."""
     last = 0
     for _, group in groupby(log.copies.items(), key=lambda item: item[1].epoch):
-        began, copies = last, list(group)
+        began = last
+        copies = list(group)
         yield Clock(began, copies[0][1].known_at - began)
         for plan, copy in copies:
             times = tuple(time - copy.known_at + began for time in copy.itinerary.times)

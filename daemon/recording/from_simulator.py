@@ -53,7 +53,9 @@ class SimulatorWitness:
 
     def _follow(self) -> None:
         assert self._controller
-        chronicle, hardware, clock = self._chronicle, self._controller.hardware, self._controller.clock
+        chronicle = self._chronicle
+        hardware = self._controller.hardware
+        clock = self._controller.clock
         t = self._t = clock - self._offset
         for end in self._ends.values():
             chronicle.add(end)

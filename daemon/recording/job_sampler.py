@@ -30,7 +30,8 @@ def job_entry(state: m.JobState, t: int, number: int) -> Job:
 
 class JobSampler:
     def __init__(self, core: Core, chronicle: Chronicle) -> None:
-        self._core, self._chronicle = core, chronicle
+        self._core = core
+        self._chronicle = chronicle
         self._next_number = count()
         self._numbers: dict[str, int] = {}
         """A job keeps its letter when it leaves the head of the queue and comes back."""
@@ -53,7 +54,8 @@ class JobSampler:
     def follow(self, name: str, t: int) -> None:
         """Call this before a job's sheet is told of, since the sheet takes the job's letter."""
         if name not in self._followed and (state := self._core.job(name)):
-            self._followed[name], self._listed = self._tell(state, t), None
+            self._followed[name] = self._tell(state, t)
+            self._listed = None
 
     def finish(self, name: str, t: int) -> None:
         if state := self._core.job(name):
@@ -64,7 +66,8 @@ class JobSampler:
     def _tell(self, state: m.JobState, t: int) -> Job:
         if state.job not in self._numbers:
             self._numbers[state.job] = next(self._next_number)
-        job, old = job_entry(state, t, self._numbers[state.job]), self._followed.get(state.job)
+        job = job_entry(state, t, self._numbers[state.job])
+        old = self._followed.get(state.job)
         if old is None or replace(old, t=t) != job:
             self._chronicle.add(job)
         return job

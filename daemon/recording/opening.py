@@ -38,11 +38,13 @@ def _open_plans(text: str, name: str, machine: Machine | None) -> Recording:
 def _read(argument: str) -> tuple[bytes, str]:
     """Bytes, since what a crash leaves at the end of a recording need not be text."""
     if argument == "-":
-        data, name = sys.stdin.buffer.read(MAX_BYTES + 1), "standard input"
+        data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        name = "standard input"
     else:
         try:
             with Path(argument).open("rb") as file:
-                data, name = file.read(MAX_BYTES + 1), argument
+                data = file.read(MAX_BYTES + 1)
+                name = argument
         except OSError as error:
             raise InputError(f"{argument}: cannot be read: {error.strerror}") from None
     if len(data) > MAX_BYTES:

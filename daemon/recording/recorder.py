@@ -51,7 +51,11 @@ class Recorder:
         size: int = _USUAL.size,
         keep: int = _USUAL.keep,
     ) -> None:
-        self._path, self._chronicle, self._warn, self._size, self._keep = path, chronicle, warn, size, keep
+        self._path = path
+        self._chronicle = chronicle
+        self._warn = warn
+        self._size = size
+        self._keep = keep
         self._pending: list[Entry] = []
         self._queue: SimpleQueue[_Write | None] = SimpleQueue()
         self._added = self._flushed_local = 0
@@ -102,7 +106,8 @@ class Recorder:
             self._begin_file(t)
 
     def _flush(self, t: int, last: bool = False) -> None:
-        entries, behind = len(self._pending), self._queued - self._written
+        entries = len(self._pending)
+        behind = self._queued - self._written
         if (gap := self._skipped - self._skipped_told) or behind > _BEHIND:
             self._skipped += entries
             if not gap:

@@ -32,6 +32,7 @@ def load_configuration(
     settings: Settings, parameters: Mapping[str, str], read_machine: Callable[[str, Mapping[str, str]], Machine]
 ) -> Configuration:
     """Read the files that `settings` name. Raises InputError for any that will not do."""
-    tokens, tls = load_tokens(settings), load_tls(settings)
+    tokens = load_tokens(settings)
+    tls = load_tls(settings)
     check_exposure(settings, tokens)
     return Configuration(settings, tokens, tls, read_machine(machine_name(settings), parameters), parameters)

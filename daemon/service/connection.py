@@ -22,7 +22,8 @@ class Connection(asyncio.Protocol):
     _conversation: Conversation
 
     def __init__(self, begin: Callable[[Peer, int], Conversation], wake: Callable[[], None]) -> None:
-        self._begin, self._wake = begin, wake
+        self._begin = begin
+        self._wake = wake
         self.name = ""
         self._closed = self._silent = False
 

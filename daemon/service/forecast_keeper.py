@@ -35,7 +35,8 @@ class ForecastKeeper:
     """Printing does not depend on it. If the process fails, there are no times until another has made a forecast."""
 
     def __init__(self, core: Core, journal: Path) -> None:
-        self._core, self._journal = core, os.fsencode(journal)
+        self._core = core
+        self._journal = os.fsencode(journal)
         self._due = asyncio.Event()
 
     def look(self) -> None:
@@ -62,7 +63,8 @@ class ForecastKeeper:
 
     async def _converse(self, link: socket.socket) -> None:
         """Returns if the machine has been replaced."""
-        loop, forecasts = asyncio.get_running_loop(), self._core.forecasts
+        loop = asyncio.get_running_loop()
+        forecasts = self._core.forecasts
         basis = ForecastBasis(forecasts.machine, forecasts.policy, self._journal)
         await loop.sock_sendall(link, frame(basis))
         while (forecasts := self._core.forecasts).machine is basis.machine:

@@ -87,7 +87,8 @@ class _HandOver(asyncio.Protocol):
 
 
 async def _shake_hands(port: str, factory: Factory, now: Configuration, channel: socket.socket) -> None:
-    peer, seconds = "", now.settings.timeouts.greeting / 1e6
+    peer = ""
+    seconds = now.settings.timeouts.greeting / 1e6
     try:
         peer = ":".join(map(str, channel.getpeername()[:2]))
         await asyncio.get_running_loop().connect_accepted_socket(

@@ -16,7 +16,8 @@ class Notifier:
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
         self._address = "\0" + address[1:] if address.startswith("@") else address
-        micros, pid = os.environ.get("WATCHDOG_USEC", ""), str(os.getpid())
+        micros = os.environ.get("WATCHDOG_USEC", "")
+        pid = str(os.getpid())
         self._watchdog = int(micros) if micros.isdecimal() and os.environ.get("WATCHDOG_PID", pid) == pid else 0
         self._unsent: str | None = None
         self._fed_local = self.dropped = 0

@@ -57,7 +57,10 @@ class Reloader:
         notifier: Notifier,
     ) -> None:
         self.configuration = configuration
-        self._read_settings, self._apply, self._refuse, self._notifier = read_settings, apply, refuse, notifier
+        self._read_settings = read_settings
+        self._apply = apply
+        self._refuse = refuse
+        self._notifier = notifier
         self._reading: Future[_Reading] | None = None
         self.failed = False
 
@@ -75,7 +78,8 @@ class Reloader:
         """Call this often. It does nothing until a reading is done."""
         if self._reading is None or not self._reading.done():
             return
-        reading, self._reading = self._reading, None
+        reading = self._reading
+        self._reading = None
         error = reading.exception()
         self.failed = error is not None
         if error is None:
@@ -89,8 +93,10 @@ class Reloader:
 
     def _read(self, reading: Future[_Reading]) -> None:
         try:
-            old, new = self.configuration.settings, self._read_settings()
-            changed, need_restart = [], []
+            old = self.configuration.settings
+            new = self._read_settings()
+            changed = []
+            need_restart = []
             for key, value in _differences(old, new):
                 if key in NEED_RESTART or key.partition(".")[0] in NEED_RESTART:
                     need_restart.append(key)

@@ -57,8 +57,10 @@ class Service:
         journal: Journal,
         worker: Worker,
     ) -> None:
-        self._journal, self._worker = journal, worker
-        settings, tokens = configuration.settings, configuration.tokens
+        self._journal = journal
+        self._worker = worker
+        settings = configuration.settings
+        tokens = configuration.tokens
         self.core = Core(configuration.machine, settings, tokens, journal.reader, local_now())
         # No port is open yet. At the first request, this work would keep the controller waiting.
         self.core.admission.prepare()
@@ -72,7 +74,8 @@ class Service:
         self._printer_routes = PrinterRoutes(printer, settings, tokens)
         self._printer_routes.join(self.app)
         self.app.router.add_routes(ConsoleRoutes(self._console, printer, self.core).routes())
-        self._notifier, self._missing_lines = Notifier(), MissingLines(local_now())
+        self._notifier = Notifier()
+        self._missing_lines = MissingLines(local_now())
         self._reloader = Reloader(
             configuration, read_settings, self._reconfigure, self.core.reload_failed, self._notifier
         )
@@ -139,7 +142,8 @@ class Service:
         while True:
             self._woken.clear()
             if writing is not None and writing.done():
-                error, writing = writing.exception(), None
+                error = writing.exception()
+                writing = None
                 if error is not None and not isinstance(error, JournalFullError):
                     raise error
                 self.core.committed(local_now(), error)
@@ -178,7 +182,8 @@ class Service:
 
     async def _replace_worker(self) -> None:
         cause = "died" if self._worker.gone else "hung"
-        status, local = self._worker.end(), local_now()
+        status = self._worker.end()
+        local = local_now()
         self._deaths.append(local)
         if len(self._deaths) == _DEATHS and local - self._deaths[0] < _DEATHS_SPAN:
             raise SheetpathError(

@@ -63,13 +63,22 @@ class Controller:
         changes with the daemon's.
         """
         scenario = scenario or Scenario()
-        self._machine, self._delay, self._rate, self._token = machine, delay, rate, token
-        self._log, self._tell, self._find_model = log, tell, find_model
-        self._digest, self._has_changed = model_digest(machine), False
+        self._machine = machine
+        self._delay = delay
+        self._rate = rate
+        self._token = token
+        self._log = log
+        self._tell = tell
+        self._find_model = find_model
+        self._digest = model_digest(machine)
+        self._has_changed = False
         self._random = Random(scenario.seed)
         self._fault_queue = FaultQueue(machine, scenario, Random(self._random.random()))
-        self._machine_time, self._link_end = DriftingClock(now, rate), LinkEnd()
-        self._now, self._elapsed, self._offset = now, 0, 0
+        self._machine_time = DriftingClock(now, rate)
+        self._link_end = LinkEnd()
+        self._now = now
+        self._elapsed = 0
+        self._offset = 0
         self._ping_at = self._connect_at = now
         self._refusals = 0
         self._down_until = self._silent_until = self._accepted = self._rejections = 0
@@ -276,7 +285,9 @@ class Controller:
             return
         if digest and (machine := self._find_model(digest)) and model_digest(machine) == digest:
             lines = self.hardware.change_machine(machine, self.clock)
-            self._machine, self._digest, self._has_changed = machine, digest, True
+            self._machine = machine
+            self._digest = digest
+            self._has_changed = True
             self._fault_queue.adopt(machine)
             self.counts["machine changes"] += 1
             self._tell(f"the machine changes with the daemon's, to {machine.name} (model {digest})")
@@ -341,7 +352,9 @@ class Controller:
     # Faults
 
     def _apply_fault(self, fault: faults.Fault) -> None:
-        clock, hardware, link_end = self.clock, self.hardware, self._link_end
+        clock = self.clock
+        hardware = self.hardware
+        link_end = self._link_end
         match fault:
             case faults.Reject(lasts=None):
                 self._rejections = max(self._rejections, fault.count)
@@ -421,7 +434,9 @@ class Controller:
                 self._pass_on(line)
 
     def _switch(self, fault: faults.Off | faults.On) -> None:
-        switches, module, capability = self.hardware.switches, fault.module, fault.capability
+        switches = self.hardware.switches
+        module = fault.module
+        capability = fault.capability
         turn = switches.turn_on if fault.kind == "on" else switches.turn_off
         self._link_end.say(turn(module, capability, self.clock + fault.notice, self.clock))
         self.hardware.switched(self.clock)

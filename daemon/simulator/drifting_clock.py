@@ -10,7 +10,8 @@ class DriftingClock:
 
     def __init__(self, now: int, rate: float) -> None:
         self._rate = self._speed = rate
-        self._base_now, self._base = now, 0
+        self._base_now = now
+        self._base = 0
 
     def elapsed(self, now: int) -> int:
         return self._base + math.floor((now - self._base_now) * self._speed)
@@ -23,5 +24,6 @@ class DriftingClock:
         return now + (self.elapsed(now) < elapsed)
 
     def drift(self, ppm: float, now: int) -> None:
-        self._base, self._base_now = self.elapsed(now), now
+        self._base = self.elapsed(now)
+        self._base_now = now
         self._speed = self._rate * (1 + ppm / 1e6)

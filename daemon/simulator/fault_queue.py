@@ -19,7 +19,8 @@ _MOST_DRIFT_PPM = 100
 
 class FaultQueue:
     def __init__(self, machine: Machine, scenario: Scenario, random: Random) -> None:
-        self._random_faults, self._random = scenario.random, random
+        self._random_faults = scenario.random
+        self._random = random
         self.adopt(machine)
         self._queue: list[tuple[int, int, Fault]] = []
         self._order = count()
@@ -54,7 +55,8 @@ class FaultQueue:
 
     def _draw(self, wanted: RandomFaults) -> Iterator[Fault]:
         random = self._random
-        lasts, either = random.randint(wanted.longest // 10, wanted.longest), random.random() < 0.5
+        lasts = random.randint(wanted.longest // 10, wanted.longest)
+        either = random.random() < 0.5
         action = random.choice(self._machine.actions)
         match random.choice(wanted.kinds):
             case "reject":

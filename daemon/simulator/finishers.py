@@ -59,7 +59,8 @@ class Finishers:
         self.loose[finisher].append(sheet)
         if not sheet.ends_set(self._machine):
             return None
-        closed, self.loose[finisher] = ClosedSet(finisher, tuple(self.loose[finisher])), []
+        closed = ClosedSet(finisher, tuple(self.loose[finisher]))
+        self.loose[finisher] = []
         self.on_close(closed)
         return closed
 
@@ -81,7 +82,8 @@ class Finishers:
         ]
 
     def _find_before(self, tray: str) -> set[str]:
-        actions, places = self._machine.actions, {tray}
+        actions = self._machine.actions
+        places = {tray}
         while before := {action.origin for action in actions if action.target in places} - places:
             places |= before
         return {actions[index].module for index in self._actions if actions[index].target in places}

@@ -49,8 +49,12 @@ class Hardware:
         log: Callable[[messages.Recorded], None] | None,
         tell: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._machine, self._delay, self._log, self._tell = machine, delay, log, tell
-        self._routes, self._tray_order = Routes(machine), TrayOrder(machine)
+        self._machine = machine
+        self._delay = delay
+        self._log = log
+        self._tell = tell
+        self._routes = Routes(machine)
+        self._tray_order = TrayOrder(machine)
         self._last_plan = 0
         self._ends: dict[int, tuple[int, int, int]] = {}
         """For each plan: when the sheet stops, its plan, and the steps that it has run by then."""
@@ -58,7 +62,8 @@ class Hardware:
         """Likewise, when the sheet next leaves a loaded drawer (with no steps run) or a finisher takes it."""
         self._leaving: dict[int, tuple[Sheet, ...]] = {}
         """The sets that are closed but not yet on their tray, by the plan of their last sheet."""
-        self.held, self.switches = HeldAllocations(machine), Switches(machine)
+        self.held = HeldAllocations(machine)
+        self.switches = Switches(machine)
         self.finishers = Finishers(machine)
         self.sheets: dict[int, Sheet] = {}
         """Those accepted, and neither delivered nor lost, by plan."""
@@ -123,7 +128,9 @@ class Hardware:
         """Raises `ViolationError` if a sheet in the machine cannot finish as it was planned."""
         self.doubt_sets()
         self.sheets.update({plan: on_new_model(sheet, self._machine, machine) for plan, sheet in self.sheets.items()})
-        self._machine, self._routes, self.held = machine, Routes(machine), HeldAllocations(machine)
+        self._machine = machine
+        self._routes = Routes(machine)
+        self.held = HeldAllocations(machine)
         self.held.exchange((), [use for sheet in self.sheets.values() for use in self._uses(sheet, 0)], clock)
         for part in (self._tray_order, self.switches, self.finishers):
             part.adopt(machine)
@@ -142,7 +149,8 @@ class Hardware:
             left = sheets + self._counted_apart(tray)
         else:
             # A set that outgrows its tray must go on. One sheet is left, since 0 would say that the finisher is clear.
-            staying, capacity = self._landed_loose(tray), self._machine.tray_capacity.get(tray, math.inf)
+            staying = self._landed_loose(tray)
+            capacity = self._machine.tray_capacity.get(tray, math.inf)
             left = max(sheets, staying if staying < capacity else int(capacity > 1))
         others = (line for line in lines if not (isinstance(line, messages.Tray) and line.name == tray))
         return [*others, self.levels.unload(tray, left)]
@@ -284,7 +292,8 @@ class Hardware:
 
     def _disturb(self, sheet: Sheet) -> None:
         """The fault reaches the rest of the sheet's job, and the jobs that follow that onto its tray or finisher."""
-        tray, later = sheet.tray(self._machine), defaultdict(list)
+        tray = sheet.tray(self._machine)
+        later = defaultdict(list)
         finishers = self.finishers.passed_by(sheet)
         for other in self.sheets.values():
             if other.job == sheet.job:

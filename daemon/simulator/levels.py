@@ -56,7 +56,9 @@ class Levels:
     ) -> None:
         """`sheets` are those in the machine, by plan. `apart` gives those of a tray that its TRAY lines leave out."""
         self._apart = apart
-        self._machine, self._sheets, self._counts = machine, sheets, counts
+        self._machine = machine
+        self._sheets = sheets
+        self._counts = counts
         self.excused: set[int] = set()
         self.on_unload: Callable[[str, int], None] = lambda tray, left: None
         self._surprised = False
@@ -69,7 +71,9 @@ class Levels:
 
     def adopt(self, machine: Machine, clock: int) -> list[Level]:
         """What is taken away keeps its paper. Gives the levels of what has come back, or has another capacity."""
-        self._machine, drawers, stacks = machine, self.drawers, self.stacks
+        self._machine = machine
+        drawers = self.drawers
+        stacks = self.stacks
         self._all_drawers |= drawers
         self._all_stacks |= stacks
         feeders = {action.module for action in machine.actions if action.origin == machine.source}
@@ -94,7 +98,8 @@ class Levels:
 
     def hear_proposal(self) -> bool:
         """Whether it may have crossed a surprise."""
-        crossed, self._surprised = self._surprised, False
+        crossed = self._surprised
+        self._surprised = False
         return crossed
 
     def excuse(self) -> None:

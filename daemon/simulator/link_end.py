@@ -22,7 +22,8 @@ class LinkEnd:
         """Their plans in order, with the counts that are kept among them."""
         self.last_report: Report | None = None
         self._buffer = LineBuffer(_LONGEST_LINE)
-        self._unread, self.output = bytearray(), bytearray()
+        self._unread = bytearray()
+        self.output = bytearray()
         self._lines: Iterator[bytes] = iter(())
 
     @property
@@ -30,8 +31,10 @@ class LinkEnd:
         return self.connected and self.link.state not in (LinkState.NEW, LinkState.GREETED)
 
     def open(self, hello: messages.ControllerHello) -> None:
-        self.connected, self.link = True, Link(self.link.proposal)
-        self._buffer, self._lines = LineBuffer(_LONGEST_LINE), iter(())
+        self.connected = True
+        self.link = Link(self.link.proposal)
+        self._buffer = LineBuffer(_LONGEST_LINE)
+        self._lines = iter(())
         self._unread.clear()
         self.output.clear()
         self.link.advance(hello)

@@ -73,7 +73,8 @@ def parse_scenario(text: str, name: str, machine: Machine) -> Scenario:
 
 
 def unknown_names(fault: Fault, machine: Machine) -> Iterator[str]:
-    module, capability = getattr(fault, "module", None), getattr(fault, "capability", None)
+    module = getattr(fault, "module", None)
+    capability = getattr(fault, "capability", None)
     trays = (*machine.trays, *machine.purge)
     if (tray := getattr(fault, "tray", None)) not in (None, *trays):
         yield f"unknown tray {tray}; {suggest(str(tray), trays)}"
@@ -108,17 +109,25 @@ def _locate(name: str, text: str, index: int) -> str:
 
 
 def _explain(name: str, text: str, detail: ErrorDetails) -> str:
-    where, keys, known = name, detail["loc"], list(Scenario.model_fields)
+    where = name
+    keys = detail["loc"]
+    known = list(Scenario.model_fields)
     match keys:
         case ("fault", int(index), *inner):
-            where, keys = _locate(name, text, index), tuple(inner[1:])
+            where = _locate(name, text, index)
+            keys = tuple(inner[1:])
             known = list(_KINDS[str(inner[0])].model_fields) if inner else []
         case ("random", _, *_):
-            where, keys, known = f"{name}: random", keys[1:], list(RandomFaults.model_fields)
+            where = f"{name}: random"
+            keys = keys[1:]
+            known = list(RandomFaults.model_fields)
         case ("drawers", module, _, *_):
-            where, keys, known = f"{name}: drawers: {module}", keys[2:], list(DrawerContents.model_fields)
+            where = f"{name}: drawers: {module}"
+            keys = keys[2:]
+            known = list(DrawerContents.model_fields)
         case ("drawers" | "trays" as table, _):
-            where, keys = f"{name}: {table}", keys[1:]
+            where = f"{name}: {table}"
+            keys = keys[1:]
     key = str(keys[0]) if keys else ""
     match detail["type"]:
         case "extra_forbidden":

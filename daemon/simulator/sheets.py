@@ -40,7 +40,8 @@ class Sheet:
 
     def line(self, machine: Machine, steps: int) -> messages.Plan:
         """The first so many steps, as a log has them."""
-        actions, times = self.itinerary.actions, self.itinerary.times
+        actions = self.itinerary.actions
+        times = self.itinerary.times
         named = tuple((machine.actions[actions[step]].name, times[step]) for step in range(steps))
         return messages.Plan(
             plan=self.plan,
@@ -67,7 +68,8 @@ def planned(machine: Machine, routes: Routes, line: messages.Plan) -> Sheet:
 
 def rerouted(routes: Routes, sheet: Sheet, line: messages.Route) -> tuple[Sheet, int]:
     """The sheet on its new route, and the position of the first step that is replaced."""
-    old, start = sheet.itinerary, line.steps[0][1]
+    old = sheet.itinerary
+    start = line.steps[0][1]
     fault = ViolationError(f"{sheet.label}: its ROUTE starts at {start}, when no step of the plan does")
     # Steps of no length share their start with the next, so only the place tells which is meant.
     for cut in (step for step, time in enumerate(old.times[:-1]) if time == start):

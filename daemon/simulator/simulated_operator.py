@@ -25,7 +25,10 @@ class SimulatedOperator:
 
     def __init__(self, machine: Machine, hardware: Hardware, reaction: int, sheets: int = REAM) -> None:
         """`sheets` go into a drawer at a time."""
-        self._machine, self._hardware, self._reaction, self._sheets = machine, hardware, reaction, sheets
+        self._machine = machine
+        self._hardware = hardware
+        self._reaction = reaction
+        self._sheets = sheets
         self._wanted_since: dict[Chore, int] = {}
         self._used_at: dict[str, int] = {}
 

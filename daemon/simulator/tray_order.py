@@ -74,8 +74,12 @@ class TrayOrder:
 
     def land(self, sheet: Sheet, through_finisher: bool) -> list[messages.Spoiled]:
         """The sheets that are spoiled, and taken out: this one, or those of a set that it begins again."""
-        job, seq, tray, at = sheet.job, sheet.seq, sheet.tray(self._machine), sheet.itinerary.end
-        pile, label = self._pile(job, seq), f"job {job} sheet {seq}"
+        job = sheet.job
+        seq = sheet.seq
+        tray = sheet.tray(self._machine)
+        at = sheet.itinerary.end
+        pile = self._pile(job, seq)
+        label = f"job {job} sheet {seq}"
         self._landed.append((sheet.plan, job, seq))
         spoiled = self._begin_again(job, pile, seq)
         if seq != pile.next_seq:
@@ -95,10 +99,15 @@ class TrayOrder:
         if through_finisher:
             self._gather(pile, _Gathered(seq, sheet.plan, tray, pile.set_from is None))
         if self._machine.set_end is None or sheet.ends_set(self._machine):
-            pile.set_from, pile.set_sheets = None, 0
+            pile.set_from = None
+            pile.set_sheets = 0
         else:
-            pile.set_from, pile.set_sheets = pile.set_from or seq, pile.set_sheets + 1
-        pile.next_seq, pile.tray, pile.last_at, self._topmost[tray] = seq + 1, tray, at, job
+            pile.set_from = pile.set_from or seq
+            pile.set_sheets = pile.set_sheets + 1
+        pile.next_seq = seq + 1
+        pile.tray = tray
+        pile.last_at = at
+        self._topmost[tray] = job
         return spoiled
 
     def _gather(self, pile: _Pile, sheet: _Gathered) -> None:
@@ -115,7 +124,9 @@ class TrayOrder:
             return []
         spoiled = [messages.Spoiled(job, old.seq, old.plan, old.tray) for old in pile.gathered if old.seq >= seq]
         pile.gathered = [sheet for sheet in pile.gathered if sheet.seq < seq]
-        pile.next_seq, pile.set_from, pile.set_sheets = seq, None, 0
+        pile.next_seq = seq
+        pile.set_from = None
+        pile.set_sheets = 0
         return spoiled
 
     def _doubtful(self, job: str) -> bool:

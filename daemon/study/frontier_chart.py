@@ -10,8 +10,17 @@ from daemon.study.frontier import Point, frontier
 
 __all__ = ["write_chart"]
 
-_INK, _MUTED, _RULE, _BLUE = "#27313f", "#5b6675", "#e1e5eb", "#2f68b0"
-_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _KEY, _ROW = 940, 100, 680, 104, 484, 724, 24
+_INK = "#27313f"
+_MUTED = "#5b6675"
+_RULE = "#e1e5eb"
+_BLUE = "#2f68b0"
+_WIDTH = 940
+_LEFT = 100
+_RIGHT = 680
+_TOP = 104
+_BOTTOM = 484
+_KEY = 724
+_ROW = 24
 
 
 class _Axis:
@@ -22,10 +31,12 @@ class _Axis:
         span = (most - least) or most / 10 or 1
         power = 10.0 ** math.floor(math.log10(span / 6))
         step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= span / 6)
-        first, last = max(0, math.floor((least - span / 25) / step)), math.ceil((most + span / 25) / step)
+        first = max(0, math.floor((least - span / 25) / step))
+        last = math.ceil((most + span / 25) / step)
         self._places = max(0, -math.floor(math.log10(step)))
         self._ticks = [index * step for index in range(first, last + 1)]
-        self._start, self._scale = start, (end - start) / (self._ticks[-1] - self._ticks[0])
+        self._start = start
+        self._scale = (end - start) / (self._ticks[-1] - self._ticks[0])
 
     def __call__(self, value: float) -> float:
         return round(self._start + (value - self._ticks[0]) * self._scale, 1)
@@ -65,7 +76,8 @@ def write_chart(title: str, points: Sequence[Point]) -> str:
     lines += [f'<path d="M{a} {b}L{c} {d}" stroke="{_MUTED}"/>' for (a, b), (c, d) in zip(dots, discs, strict=True)]
     lines += [f'<circle cx="{a}" cy="{b}" r="3.5" fill="{_BLUE}"/>' for a, b in dots]
     for number, (point, disc) in enumerate(zip(best, discs, strict=True), 1):
-        row, tooltip = _TOP + _ROW * number, f"{point.objective}: {point.makespan / 1e6:.3f} s, cost {point.cost:,.12g}"
+        row = _TOP + _ROW * number
+        tooltip = f"{point.objective}: {point.makespan / 1e6:.3f} s, cost {point.cost:,.12g}"
         lines.append(f"<g><title>{tooltip}</title>{_disc(*disc, number)}</g>")
         lines.append(_disc(_KEY, row, number))
         lines.append(f'<text x="{_KEY + 18}" y="{row + 4}" fill="{_INK}">{point.objective}</text>')

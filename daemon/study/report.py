@@ -86,7 +86,8 @@ def _effects(results: Sequence[Result]) -> Iterator[str]:
 def _bottlenecks(results: Sequence[Result]) -> Iterator[str]:
     if not (found := figures.bottlenecks(results)):
         return
-    total, several = sum(each.variations for each in found), len({each.machine for each in found}) > 1
+    total = sum(each.variations for each in found)
+    several = len({each.machine for each in found}) > 1
     yield "<section><h2>Bottlenecks</h2><p>The busiest resource of each variation that has no module broken. "
     yield "Load is the share of its capacity that the run takes. Where that is low, travel time sets the pace.</p>"
     lines = [

@@ -101,7 +101,8 @@ _CAUSES = {
 def read_spec(path: Path) -> tuple[Spec, Site]:
     """The file's content, and its site for later errors."""
     text = read_text(path, MAX_TOML_BYTES)
-    document, site = parse_toml(text, str(path)), Site(Source(str(path), text))
+    document = parse_toml(text, str(path))
+    site = Site(Source(str(path), text))
     version = document.get("format")
     if version is None:
         raise MistakeError(site, f"the first line of a study must be: format = {FORMAT}")

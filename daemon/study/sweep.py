@@ -30,7 +30,8 @@ class Result(NamedTuple):
 
 class Sweep:
     def __init__(self, study: Study, checkpoint: Checkpoint) -> None:
-        self._study, self._checkpoint = study, checkpoint
+        self._study = study
+        self._checkpoint = checkpoint
         common = code_digest() + msgspec.msgpack.encode(study.policy)
         self._keys = [_key(common, variation) for variation in study.variations]
         self._missing = {
@@ -60,7 +61,8 @@ class Sweep:
 
     def results(self) -> list[Result]:
         """In the study's order, wherever and whenever they were planned."""
-        results, intact = [], Outcome()
+        results = []
+        intact = Outcome()
         for key, variation in zip(self._keys, self._study.variations, strict=True):
             refusal = variation.work.refusal
             outcome = Outcome(reason=refusal) if refusal else self._checkpoint.outcomes[key]
@@ -73,12 +75,14 @@ class Sweep:
         return results
 
     def _batches(self, wanted: Mapping[str, Variation]) -> Iterator[Batch]:
-        batch, sheets = None, 0
+        batch = None
+        sheets = 0
         for key, (design, work, broken) in wanted.items():
             if batch is None or batch.machine != design.packed or sheets >= _BATCH_SHEETS:
                 if batch is not None:
                     yield batch
-                batch, sheets = Batch(code_digest(), design.packed, self._study.policy, {}), 0
+                batch = Batch(code_digest(), design.packed, self._study.policy, {})
+                sheets = 0
             batch.runs[key] = work.jobs, broken
             sheets += sum(len(job.sheets) for job in work.jobs)
         if batch is not None:

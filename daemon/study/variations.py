@@ -86,7 +86,8 @@ def _works(spec: Spec, site: Site, designs: list[Design]) -> list[list[Work]]:
 
 
 def _orders(spec: Spec, site: Site, name: str, machine: Machine) -> Iterator[Work]:
-    arguments, site = spec.workloads[name], site.at("workloads", name)
+    arguments = spec.workloads[name]
+    site = site.at("workloads", name)
     if "-" in arguments:
         raise MistakeError(site, "a study cannot read standard input; name a file")
     try:

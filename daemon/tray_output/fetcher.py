@@ -28,8 +28,10 @@ class Fetcher:
     """All copies of a sheet share one file."""
 
     def __init__(self, port: HttpPort, folder: Path) -> None:
-        self._session, self._folder = port.session(_SILENCE_SECONDS), folder
-        self._turns, self._numbers = asyncio.Semaphore(_AT_ONCE), itertools.count()
+        self._session = port.session(_SILENCE_SECONDS)
+        self._folder = folder
+        self._turns = asyncio.Semaphore(_AT_ONCE)
+        self._numbers = itertools.count()
         self.fetches: dict[Image, asyncio.Task[bytes | str]] = {}
         """Each gives the path of a file, or the cause why there is none."""
 

@@ -38,7 +38,8 @@ class Leaf(Struct):
 
 def landed(machine: Machine, routes: Routes, line: m.Plan, tray: str) -> Leaf:
     request = make_request(machine, dict(line.attributes))
-    wanted, blank = dict(request), start_values(machine, request)
+    wanted = dict(request)
+    blank = start_values(machine, request)
     values = dict(blank)
     for index in routes.resolve(f"plan {line.plan}", request, line.steps, line.end).actions:
         values |= machine.actions[index].sets
@@ -49,10 +50,12 @@ def landed(machine: Machine, routes: Routes, line: m.Plan, tray: str) -> Leaf:
         if machine.faces:
             # A purged sheet may have missed its engine.
             face = machine.faces[index]
-            printed, image = values[face] != blank[face], image if values[face] == wanted.get(face) else None
+            printed = values[face] != blank[face]
+            image = image if values[face] == wanted.get(face) else None
             title = f"{SIDES[index]}: {values[face]}"
         else:
-            printed, title = index == 0 or image is not None, SIDES[index]
+            printed = index == 0 or image is not None
+            title = SIDES[index]
         sides.append(Side([name, title, *facts, *([f"image {image}"] if image else [])], image) if printed else Side())
     stock = next(iter(stocks_for(machine, request)), "")
     points = stock_paper(stock, machine.stocks.get(stock, Stock({}))).points

@@ -36,13 +36,16 @@ class Piles:
     """Pass `log` the lines of the controller's log, and call `look` after each proposal."""
 
     def __init__(self, machine: Machine, folder: Path, port: HttpPort, tell: Callable[[str], None]) -> None:
-        self._folder, self._port, self._tell = folder, port, tell
+        self._folder = folder
+        self._port = port
+        self._tell = tell
         self._piles: dict[str, list[Leaf]] = defaultdict(list)
         self._changed_at: dict[str, float] = {}
         """When each pile first differed from its file."""
         self._taken: list[tuple[str, list[Leaf]]] = []
         """Piles that were unloaded and are not yet written, with the names of their files."""
-        self._unloads, self._causes = Counter[str](), set[str]()
+        self._unloads = Counter[str]()
+        self._causes = set[str]()
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -55,7 +58,8 @@ class Piles:
     @asynccontextmanager
     async def watching(self, hardware: Hardware) -> AsyncIterator[None]:
         """However the run ends, the files then show the trays as they were left."""
-        self._hardware, hardware.levels.on_unload = hardware, self._unload
+        self._hardware = hardware
+        hardware.levels.on_unload = self._unload
         hardware.finishers.on_clear = self._clear
         with tempfile.TemporaryDirectory(prefix="sheetpath-faces-") as faces:
             async with aclosing(Fetcher(self._port, Path(faces))) as self._fetcher:
@@ -140,7 +144,8 @@ class Piles:
 
     async def _write(self, name: str, pile: list[Leaf]) -> None:
         """In a process of its own, since the machine must not miss a moment meanwhile."""
-        path, leaves = self._folder / name, [replace(x, sides=[self._shown(x, s) for s in x.sides]) for x in pile]
+        path = self._folder / name
+        leaves = [replace(x, sides=[self._shown(x, s) for s in x.sides]) for x in pile]
         process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "daemon.tray_output.tray_pdf", os.fspath(path)),
             stdin=asyncio.subprocess.PIPE,

@@ -28,7 +28,8 @@ class _Face(NamedTuple):
 
 class _TrayPdf:
     def __init__(self, pdf: pikepdf.Pdf, sources: ExitStack) -> None:
-        self._pdf, self._sources = pdf, sources
+        self._pdf = pdf
+        self._sources = sources
         self._faces: dict[bytes, _Face] = {}
         font = Dictionary(Type=Name.Font, Subtype=Name.Type1, BaseFont=Name.Helvetica, Encoding=Name.WinAnsiEncoding)
         self._fonts = pdf.make_indirect(Dictionary(Label=font))
@@ -36,7 +37,8 @@ class _TrayPdf:
 
     def fill(self, pile: list[Leaf]) -> None:
         """The page tree is built in one go, since adding each page by itself takes longer as the file grows."""
-        root, tree = self._pdf.Root, self._pdf.Root.Pages
+        root = self._pdf.Root
+        tree = self._pdf.Root.Pages
         tree.Kids = [self._page(leaf, side, tree) for leaf in pile for side in leaf.sides]
         tree.Count = len(tree.Kids)
         labels = (Dictionary(P=f"{leaf.name} {side}") for leaf in pile for side in SIDES)
@@ -49,7 +51,8 @@ class _TrayPdf:
             box, resources, contents = self._face(side.file)
         else:
             lines = [part for line in side.lines for part in textwrap.wrap(line, _COLUMNS)]
-            box, resources = [0, 0, round(width, 3), round(height, 3)], self._resources
+            box = [0, 0, round(width, 3), round(height, 3)]
+            resources = self._resources
             contents = self._pdf.make_stream(_text(lines, 14, height - 2 * _MARGIN) if lines else b"")
         if leaf.stamp:
             band = f"q 0.8 0 0 rg 0 {height - _MARGIN:.2f} {width:.2f} {_MARGIN} re f 1 g ".encode()
@@ -62,7 +65,8 @@ class _TrayPdf:
         if path not in self._faces:
             # From memory, since there may be more faces than a process can have open files.
             source = self._sources.enter_context(pikepdf.open(io.BytesIO(Path(os.fsdecode(path)).read_bytes())))
-            page, copy = source.pages[0].obj, self._pdf.copy_foreign
+            page = source.pages[0].obj
+            copy = self._pdf.copy_foreign
             resources = copy(source.make_indirect(page.Resources))
             # A face keeps its fonts in the forms that it places.
             resources.Font = self._fonts

@@ -21,7 +21,9 @@ class Driver:
     _manager: Manager
 
     def __init__(self, machine: Machine, backlog: JournalReader, local: Callable[[], int]) -> None:
-        self._machine, self._backlog, self._local = machine, backlog, local
+        self._machine = machine
+        self._backlog = backlog
+        self._local = local
         self._clock = Clock()
         self._heard = 0
         self._jobs: set[str] = set()
@@ -60,7 +62,9 @@ class Driver:
                 self._clock = clock
                 return
             case Start(number, policy, saved, machine):
-                self._heard, self._jobs, self._machine = number, set(), machine or self._machine
+                self._heard = number
+                self._jobs = set()
+                self._machine = machine or self._machine
                 self._manager = Manager(self._machine, policy, self._backlog, saved)
             case Open(update):
                 self._jobs.add(update.job)

@@ -98,7 +98,8 @@ class Admission:
         self.check_job(job.options)
         earlier: set[Request] = set()
         seen: set[tuple[Request, Request | None]] = set()
-        previous, seq = None, 0
+        previous = None
+        seq = 0
         try:
             for seq, request in enumerate(job.sheets, 1):  # noqa: B007  (the error below names it)
                 if (request, previous) not in seen:
@@ -112,7 +113,8 @@ class Admission:
             raise ImpossibleError(f"job {job.name}, sheet {seq}: {error}") from None
 
     def _find_objection(self, options: JobOptions, request: Request, previous: Request | None) -> str | None:
-        routing, sheet = self._routing, describe_request(request)
+        routing = self._routing
+        sheet = describe_request(request)
         trays = routing.trays(options, ())
         try:
             routes = routing.routes(request)

@@ -21,19 +21,22 @@ def carry_over(saved: Saved, old: Machine, new: Machine, now: int | None) -> Sav
     A sheet that has stopped matters for as long as its allocations do. `now` is None if no controller tells the time,
     and those are then taken to be over.
     """
-    steps, linger = _same_steps(old, new), Plant(old).linger
+    steps = _same_steps(old, new)
+    linger = Plant(old).linger
 
     def fits(flight: Flight) -> bool:
         return all(action in steps for action in flight.itinerary.actions)
 
     def moved(flight: Flight) -> Flight:
-        actions, times = flight.itinerary.actions, flight.itinerary.times
+        actions = flight.itinerary.actions
+        times = flight.itinerary.times
         return replace(flight, itinerary=Itinerary(tuple(steps[action] for action in actions), times))
 
     def matters(flight: Flight) -> bool:
         return flight.stopped is None or (now is not None and travelled(flight).end + linger >= now)
 
-    flights, proposal = [flight for flight in saved.flights if fits(flight) or matters(flight)], saved.ledger.proposal
+    flights = [flight for flight in saved.flights if fits(flight) or matters(flight)]
+    proposal = saved.ledger.proposal
     if not all(map(fits, (*flights, *(proposal.flights if proposal else ())))):
         return None
     same_routes = len(old.actions) == len(new.actions) and steps == {index: index for index in range(len(old.actions))}
@@ -51,7 +54,8 @@ def carry_over(saved: Saved, old: Machine, new: Machine, now: int | None) -> Sav
 
 def _finishers_in_doubt(trays: set[str], old: Machine, new: Machine) -> set[str]:
     """The new machine's trays whose finisher cannot be trusted to complete a set that was begun for one of these."""
-    before, after = Finishers(old), Finishers(new)
+    before = Finishers(old)
+    after = Finishers(new)
     trays = trays.intersection(before.before)
     # Where there are two finishers, other routes may lead the rest of the set to the other one.
     split = {tray for tray in trays if len({*before.modules(tray), *after.modules(tray)}) > 1}

@@ -32,7 +32,10 @@ class TooLateError(Exception):
 
 class Dispatcher:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, queue: JobQueue, pace: Pace) -> None:
-        self._tracker, self._window, self._queue, self._pace = tracker, window, queue, pace
+        self._tracker = tracker
+        self._window = window
+        self._queue = queue
+        self._pace = pace
         self._spare_time = SpareTime(tracker.policy)
         self._cycler = Cycler(tracker, routing, window, self._spare_time)
         self._improver = Improver(tracker, routing, window, self._spare_time)
@@ -40,7 +43,9 @@ class Dispatcher:
 
     def work(self, now: int, spent: Callable[[], int]) -> Release | int:
         """Do one search or release. Return the plans to propose, or else when to call again."""
-        tracker, window, pace = self._tracker, self._window, self._pace
+        tracker = self._tracker
+        window = self._window
+        pace = self._pace
         if now < pace.feed_from:
             return pace.feed_from
         due = NEVER if tracker.proposal is not None else window.due()
@@ -78,7 +83,8 @@ class Dispatcher:
 
     def _use_spare_time(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> int:
         """One slice of the search for a cycle, or else of improving. A cycle that is being followed is left alone."""
-        cycler, improver = self._cycler, self._improver
+        cycler = self._cycler
+        improver = self._improver
         if not cycler.has_work() and (cycler.in_cycle or not improver.has_work(last, floor)):
             return NEVER
         if now < (due := self._spare_time.next_slice(spare)):

@@ -54,7 +54,8 @@ def load_bound(machine: Machine, jobs: Sequence[Job]) -> int:
     busy: dict[str, float] = {}
     for number in range(1, _ROUNDS + 1 if bound and margins else 0):
         busy = {name: summed[name] / max(1, number - 1) + min(margin, bound) for name, margin in margins.items()}
-        most, sharpness = max(1, *busy.values()), _SHARPNESS * number**0.5
+        most = max(1, *busy.values())
+        sharpness = _SHARPNESS * number**0.5
         summed += try_weights({name: math.exp(sharpness * (time / most - 1)) for name, time in busy.items()})
     # Like engines side by side need equal weights, around which the rounds only swing.
     busiest = sorted(busy, key=busy.__getitem__, reverse=True)[:_MOST_ALIKE]
@@ -84,7 +85,9 @@ def _margins(routing: Routing, kinds: list[_Kind]) -> dict[str, int]:
         since_feed = routing.durations(routes, banned)
         to_tray = routing.durations(routes, banned, [routes.goals[tray] for tray in trays])
         for edge in routes.graph.edges:
-            step, head, tail = edge.step, since_feed[edge.origin], to_tray[edge.target]
+            step = edge.step
+            head = since_feed[edge.origin]
+            tail = to_tray[edge.target]
             for use in routing.plant.machine.actions[step.action].uses if max(head, tail) < NEVER else ():
                 begins = head + use.begin[1] + step.least * (use.begin[0] == "end")
                 ends = tail - use.end[1] + step.least * (use.end[0] == "start")
@@ -95,7 +98,9 @@ def _margins(routing: Routing, kinds: list[_Kind]) -> dict[str, int]:
 
 def _lightest_loads(routing: Routing, kinds: Counter[_Kind], weights: dict[str, float]) -> tuple[int, Counter[str]]:
     """With each sheet on its lightest route: the weighted load, rounded down, and each resource's own."""
-    plant, weighted, loads = routing.plant, 0, Counter[str]()
+    plant = routing.plant
+    weighted = 0
+    loads = Counter[str]()
     costs = array("q", [int(sum([weights.get(name, 0) * time for name, time in own])) for own in plant.loads])
     for (routes, banned, trays), count in kinds.items():
         for action in routes.lightest(trays, costs, routing.allowing(banned)):

@@ -70,7 +70,8 @@ class Manager:
             self._routing.drift(a, b, value)
 
     def handle(self, event: events.Event, now: int) -> None:
-        tracker, modules = self._tracker, self._routing.modules
+        tracker = self._tracker
+        modules = self._routing.modules
         match event:
             case events.Accepted() | events.Rejected():
                 if tracker.proposal is not None and tracker.proposal.id == event.id:
@@ -148,11 +149,13 @@ class Manager:
         if queues != self._queues:
             self._queues = queues
             tracker.effects.append(queues)
-        effects, tracker.effects = tracker.effects, []
+        effects = tracker.effects
+        tracker.effects = []
         return effects
 
     def _ledger(self) -> Ledger:
-        tracker, levels = self._tracker, self._tracker.levels
+        tracker = self._tracker
+        levels = self._tracker.levels
         return Ledger(
             last_proposal=self._last_proposal,
             last_plan=tracker.last_plan,
@@ -327,7 +330,8 @@ class Manager:
     # Work
 
     def _recover(self, now: int, spent: Callable[[], int]) -> int:
-        tracker, pace = self._tracker, self._pace
+        tracker = self._tracker
+        pace = self._pace
         if tracker.proposal is not None:
             return NEVER
         if now < pace.reroute_from:

@@ -68,10 +68,12 @@ def plan_jobs(
         yield from _run(machine, jobs, policy, off, on_search)
         return
     # On a short run, luck can outweigh effort. So the lower efforts, which cost little beside this one, run too.
-    runs, off = [], tuple(off)
+    runs = []
+    off = tuple(off)
     for effort in range(_DEFAULT.effort, policy.effort + 1):
         searches: list[Searched] = []
-        plans, totals = list(_run(machine, jobs, replace(policy, effort=effort), off, searches.append)), Totals(machine)
+        plans = list(_run(machine, jobs, replace(policy, effort=effort), off, searches.append))
+        totals = Totals(machine)
         for plan in plans:
             totals.add(plan.itinerary)
         runs.append(((totals.makespan, totals.cost), plans, searches))

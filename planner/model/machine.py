@@ -45,7 +45,8 @@ class Resource(_Part, frozen=True):
         """The spans between a cyclic resource's down times, for one period, in order. Empty if it is never down."""
         period = self.period or 0
         spans = [(a % period, a % period + b - a) for a, b in self.down]
-        windows, clear_from = [], max((b for _, b in spans), default=0) - period
+        windows = []
+        clear_from = max((b for _, b in spans), default=0) - period
         for a, b in sorted(spans):
             if a > clear_from:
                 windows.append((clear_from, a))

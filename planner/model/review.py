@@ -31,7 +31,8 @@ def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = 
     """The lines of the report, which has the warnings, and the mistakes."""
     graph = SheetGraph(machine)
     found = graph.survey()
-    slips, origins = find_slips(machine, graph, found), compiled and compiled.origins
+    slips = find_slips(machine, graph, found)
+    origins = compiled and compiled.origins
     mistakes: list[str] = []
     warnings: list[str] = []
     if origins:
@@ -148,7 +149,8 @@ def _products(machine: Machine, products: list[Product], full: bool) -> Iterator
 
 def _rarity(machine: Machine, request: Request) -> tuple[int, bool, int]:
     """The ordinary sheets differ from the defaults only in their faces: printed on the front, or alike on both."""
-    named, faces = dict(request), machine.faces or ()
+    named = dict(request)
+    faces = machine.faces or ()
     choices = len(named.keys() - set(faces))
     if not faces:
         return choices, False, 0

@@ -338,7 +338,8 @@ def _namesakes(machine: Machine) -> Iterator[Fault]:
             )
             continue
         for first, second in combinations(indices, 2):
-            one, other = machine.actions[first].when, machine.actions[second].when
+            one = machine.actions[first].when
+            other = machine.actions[second].when
             if not any(name in other and set(values).isdisjoint(other[name]) for name, values in one.items()):
                 yield Fault(
                     ("actions", second),
@@ -348,7 +349,8 @@ def _namesakes(machine: Machine) -> Iterator[Fault]:
 
 
 def _colour_distances(machine: Machine) -> Iterator[str]:
-    table, engines = machine.delta_e, set(machine.engines)
+    table = machine.delta_e
+    engines = set(machine.engines)
     for name in dict.fromkeys(name for a, row in table.items() for name in (a, *row)):
         if name not in engines:
             yield f"{name} is no engine, which is a module that sets one of faces; {suggest(name, engines)}"

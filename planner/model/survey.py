@@ -67,8 +67,10 @@ class SheetGraph:
         self._endings: dict[frozenset[int], list[Ending]] = {}
 
     def survey(self) -> Survey:
-        machine, todo = self._machine, list(self._ends)
-        finishing, useful = set(todo), set()
+        machine = self._machine
+        todo = list(self._ends)
+        finishing = set(todo)
+        useful = set()
         while todo:
             for earlier, index in self._arrivals[todo.pop()]:
                 useful.add(index)
@@ -90,13 +92,15 @@ class SheetGraph:
 
     def gatherings(self) -> list[Ending]:
         """The endings, each with the finishers that may have gathered the sheet."""
-        set_end, actions = self._machine.set_end, self._machine.actions
+        set_end = self._machine.set_end
+        actions = self._machine.actions
         return self.endings(i for i, action in enumerate(actions) if set_end in action.when) if set_end else []
 
     def endings(self, watched: Iterable[int]) -> list[Ending]:
         """The quickest first. `watched` are actions."""
         if (key := frozenset(watched)) not in self._endings:
-            machine, passed = self._machine, self._passed(key)
+            machine = self._machine
+            passed = self._passed(key)
             found = self._endings[key] = []
             for tray, values in self._ends:
                 sheet = dict(zip(machine.attributes, values, strict=True))
@@ -153,7 +157,8 @@ def _explore(
     for index, action in enumerate(machine.actions):
         leaving[action.origin].append((index, action))
     best: dict[_State, tuple[int, float]] = {(machine.source, values): (0, 0) for values in product(*blanks)}
-    came_from, arrivals = {}, defaultdict(list)
+    came_from = {}
+    arrivals = defaultdict(list)
     queue = sorted((label, state) for state, label in best.items())
     while queue:
         (time, cost), state = heapq.heappop(queue)
@@ -168,6 +173,7 @@ def _explore(
                 label = time + action.duration[0], cost + action.cost
                 arrivals[after].append((state, index))
                 if after not in best or label < best[after]:
-                    best[after], came_from[after] = label, (state, index)
+                    best[after] = label
+                    came_from[after] = (state, index)
                     heapq.heappush(queue, (label, after))
     return best, came_from, arrivals

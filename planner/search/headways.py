@@ -23,7 +23,8 @@ def uncontested(machine: Machine) -> set[str]:
             takers[use.resource].append((action, use))
     found = set()
     for name, uses in takers.items():
-        resource, place = machine.resources[name], uses[0][0].origin
+        resource = machine.resources[name]
+        place = uses[0][0].origin
         once_each = len({id(action) for action, _ in uses}) == len(uses)
         plain = resource.kind == "unit" and not resource.changeover
         if plain and once_each and place in headways and all(action.origin == place for action, _ in uses):

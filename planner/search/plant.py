@@ -95,7 +95,8 @@ class Plant:
 
     def occupy(self, schedule: Schedule, itinerary: Itinerary) -> bool:
         """Book a fixed itinerary into a schedule that is all fixed. False if it clashes; it is booked even so."""
-        steps, times = self.steps, itinerary.times
+        steps = self.steps
+        times = itinerary.times
         return all([steps[a].occupy(schedule, times[i], times[i + 1]) for i, a in enumerate(itinerary.actions)])  # noqa: C419
 
     def deadline(self, itinerary: Itinerary) -> int:

@@ -62,7 +62,8 @@ def routes_to_trays(plant: Plant, blank: int, goal: int) -> Routes:
     leaving = defaultdict(list)
     for _, origin, target in arcs:
         leaving[origin].append(target)
-    reached, todo = set(starts), list(starts)
+    reached = set(starts)
+    todo = list(starts)
     while todo:
         for target in leaving[todo.pop()]:
             if target not in reached:

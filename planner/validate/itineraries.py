@@ -22,7 +22,8 @@ class Routes:
     ) -> Itinerary:
         """The itinerary that a line's steps stand for. They follow the steps of `kept`, or else leave the source."""
         actions = self._machine.actions
-        place, sheet = self._machine.source, start_values(self._machine, request)
+        place = self._machine.source
+        sheet = start_values(self._machine, request)
         chosen, times = (list(kept.actions), list(kept.times[:-1])) if kept else ([], [])
         for index in chosen:
             place = actions[index].target
@@ -41,10 +42,12 @@ class Routes:
 
     def check(self, label: str, request: Request, itinerary: Itinerary, whole: bool = True) -> None:
         """A `whole` itinerary ends on a job's tray as requested, or on a purge tray in any state."""
-        machine, times = self._machine, itinerary.times
+        machine = self._machine
+        times = itinerary.times
         if not itinerary.actions or len(times) != len(itinerary.actions) + 1:
             raise ViolationError(f"{label}: has {len(itinerary.actions)} steps and {len(times)} times")
-        place, sheet = machine.source, start_values(machine, request)
+        place = machine.source
+        sheet = start_values(machine, request)
         for index, start, end in zip(itinerary.actions, times, times[1:], strict=False):
             if not 0 <= index < len(machine.actions):
                 raise ViolationError(f"{label}: the machine has no action {index}")

@@ -133,7 +133,8 @@ def _check_finishers(machine: Machine, piles: list[tuple[Job, list[Landing]]]) -
 
 
 def _check_engines(machine: Machine, job: Job, pile: list[Landing]) -> None:
-    allowed, most = job.options.engines, job.options.max_delta_e
+    allowed = job.options.engines
+    most = job.options.max_delta_e
     if machine.faces is None or (allowed is None and most is None):
         return
     front, back = machine.faces

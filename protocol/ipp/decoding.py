@@ -28,14 +28,17 @@ class _Level:
                 raise ProtocolError("syntax", f"{excerpt(self.name)} has no value")
             if self.attributes.setdefault(self.name, tuple(self.values)) != tuple(self.values):
                 raise ProtocolError("syntax", f"{excerpt(self.name)} is given twice, with different values")
-        self.name, self.values = name, []
+        self.name = name
+        self.values = []
 
 
 class IppDecoder:
     """Reads one message of at most `limit` bytes, not counting the document after it."""
 
     def __init__(self, limit: int = 1 << 20) -> None:
-        self._limit, self._data, self._at = limit, bytearray(), _layout.HEADER.size
+        self._limit = limit
+        self._data = bytearray()
+        self._at = _layout.HEADER.size
         self._groups: list[Group] = []
         self._levels: list[_Level] = []
 
@@ -75,7 +78,8 @@ class IppDecoder:
     def _take(self, tag: int, name: str, raw: bytes) -> None:
         if not self._levels:
             raise ProtocolError("syntax", "an attribute stands before the first group")
-        level, inside = self._levels[-1], len(self._levels) > 1
+        level = self._levels[-1]
+        inside = len(self._levels) > 1
         if tag in (_layout.MEMBER_NAME, _layout.END_OF_COLLECTION) and not inside:
             raise ProtocolError("syntax", "a part of a collection stands outside one")
         if tag == _layout.END_OF_COLLECTION:

@@ -36,11 +36,13 @@ def codec(lines: int = 200_000) -> None:
 
 
 def simulator(sheets: int) -> None:
-    controller, now = Controller(MACHINE), 0
+    controller = Controller(MACHINE)
+    now = 0
     controller.connect(now)
     controller.receive(encode(m.Welcome(m.VERSION, MACHINE.name)), now)
     names = [MACHINE.actions[index].name for index in PLAN.itinerary.actions]
-    spent, part = 0.0, max(sheets // 4, 1)
+    spent = 0.0
+    part = max(sheets // 4, 1)
     for seq in range(1, sheets + 1):
         *times, end = shifted(controller.clock + 2 * APART).times
         steps = tuple(zip(names, times, strict=True))

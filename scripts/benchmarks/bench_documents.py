@@ -31,14 +31,16 @@ FACES = 50
 
 def write_pdf(path: Path, pages: int, padding: int) -> None:
     """Each A4 page has 50 lines of 12 random words."""
-    chance, pdf = random.Random(1), pikepdf.new()
+    chance = random.Random(1)
+    pdf = pikepdf.new()
     words = ["".join(chance.choices("etaoinshrdlucmfw", k=chance.randint(2, 10))) for _ in range(2000)]
     font = pikepdf.Dictionary(Type=pikepdf.Name.Font, Subtype=pikepdf.Name.Type1, BaseFont=pikepdf.Name.Helvetica)
     resources = pdf.make_indirect(pikepdf.Dictionary(Font=pikepdf.Dictionary(F=font)))
     for _ in range(pages):
         lines = "".join(f"({' '.join(chance.choices(words, k=12))}) ' " for _ in range(50))
         page = pdf.add_blank_page(page_size=(595, 842)).obj
-        page.Resources, page.Contents = resources, pdf.make_stream(f"BT /F 11 Tf 14 TL 60 780 Td {lines}ET".encode())
+        page.Resources = resources
+        page.Contents = pdf.make_stream(f"BT /F 11 Tf 14 TL 60 780 Td {lines}ET".encode())
     # A filter that is named keeps pikepdf from spending long on compressing the padding.
     padding_filter = pikepdf.Name.DCTDecode
     pdf.Root.Padding = [pdf.make_stream(chance.randbytes(10**6), Filter=padding_filter) for _ in range(padding)]
@@ -85,7 +87,8 @@ def measure(machine: str, path: Path, pages: int, folder: Path) -> dict[str, flo
         flags = f"--machine={machine}", f"--connect={daemon['controller']}"
         with sheetpath("simulate", *flags, log=folder / "simulator.log"):
             wait(lambda: status("STATUS", "controller=up"), 0.05)
-            before, began = peak_megabytes(daemon["pid"]), time.perf_counter()
+            before = peak_megabytes(daemon["pid"])
+            began = time.perf_counter()
             print_job(daemon, path)
             answered = time.perf_counter()
             proposed = wait(lambda: status("STATUS", "sent=[1-9]"), 0.01)

@@ -59,7 +59,8 @@ def _stopwatch() -> Callable[[], int]:
 def _bench(machine: Machine, mode: str, simplex: bool, effort: int, seed: int) -> Any:
     jobs = [job(each.name, _SHEETS if simplex else each.sheets, jam=mode) for each in mixed(2 * _SHEETS, 2, seed)]
     bench = Bench(machine, *jobs, effort=effort)
-    bench.stopwatch, bench.latency = _stopwatch, 5 * MS
+    bench.stopwatch = _stopwatch
+    bench.latency = 5 * MS
     return bench
 
 
@@ -148,7 +149,8 @@ def _report_waste(where: str, jams: list[Jam]) -> None:
 
 
 def _report(mode: str, jams: list[Jam]) -> None:
-    open_paths, kept_out = sum(jam.open_paths for jam in jams), sum(jam.kept_out for jam in jams)
+    open_paths = sum(jam.open_paths for jam in jams)
+    kept_out = sum(jam.kept_out for jam in jams)
     replans = sorted(micros / 1000 for jam in jams for micros in jam.replans) or [0]
     counts = sum((jam.counts for jam in jams), Counter[str]())
     print(f"jam={mode}: {len(jams)} jams, with {mean(jam.in_flight for jam in jams):.1f} sheets in flight")

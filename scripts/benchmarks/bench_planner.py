@@ -45,7 +45,8 @@ def sheet(front: str, back: str = "") -> Request:
 
 
 def mixed(sheets: int, jobs: int = 1, seed: int = 1) -> list[Job]:
-    random, kinds = Random(seed), [sheet(*inks) for inks in _MIX]
+    random = Random(seed)
+    kinds = [sheet(*inks) for inks in _MIX]
     return [Job(f"j{n}", sheets=random.choices(kinds, list(_MIX.values()), k=sheets // jobs)) for n in range(jobs)]
 
 
@@ -81,7 +82,9 @@ def peak_megabytes() -> float:
 
 def run(machine: Machine, jobs: list[Job], checked: bool = True, **policy: Any) -> Run:
     """A run that is not `checked` keeps no plans, so that its memory is the planner's."""
-    result, last, plans = Run(Totals(machine)), time.process_time(), []
+    result = Run(Totals(machine))
+    last = time.process_time()
+    plans = []
 
     def searched(search: Any) -> None:
         nonlocal last
@@ -161,7 +164,9 @@ def steady() -> None:
 def generated(seed: int, sheets: int = 100) -> list[Job]:
     """By turns: mixed sheets, copies of a few, simplex and duplex at random, and copies of a booklet with a cover."""
     random = Random(seed)
-    kinds, simplex, duplex = [sheet(*inks) for inks in _MIX], sheet("mono"), sheet("mono", "mono")
+    kinds = [sheet(*inks) for inks in _MIX]
+    simplex = sheet("mono")
+    duplex = sheet("mono", "mono")
     match seed % 4:
         case 0:
             return mixed(sheets, seed=seed)
@@ -180,8 +185,10 @@ def efforts() -> None:
 
     def rows() -> Iterable[Iterable[object]]:
         for name in ("parc-4", "parc-2b"):
-            machine, works = open_machine(name), [generated(seed) for seed in range(SEEDS)]
-            bounds, before = [load_bound(machine, jobs) for jobs in works], None
+            machine = open_machine(name)
+            works = [generated(seed) for seed in range(SEEDS)]
+            bounds = [load_bound(machine, jobs) for jobs in works]
+            before = None
             for effort in (None, *range(MAX_EFFORT)):
                 began = time.process_time()
                 spans = [makespan(machine, jobs, effort) for jobs in works]
@@ -197,7 +204,8 @@ def efforts() -> None:
 
 def repeating(seed: int, sheets: int) -> list[Job]:
     """Copies: by turns of one to six mixed sheets, and of a booklet with a cover."""
-    random, kinds = Random(seed), [sheet(*inks) for inks in _MIX]
+    random = Random(seed)
+    kinds = [sheet(*inks) for inks in _MIX]
     if seed % 2:
         motif = [random.choice(kinds[1:]), *[sheet("mono", "mono")] * random.randint(2, 10)]
     else:
@@ -210,7 +218,8 @@ def cycles() -> None:
 
     def rows() -> Iterable[Iterable[object]]:
         for name, sheets in product(("parc-4", "parc-2b"), (100, 500)):
-            machine, works = open_machine(name), [repeating(seed, sheets) for seed in range(2 * SEEDS)]
+            machine = open_machine(name)
+            works = [repeating(seed, sheets) for seed in range(2 * SEEDS)]
             on, off = ([run(machine, jobs, cycles=allowed) for jobs in works] for allowed in (True, False))
             gains = [without.seconds / r.seconds - 1 for r, without in zip(on, off, strict=True)]
             times = (f"{statistics.fmean(r.mean for r in runs):.1f}" for runs in (on, off))
@@ -231,8 +240,10 @@ def makespan(machine: Machine, jobs: list[Job], effort: int | None) -> int:
 
 def shuffles() -> None:
     """The same mixed sheets in many orders, each scored as the bound from resource load divided by its makespan."""
-    machine, jobs = open_machine(RACK), mixed(200, 2)
-    bound, scores = load_bound(machine, jobs), []
+    machine = open_machine(RACK)
+    jobs = mixed(200, 2)
+    bound = load_bound(machine, jobs)
+    scores = []
     for random in map(Random, range(SHUFFLES)):
         shuffled = [Job(job.name, sheets=random.sample(job.sheets, len(job.sheets))) for job in jobs]
         scores.append(bound / run(machine, shuffled).totals.makespan)
@@ -254,7 +265,8 @@ def heuristics() -> None:
 
 
 def table1() -> None:
-    machine, rows = open_machine("parc-4"), []
+    machine = open_machine("parc-4")
+    rows = []
     for count in range(1, 16):
         runs = [quickest(machine, [Job("a", sheets=[sheet("mono")] * count)], effort=e) for e in (0, DEFAULT_EFFORT)]
         rows.append((count, *(f"{r.seconds:.2f} | {sum(r.ms) / 1000:.4f}" for r in runs)))
@@ -320,7 +332,8 @@ if __name__ == "__main__":
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    RACK, SEEDS = options.rack, options.seeds
+    RACK = options.rack
+    SEEDS = options.seeds
     print(f"The {KERNEL} kernel, on Python {sys.version.split()[0]}")
     for part in options.parts or PARTS:
         PARTS[part]()

@@ -51,9 +51,12 @@ def _micros_a_sheet(machine: Machine, sheets: list[Request], copies: int, open_j
     """`open_jobs` are always known: one more comes whenever one is over."""
     jobs = [Job(f"j{number}", JobOptions(copies=copies), sheets) for number in range(open_jobs + _SHEETS)]
     bench: Any = Bench(machine, *jobs, withheld={job.name for job in jobs[open_jobs:]}, effort=effort)
-    searches, finished = bench.effects[Searched], bench.effects[Finished]
+    searches = bench.effects[Searched]
+    finished = bench.effects[Finished]
     bench.until(lambda: searches)
-    began, first, replaced = time.process_time(), len(searches), 0
+    began = time.process_time()
+    first = len(searches)
+    replaced = 0
     while len(searches) - first < _SHEETS:
         bench.run(SECOND)
         for job in jobs[open_jobs + replaced : open_jobs + len(finished)]:

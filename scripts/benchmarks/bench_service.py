@@ -43,7 +43,8 @@ def sheetpath(*arguments: str, log: Path) -> Iterator[subprocess.Popen[bytes]]:
 def serving(machine: str, folder: Path) -> Iterator[dict[str, Any]]:
     """Gives the daemon's `ready` log entry, with its pid and the seconds that it took."""
     ports = [f"--{port}={HOST}:0" for port in ("submit", "controller", "http")]
-    began, log = time.perf_counter(), folder / "log"
+    began = time.perf_counter()
+    log = folder / "log"
     with sheetpath("serve", f"--machine={machine}", f"--state={folder / 'state'}", *ports, log=log) as process:
         while not (ready := re.search(r'(?m)^.*"event": "ready".*\n', log.read_text())):
             if process.poll() is not None or time.perf_counter() - began > PATIENCE:
@@ -95,7 +96,8 @@ def peak_megabytes(pid: int) -> float:
 
 
 def peak_memory(daemon: dict[str, Any]) -> str:
-    own, worker = peak_megabytes(daemon["pid"]), peak_megabytes(daemon["worker"])
+    own = peak_megabytes(daemon["pid"])
+    worker = peak_megabytes(daemon["worker"])
     return f"{own + worker:.0f} MB (daemon {own:.0f}, worker {worker:.0f})"
 
 

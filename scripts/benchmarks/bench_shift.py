@@ -44,7 +44,9 @@ BANDS = {
     "over 2 h left": (120, math.inf),
     "all": (0, math.inf),
 }
-TOLERANCE, LEAST_SHARE, MOST_SECONDS = 0.05, 0.95, 1.0
+TOLERANCE = 0.05
+LEAST_SHARE = 0.95
+MOST_SECONDS = 1.0
 
 
 def generate(machine: Machine, count: int, seed: int) -> list[Job]:
@@ -52,12 +54,14 @@ def generate(machine: Machine, count: int, seed: int) -> list[Job]:
     draw = random.Random(seed)
 
     def pages(sheets: int, media: str, duplex: bool, **more: str) -> list[Request]:
-        faces, colour = ("front", "back")[: 1 + duplex], draw.choice((0, 0.2, 1))
+        faces = ("front", "back")[: 1 + duplex]
+        colour = draw.choice((0, 0.2, 1))
         inks = ({face: "color" if draw.random() < colour else "mono" for face in faces} for _ in range(sheets))
         return [make_request(machine, {"media": media, **ink, **more}) for ink in inks]
 
     def one_copy(kind: str, duplex: bool) -> list[Request]:
-        office, staple = draw.choice(("plain", "plain", "plain", "tint", "letter")), draw.choice(("corner", "edge"))
+        office = draw.choice(("plain", "plain", "plain", "tint", "letter"))
+        staple = draw.choice(("corner", "edge"))
         match kind:
             case "letters":
                 return pages(draw.randint(30, 300), office, duplex)
@@ -88,7 +92,8 @@ class Shift:
     """The manager, a controller that accepts everything, and the operator."""
 
     def __init__(self, machine: Machine, jobs: list[Job], policy: Policy) -> None:
-        self.machine, self.now = machine, 0
+        self.machine = machine
+        self.now = 0
         self.manager = Manager(machine, policy, ListBacklog(jobs))
         self.forecaster = Forecaster(machine, policy, ListBacklog(jobs))
         self.updates = {
@@ -97,7 +102,9 @@ class Shift:
             )
             for job in jobs
         }
-        self.ledger, self.flights, self.progress = Ledger(), dict[int, Flight](), dict[str, JobProgress]()
+        self.ledger = Ledger()
+        self.flights = dict[int, Flight]()
+        self.progress = dict[str, JobProgress]()
         self.landings: list[tuple[int, int, str]] = []
         self.ends: dict[str, int] = {}
         self.forecasts: list[tuple[int, Forecast]] = []
@@ -129,7 +136,8 @@ class Shift:
 
     def look(self, refine: bool) -> int:
         """Return how long the operator stays away."""
-        forecast, began = self.forecaster.forecast(self.situation()), time.process_time()
+        forecast = self.forecaster.forecast(self.situation())
+        began = time.process_time()
         if refine and self.forecaster.rough:
             for _ in range(TRIALS_A_LOOK):
                 if self.forecaster.rough:
@@ -179,7 +187,8 @@ class Shift:
 
 
 def time_large_queue(machine: Machine, policy: Policy, seed: int) -> float:
-    shift, seconds = Shift(machine, generate(machine, 1000, seed), policy), []
+    shift = Shift(machine, generate(machine, 1000, seed), policy)
+    seconds = []
     for _ in range(2):
         began = time.process_time()
         shift.forecaster.forecast(shift.situation())
@@ -198,7 +207,8 @@ def judge(shift: Shift) -> float:
     ]
     for label, (low, high) in BANDS.items():
         if chosen := [error for minutes, error in errors if low <= minutes < high]:
-            share, median = statistics.fmean(error <= TOLERANCE for error in chosen), statistics.median(chosen)
+            share = statistics.fmean(error <= TOLERANCE for error in chosen)
+            median = statistics.median(chosen)
             print(f"{label:22} {len(chosen):7,} times: {share:6.1%} within {TOLERANCE:.0%}, median error {median:.1%}")
     return statistics.fmean(error <= TOLERANCE for _, error in errors)
 
@@ -210,7 +220,8 @@ def main() -> int:
     parser.add_argument("--effort", type=int, default=Policy().effort)
     parser.add_argument("--no-trials", action="store_true", help="forecast from the estimate alone")
     arguments = parser.parse_args()
-    machine, policy = open_machine("cut-sheet"), Policy(effort=arguments.effort)
+    machine = open_machine("cut-sheet")
+    policy = Policy(effort=arguments.effort)
     seconds = time_large_queue(machine, policy, arguments.seed)
 
     jobs = generate(machine, arguments.jobs, arguments.seed)

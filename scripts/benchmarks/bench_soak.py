@@ -56,14 +56,16 @@ class Shop:
     """Keeps a few jobs open, frees those that are blocked for their losses, and checks what it is told."""
 
     def __init__(self, machine: Machine, world: Any, random: Random) -> None:
-        self._world, self._random = world, random
+        self._world = world
+        self._random = random
         self._kinds = possible_requests(machine, Admission(machine, Policy()))
         self._names = (f"job{number}" for number in count())
         self._done: dict[str, int] = {}
         self.counts: Counter[str] = Counter()
 
     def print_until(self, sheets: int) -> None:
-        world, progressed = self._world, self._world.local
+        world = self._world
+        progressed = self._world.local
         while self.counts["done"] < sheets:
             while len(self._done) < _OPEN_JOBS:
                 self._submit()
@@ -79,7 +81,8 @@ class Shop:
             assert world.local - progressed < _STALLED, f"nothing lands: {world.core.jobs()}"
 
     def _submit(self) -> None:
-        name, random = next(self._names), self._random
+        name = next(self._names)
+        random = self._random
         requests = random.choices(random.sample(self._kinds, 2), weights=[4, 1], k=random.randint(1, 200))
         sheets = (m.Sheet(name, seq, request) for seq, request in enumerate(requests, 1))
         lines = [m.Job(name, jam=random.choice(["purge", "hold"])), *sheets, m.End(name)]
@@ -101,7 +104,8 @@ class Stopwatch:
     """Sums the CPU time of a driver's work: searches, releases and reroutes."""
 
     def __init__(self, driver: Driver) -> None:
-        self._work, self.seconds = driver.work, 0.0
+        self._work = driver.work
+        self.seconds = 0.0
         driver.work = self._timed  # type: ignore[method-assign]
 
     def _timed(self) -> list[Batch]:
@@ -117,10 +121,14 @@ def _soak(machine: Machine, folder: Path, arguments: argparse.Namespace) -> list
     simulator = Controller(machine, scenario=Scenario(seed=arguments.seed, random=faults), rate=_RATE)
     random = Random(arguments.seed)
     world: Any = World(folder, machine, settings, simulator, Timing(), random, Observer())
-    shop, planning, stretches = Shop(machine, world, random), Stopwatch(world.driver), []
+    shop = Shop(machine, world, random)
+    planning = Stopwatch(world.driver)
+    stretches = []
     print("  sheets  planning ms  all CPU ms  resident MB  peak MB  objects  journal MB")
     for stretch in range(1, _STRETCHES + 1):
-        done, planning.seconds, began = shop.counts["done"], 0, time.process_time()
+        done = shop.counts["done"]
+        planning.seconds = 0
+        began = time.process_time()
         shop.print_until(max(done + 1, arguments.sheets * stretch // _STRETCHES))
         each = 1000 / (shop.counts["done"] - done)
         cpu = time.process_time() - began

@@ -13,9 +13,13 @@ from planner.search import NEVER, ORIGIN, Plant, Regression, Terms, parse_object
 def plan_greedily(machine: Machine, job: Job) -> Iterator[Itinerary]:
     """Each sheet takes the route that lands first under that rule, and then never moves. One job, with no options."""
     plant = Plant(machine)
-    routing, schedule, search = Routing(plant, Policy()), plant.new_schedule(), Regression(len(machine.resources))
-    search.exact_nodes, search.crowd = 0, 24
-    trays, landed = routing.trays(job.options, set(job.sheets)), 0
+    routing = Routing(plant, Policy())
+    schedule = plant.new_schedule()
+    search = Regression(len(machine.resources))
+    search.exact_nodes = 0
+    search.crowd = 24
+    trays = routing.trays(job.options, set(job.sheets))
+    landed = 0
     free_from: dict[str, int] = {}
     for request in job.sheets:
         routes = routing.routes(request)
@@ -32,7 +36,8 @@ def plan_greedily(machine: Machine, job: Job) -> Iterator[Itinerary]:
             raise ValueError(f"no plan for {request}")
         plan = search.placed().itinerary(search.work)
         plant.occupy(schedule, plan)
-        trays, landed = (machine.actions[plan.actions[-1]].target,), plan.end
+        trays = (machine.actions[plan.actions[-1]].target,)
+        landed = plan.end
         for step, index in enumerate(plan.actions):
             for use in machine.actions[index].uses:
                 # Where several sheets may hold a resource at once, it is enough to begin later.

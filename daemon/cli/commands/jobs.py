@@ -23,7 +23,8 @@ def command(
     from protocol.messages import JobState
 
     async def ask(client: Client) -> tuple[list[JobState], list[JobState]]:
-        queue, finished = await client.jobs(), await client.jobs(finished=True, limit=history)
+        queue = await client.jobs()
+        finished = await client.jobs(finished=True, limit=history)
         # A job may have finished between the two questions.
         over = {state.job for state in finished}
         return [state for state in queue if state.job not in over], finished

@@ -36,7 +36,8 @@ def command(
     written = {job.header.job: job for job in read_submissions(jobs, machine=model)}
     work = [checked_job(model, job) for job in written.values()]
     names = [action.name for action in model.actions]
-    totals, write = Totals(model), sys.stdout.buffer.write
+    totals = Totals(model)
+    write = sys.stdout.buffer.write
     began = time.process_time()
     for plan in plan_jobs(model, work, policy, on_search=totals.add_search):
         totals.add(plan.itinerary)

@@ -54,7 +54,8 @@ def command(
     from daemon.cli.submit_flags import prepare
     from daemon.job_display import JobDisplay
 
-    remote, display = Remote(connect, token_file, tls, tls_ca), JobDisplay()
+    remote = Remote(connect, token_file, tls, tls_ca)
+    display = JobDisplay()
     if machine and not dry_run:
         raise InputError("--machine is for --dry-run; a job prints on the daemon's machine")
     if documents := list(filter(_is_pdf, jobs)):

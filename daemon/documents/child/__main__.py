@@ -29,13 +29,17 @@ def _attempt(question: Question) -> tuple[IppStatus, bytes]:
     try:
         return IppStatus.OK, answer(question)
     except PrintError as error:
-        status, cause = error.status, str(error)
+        status = error.status
+        cause = str(error)
     except ImportError as error:
-        status, cause = IppStatus.TEMPORARY_ERROR, f"the PDF reader cannot start: {error}; install Sheetpath again"
+        status = IppStatus.TEMPORARY_ERROR
+        cause = f"the PDF reader cannot start: {error}; install Sheetpath again"
     except MemoryError:
-        status, cause = IppStatus.UNPRINTABLE, "the document needs more memory than documents.memory allows"
+        status = IppStatus.UNPRINTABLE
+        cause = "the document needs more memory than documents.memory allows"
     except Exception as error:  # The libraries raise all kinds of errors on a file that breaks the format's rules.
-        status, cause = IppStatus.FORMAT_ERROR, f"the PDF is damaged: {error}"
+        status = IppStatus.FORMAT_ERROR
+        cause = f"the PDF is damaged: {error}"
     return status, cause.encode(errors="replace")[:1000]
 
 

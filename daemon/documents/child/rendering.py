@@ -72,7 +72,8 @@ class Renderer:
 def as_png(face: bytes, pixels: int) -> bytes:
     """A picture of a PDF's only page, with so many pixels along its longer edge."""
     with closing(pdfium.PdfDocument(face)) as pdf:
-        page, output = pdf[0], io.BytesIO()
+        page = pdf[0]
+        output = io.BytesIO()
         page.render(scale=pixels / max(page.get_size())).to_pil().save(output, "PNG")
     return output.getvalue()
 

@@ -84,7 +84,8 @@ def _places_from(machine: Machine, places: list[str]) -> set[str]:
     leaving = defaultdict(set)
     for action in machine.actions:
         leaving[action.origin].add(action.target)
-    reached, todo = set(places), list(places)
+    reached = set(places)
+    todo = list(places)
     while todo:
         new = leaving[todo.pop()] - reached
         reached |= new

@@ -102,7 +102,8 @@ class Routing:
 
     def trays(self, options: JobOptions, kinds: Iterable[Request]) -> tuple[str, ...]:
         """The trays that a job may get, and that all these kinds of sheet can reach with every module on."""
-        machine, banned = self.plant.machine, self.colour.banned(options.engines, None, None)
+        machine = self.plant.machine
+        banned = self.colour.banned(options.engines, None, None)
         trays = [tray for tray in machine.trays if tray not in machine.on_request]
         if options.tray is not None:
             trays = [options.tray]

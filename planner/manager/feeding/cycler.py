@@ -65,8 +65,12 @@ class _Follower(NamedTuple):
 
 class Cycler:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, spare_time: SpareTime) -> None:
-        self._tracker, self._routing, self._window, self._spare_time = tracker, routing, window, spare_time
-        self._plant, self._policy = tracker.plant, tracker.policy
+        self._tracker = tracker
+        self._routing = routing
+        self._window = window
+        self._spare_time = spare_time
+        self._plant = tracker.plant
+        self._policy = tracker.policy
         self._searches = KeptSearches(routing, self._policy.window or NEVER)
         self._streak: _Streak | None = None
         self._floor = 0  # at the present slice
@@ -88,8 +92,10 @@ class Cycler:
         """Extend the best draft by the cycle's plan for the job's next sheet, if it has one. Return its tray."""
         if not (follower := self._still_following()):
             return None
-        plan, window = follower.plans.popleft(), self._window
-        tray, in_time = self._tracker.destination(plan), self._plant.deadline(plan) >= floor
+        plan = follower.plans.popleft()
+        window = self._window
+        tray = self._tracker.destination(plan)
+        in_time = self._plant.deadline(plan) >= floor
         suits = job is follower.job and tray in trays and window.banned(job, trays, off).isdisjoint(plan.actions)
         if not (suits and in_time):
             self._follower = None
@@ -106,7 +112,8 @@ class Cycler:
 
     def searched(self, job: JobRun, tray: str) -> None:
         """Take note of the job's next sheet, by which a search has just extended the drafts."""
-        window, streak = self._window, self._streak
+        window = self._window
+        streak = self._streak
         if not (self._policy.cycles and self._spare_time.nodes_a_sheet):
             return
         if (
@@ -128,15 +135,18 @@ class Cycler:
 
     def work(self, floor: int, expired: Callable[[], bool]) -> None:
         """Do one slice."""
-        streak, self._floor = self._streak, floor
+        streak = self._streak
+        self._floor = floor
         assert streak is not None
         streak.attempt = streak.attempt or self._attempt(streak)
         if floor > streak.void_after or not self._window or not any(expired() for _ in streak.attempt):
-            streak.attempt, streak.void_after = None, NEVER
+            streak.attempt = None
+            streak.void_after = NEVER
             streak.look_at = streak.job.next_seq + tuning.LOOK_AGAIN * 2**streak.attempts
 
     def _attempt(self, streak: _Streak) -> Generator[None]:
-        job, sheets = streak.job, self._window.sheets
+        job = streak.job
+        sheets = self._window.sheets
         only_time = job.objective.time_first and not job.objective.counts_wear
         if not (only_time and job.options.max_delta_e is None and self._alone(streak)):
             return
@@ -144,7 +154,8 @@ class Cycler:
         if repetition is None:
             return
         streak.attempts += 1
-        count, pitch = repetition.stop - sheets[0].seq, streak.pitch
+        count = repetition.stop - sheets[0].seq
+        pitch = streak.pitch
         banned = {kind: self._banned(job, kind, streak.tray) for kind in repetition.motif}
         search = yield from self._searches.find(repetition.motif, streak.tray, banned, pitch)
         if search is None:
@@ -158,7 +169,9 @@ class Cycler:
 
     def _switch_to(self, cycle: Cycle, streak: _Streak, repetition: Repetition) -> Generator[None]:
         """Unroll the cycle behind the plans that fall due meanwhile, and follow it if it ends sooner."""
-        tracker, window, job = self._tracker, self._window, streak.job
+        tracker = self._tracker
+        window = self._window
+        job = streak.job
         time, nodes = self._unrolling_budget(streak.attempts)
         floor = streak.void_after = self._floor + time
         unsent = [sheet.itinerary for sheet in window.planned()]
@@ -182,7 +195,8 @@ class Cycler:
 
     def _begin_to_follow(self, job: JobRun, plans: list[Itinerary], kept: int) -> None:
         """These plans are for the unsent sheets and those after them. The first `kept` are unchanged."""
-        window, levels = self._window, self._tracker.levels
+        window = self._window
+        levels = self._tracker.levels
         changed = zip(window.sheets[kept:], plans[kept:], strict=False)
         if levels.runs_low(len(window)) or any(
             self._banned(job, s.request, s.tray) & set(p.actions) for s, p in changed
@@ -190,19 +204,22 @@ class Cycler:
             return
         window.adopt(plans[: len(window)])
         span = int(tuning.CYCLE_WINDOW * max(plan.end - self._plant.deadline(plan) for plan in plans))
-        self._streak, self._follower = None, _Follower(job, window.beam.best, deque(plans[len(window) :]), span)
+        self._streak = None
+        self._follower = _Follower(job, window.beam.best, deque(plans[len(window) :]), span)
 
     def _unrolling_budget(self, attempts: int) -> tuple[int, tuple[int, int]]:
         """The time that it may take, and the nodes for its two ends. Each attempt allows more time for a node."""
         live = self._spare_time.live
-        lead_in, lead_out = self._nodes(tuning.LIVE_LEAD_IN if live else tuning.LEAD_IN), self._nodes(tuning.LEAD_OUT)
+        lead_in = self._nodes(tuning.LIVE_LEAD_IN if live else tuning.LEAD_IN)
+        lead_out = self._nodes(tuning.LEAD_OUT)
         wanted = live * (lead_in + lead_out) * tuning.MICROS_A_NODE * attempts / self._policy.spare_share
         share = tuning.LONGEST_UNROLLING / max(wanted, tuning.LONGEST_UNROLLING)
         return int(wanted * share), (int(lead_in * share), int(lead_out * share))
 
     def _banned(self, job: JobRun, request: Request, tray: str) -> frozenset[int]:
         """A module that is going off counts as off, since a cycle must fit at any time."""
-        levels, off = self._tracker.levels, self._routing.modules.banned(NEVER)
+        levels = self._tracker.levels
+        off = self._routing.modules.banned(NEVER)
         off |= levels.without_paper(request) | levels.not_cleared()
         return self._routing.banned(job.options, request, [tray], off, None, ())
 

@@ -17,7 +17,10 @@ class Improver:
     """A round is a run of tries on the same unsent sheets. It ends when a sheet is planned or released."""
 
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, spare_time: SpareTime) -> None:
-        self._tracker, self._routing, self._window, self._spare_time = tracker, routing, window, spare_time
+        self._tracker = tracker
+        self._routing = routing
+        self._window = window
+        self._spare_time = spare_time
         self._improvement = Improvement(tracker.plant)
         self._nodes = 0  # earned and not yet spent
         self._tries = 0  # left before it gives up; a success renews them
@@ -26,7 +29,8 @@ class Improver:
 
     def planned(self, last: bool) -> None:
         """Take note of a new sheet in the window. After the `last`, none is known to come."""
-        sheets, each = len(self._window), self._spare_time.nodes_a_sheet
+        sheets = len(self._window)
+        each = self._spare_time.nodes_a_sheet
         self._nodes = min(self._nodes + each, sheets * each) + last * tuning.LAST_ROUND * sheets * each
         self._tries = self._patience() if last else min(self._tries + tuning.TRIES_A_SHEET, self._patience())
 
@@ -37,8 +41,10 @@ class Improver:
 
     def work(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> None:
         """Do one slice, which fits into `spare`."""
-        window, improvement = self._window, self._improvement
-        before, allowed = improvement.work, self._spare_time.length(spare)
+        window = self._window
+        improvement = self._improvement
+        before = improvement.work
+        allowed = self._spare_time.length(spare)
         # A round that the clock has overtaken begins again. That costs a try too, or it could go on and on.
         self._tries -= self._round == (window.beam.best, len(window))
         if self._goes_on(floor):
@@ -61,12 +67,16 @@ class Improver:
         return tries * tuning.LIVE_PATIENCE if self._spare_time.live else tries
 
     def _begin(self, last: bool, now: int, floor: int) -> bool:
-        window, tracker, sheets = self._window, self._tracker, self._window.sheets
+        window = self._window
+        tracker = self._tracker
+        sheets = self._window.sheets
         # The round lasts until the clock reaches its floor, which must suit the plans as they are.
-        self._round, self._floor = None, min(window.due(), floor + tuning.ROUND_SLICES * self._spare_time.longest)
+        self._round = None
+        self._floor = min(window.due(), floor + tuning.ROUND_SLICES * self._spare_time.longest)
         if self._floor < floor:
             return False
-        off, scarce = self._routing.modules.banned(self._floor), tracker.levels.runs_low(len(sheets))
+        off = self._routing.modules.banned(self._floor)
+        scarce = tracker.levels.runs_low(len(sheets))
         freedoms = [
             self._freedom(sheet, route.actions, off, scarce) for sheet, route in zip(sheets, window.routes, strict=True)
         ]
@@ -80,8 +90,11 @@ class Improver:
 
     def _freedom(self, sheet: Unsent, actions: tuple[int, ...], off: frozenset[int], scarce: bool) -> Freedom:
         """A sheet keeps each part of its route on which the choices for other sheets were built."""
-        routing, levels, job = self._routing, self._tracker.levels, sheet.job
-        routes, pricing = routing.routes(sheet.request), (job.objective, ())
+        routing = self._routing
+        levels = self._tracker.levels
+        job = sheet.job
+        routes = routing.routes(sheet.request)
+        pricing = (job.objective, ())
         banned = routing.banned(job.options, sheet.request, [sheet.tray], off, None, ()) | levels.banned(sheet.request)
         if job.options.max_delta_e is not None or job.objective.counts_wear:
             facts = routing.plant.facts(actions)

@@ -14,14 +14,17 @@ from planner.search.cycles.cycle_search import CycleSearch
 
 class KeptSearches:
     def __init__(self, routing: Routing, longest_course: int) -> None:
-        self._routing, self._longest_course = routing, longest_course
+        self._routing = routing
+        self._longest_course = longest_course
         self._searches: OrderedDict[Hashable, CycleSearch] = OrderedDict()
 
     def find(
         self, motif: tuple[Request, ...], tray: str, banned: Mapping[Request, frozenset[int]], pitch: float
     ) -> Generator[None, None, CycleSearch | None]:
         """`banned` has each kind of sheet in the motif. None if no cycle can be expected to beat this pitch."""
-        routing, plant, key = self._routing, self._routing.plant, (motif, tray, tuple(banned.values()))
+        routing = self._routing
+        plant = self._routing.plant
+        key = (motif, tray, tuple(banned.values()))
         if key in self._searches:
             self._searches.move_to_end(key)
             return self._searches[key]
@@ -29,7 +32,8 @@ class KeptSearches:
         give = max(sum(step.most - step.least for step in steps) for steps in quickest)
         if not all(quickest) or give >= tuning.MOST_GIVE * pitch:
             return None
-        slowest, courses = max(sum(step.least for step in steps) for steps in quickest), []
+        slowest = max(sum(step.least for step in steps) for steps in quickest)
+        courses = []
         for kind in banned:
             listed = quickest_courses(plant, routing.routes(kind), tray, routing.allowing(banned[kind]), slowest)
             courses.append([course for course in listed if -course.start <= self._longest_course])

@@ -26,7 +26,10 @@ class Outlook(NamedTuple):
 
 class SheetPlanner:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, cycler: Cycler) -> None:
-        self._tracker, self._routing, self._window, self._cycler = tracker, routing, window, cycler
+        self._tracker = tracker
+        self._routing = routing
+        self._window = window
+        self._cycler = cycler
         self._policy = tracker.policy
         self._effort = EFFORTS[tracker.policy.effort]
         self._span = tracker.policy.window or 0
@@ -51,9 +54,13 @@ class SheetPlanner:
 
         No step starts before `floor` plus its set-up. Up to `spare` microseconds go to finding more plans than one.
         """
-        routing, window, policy = self._routing, self._window, self._policy
-        seq, request = job.next_seq, job.sheets.request(job.next_seq)
-        routes, off = routing.routes(request), routing.modules.banned(floor)
+        routing = self._routing
+        window = self._window
+        policy = self._policy
+        seq = job.next_seq
+        request = job.sheets.request(job.next_seq)
+        routes = routing.routes(request)
+        off = routing.modules.banned(floor)
         if tray := self._cycler.follow(job, trays, off, floor):
             self._tracker.effects.append(Searched(job.name, seq, spent(), 0, optimal=True))
             return tray
@@ -91,6 +98,7 @@ class SheetPlanner:
         """A slow sheet can launch before quicker ones only while those are unsent, so the window opens ahead of it."""
         if self._policy.window is not None:
             return
-        routing, kinds = self._routing, set(job.sheets.requests(seq, self._effort.read_ahead))
+        routing = self._routing
+        kinds = set(job.sheets.requests(seq, self._effort.read_ahead))
         slowest = max(routing.shortest(routing.routes(kind), frozenset()).get(tray, 0) for kind in kinds)
         self._span = max(self._span, int(self._effort.window * slowest))

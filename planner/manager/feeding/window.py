@@ -40,7 +40,9 @@ class _Tail:
 
 class Window:
     def __init__(self, tracker: Tracker, routing: Routing) -> None:
-        self._tracker, self._routing, self._plant = tracker, routing, tracker.plant
+        self._tracker = tracker
+        self._routing = routing
+        self._plant = tracker.plant
         self.beam = Beam(tracker.plant)
         self.sheets: list[Unsent] = []
         """In the order of each draft's `placed`."""
@@ -63,7 +65,8 @@ class Window:
         for sheet in reversed(self.sheets):
             sheet.job.next_seq = sheet.seq
         self._tracker.unplanned += len(self.sheets)
-        self.sheets, self._due = [], NEVER
+        self.sheets = []
+        self._due = NEVER
         self.roll_backs += 1
         self.beam.restart(self._plant.new_schedule())
 
@@ -71,7 +74,8 @@ class Window:
         """Go on from the sent sheets alone."""
         tracker = self._tracker
         self.beam.restart(tracker.schedule())
-        self._tails, self._job_tails = {tray: _Tail() for tray in lanes}, {}
+        self._tails = {tray: _Tail() for tray in lanes}
+        self._job_tails = {}
         for itinerary in sorted((flight.itinerary for flight in tracker.flights.values()), key=attrgetter("end")):
             if tail := self._tails.get(tracker.destination(itinerary)):
                 tail.end = itinerary.end
@@ -117,12 +121,14 @@ class Window:
 
     def can_move(self, job: JobRun, tray: str) -> bool:
         """Whether the job's next sheet can be planned for a new tray. A search can follow only one sheet or time."""
-        own, tail = self._tail_of(job), self._tails[tray]
+        own = self._tail_of(job)
+        tail = self._tails[tray]
         return own.unsent is None and (tail.unsent is None or own.end <= tail.end)
 
     def last_start(self, tray: str) -> int:
         """When the tray's last unsent sheet is fed, in the best draft."""
-        best, index = self.beam.best, self._index(self._tails[tray])
+        best = self.beam.best
+        index = self._index(self._tails[tray])
         return -NEVER if index is None else best.placed[index].start(best.schedule)
 
     def banned(
@@ -137,10 +143,14 @@ class Window:
         self, job: JobRun, trays: Collection[str], off: frozenset[int], draft: Draft | None = None
     ) -> frozenset[int]:
         """`off`, and the prints that the job's limits rule out."""
-        seq, back, following = job.next_seq, None, None
+        seq = job.next_seq
+        back = None
+        following = None
         if job.options.max_delta_e is not None:
-            own, following = self._tail_of(job), job.following(seq)
-            back, index = own.back, self._index(own)
+            own = self._tail_of(job)
+            following = job.following(seq)
+            back = own.back
+            index = self._index(own)
             if index is not None:
                 back = self._plant.facts((draft or self.beam.best).placed[index].actions).back
         return self._routing.banned(job.options, job.sheets.request(seq), trays, off, back, following)
@@ -172,7 +182,8 @@ class Window:
             self.sheets, self.beam.release(count, now), strict=False
         ):
             for tail in (self._tails[tray], self._job_tails[job]):
-                tail.end, tail.back = itinerary.end, self._plant.facts(itinerary.actions).back
+                tail.end = itinerary.end
+                tail.back = self._plant.facts(itinerary.actions).back
                 if tail.unsent == self._released:
                     tail.unsent = None
             self._released += 1
@@ -191,7 +202,8 @@ class Window:
         )
 
     def _deadlines(self) -> list[int]:
-        time, facts = self.beam.best.schedule.time, self._plant.facts
+        time = self.beam.best.schedule.time
+        facts = self._plant.facts
         return [
             min([time(points[index]) + offsets[index] - setup for index, setup in facts(actions).setups])
             for actions, points, offsets in self.beam.best.placed

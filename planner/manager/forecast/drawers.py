@@ -66,7 +66,8 @@ class Drawers:
     ) -> None:
         """Each of the `lines` has the jobs that wait for the same trays, in their order."""
         self.loads: list[Chore] = []
-        self._patterns, self._now = patterns, now
+        self._patterns = patterns
+        self._now = now
         self._lines = [dict.fromkeys(line) for line in lines]
         stocks = {name: level.stock for name, level in levels.feeders.items()}
         self._drawers = {
@@ -145,7 +146,8 @@ class Drawers:
 
     def _take(self, drawer: _Drawer, most: int, until: int) -> int:
         taken = min(most, drawer.left)
-        drawer.left, drawer.needed_until = drawer.left - taken, max(drawer.needed_until, until)
+        drawer.left = drawer.left - taken
+        drawer.needed_until = max(drawer.needed_until, until)
         if drawer.chore is not None:
             load = self.loads[drawer.chore]
             self.loads[drawer.chore] = replace(load, sheets=load.sheets + taken)
@@ -179,8 +181,11 @@ class Drawers:
             after = self._now
             drawer.stock = drawer.stock or next(iter(paper.stocks), None)
         else:
-            after, drawer.stock = min(drawer.needed_until, by), next(iter(paper.stocks), None)
-        drawer.left, drawer.needed_until, drawer.chore = NEVER, by, len(self.loads)
+            after = min(drawer.needed_until, by)
+            drawer.stock = next(iter(paper.stocks), None)
+        drawer.left = NEVER
+        drawer.needed_until = by
+        drawer.chore = len(self.loads)
         self.loads.append(Chore("load", drawer.name, by, after, drawer.stock, 0, job))
 
 

@@ -40,13 +40,16 @@ class Forecaster:
     """`forecast` is quick, and uses what `refine` has measured so far."""
 
     def __init__(self, machine: Machine, policy: Policy, backlog: Backlog) -> None:
-        self._machine, self._policy, self._backlog = machine, policy, backlog
+        self._machine = machine
+        self._policy = policy
+        self._backlog = backlog
         self._routing = Routing(Plant(replace(machine, tray_capacity={})), policy)
         self._measured: dict[frozenset[int], tuple[Patterns, Trials]] = {}
         self._switch(())
 
     def forecast(self, situation: Situation) -> Forecast:
-        now, saved = situation.now, situation.saved
+        now = situation.now
+        saved = situation.saved
         self._switch(situation.off)
         self._trials.wanted.clear()
         for a, b, value in saved.ledger.distances:
@@ -69,7 +72,8 @@ class Forecaster:
         def from_now(time: int | None) -> int | None:
             return None if time is None else max(0, time - now)
 
-        notice, chores = self._notice(), self._due_now(levels)
+        notice = self._notice()
+        chores = self._due_now(levels)
         for chore in (*drawers.loads, *rehearsal.unloads):
             after = max(0, chore.after - now)
             chores.append(replace(chore, after=after, by=max(after, chore.by - notice - now)))

@@ -65,7 +65,9 @@ class Marks:
     """Some of the sheets in a row that repeats from seq `first` on."""
 
     def __init__(self, first: int, length: int, offsets: list[int]) -> None:
-        self._first, self._length, self._offsets = first, length, offsets
+        self._first = first
+        self._length = length
+        self._offsets = offsets
 
     def before(self, seq: int) -> int:
         repeats, offset = divmod(seq - self._first, self._length)
@@ -115,7 +117,8 @@ class Patterns:
     """For one machine, with one set of actions off."""
 
     def __init__(self, routing: Routing, off: frozenset[int]) -> None:
-        self._routing, self._off = routing, off
+        self._routing = routing
+        self._off = off
         self.rates = _RememberedRates(routing, self)
         self._machine = machine = routing.plant.machine
         self._feeds: dict[str, set[int]] = defaultdict(set)
@@ -147,7 +150,8 @@ class Patterns:
         self._known = {job.name: self._brought_up_to_date(job) for job in jobs}
 
     def _brought_up_to_date(self, job: JobRun) -> tuple[Hashable, Pattern]:
-        sheets, given = job.sheets, job.options
+        sheets = job.sheets
+        given = job.options
         first = 1
         if sheets.submitted > MOST_READ or LONGEST_SAMPLE < sheets.submitted >= job.unplanned:
             # What is printed has no bearing on the rest. Rounding keeps the pattern, and its trials, for a while.
@@ -179,7 +183,8 @@ class Patterns:
         trips = [kinds[request] for request in requests]
         possible = [trip for trip in trips if trip]
         length = _sample_length([trip.timing for trip in possible])
-        load, may_cycle = self._load(possible), length <= tuning.LONGEST_MOTIF and total >= tuning.FEWEST_REPEATING
+        load = self._load(possible)
+        may_cycle = length <= tuning.LONGEST_MOTIF and total >= tuning.FEWEST_REPEATING
         return Pattern(
             options=options,
             first=first,
@@ -212,14 +217,17 @@ class Patterns:
                 resources[name] += load * count / len(trips)
         if len({trip.timing for trip in set(trips)}) == 1:
             trips = trips[:1]
-        demands, changeovers = [trip.demand for trip in trips], self.rates.changeovers
+        demands = [trip.demand for trip in trips]
+        changeovers = self.rates.changeovers
         return MeanDemand(
             resources, (changeovers(demands + demands[:1]) - changeovers(demands[:1])) / max(len(trips), 1)
         )
 
     def _find_trip(self, request: Request, options: JobOptions) -> Trip | None:
-        routing, machine = self._routing, self._machine
-        trays, banned = routing.trays(options, ()), self._off | routing.colour.banned(options.engines, None, None)
+        routing = self._routing
+        machine = self._machine
+        trays = routing.trays(options, ())
+        banned = self._off | routing.colour.banned(options.engines, None, None)
         if not (route := routing.quickest(request, trays, banned)):
             return None
         demand = self.rates.demand(route)
@@ -228,7 +236,8 @@ class Patterns:
         for action in route:
             times.append(times[-1] + machine.actions[action].duration[0])
         self.longest_trip = max(self.longest_trip, times[-1])
-        every_feed, durations = set().union(*self._feeds.values()), {}
+        every_feed = set().union(*self._feeds.values())
+        durations = {}
         for feeder, feeds in self._feeds.items():
             reached = routing.shortest(routing.routes(request), banned | (every_feed - feeds))
             if found := [reached[tray] for tray in trays if tray in reached]:
@@ -261,7 +270,8 @@ class _RememberedRates(Rates):
 
 def set_ups(machine: Machine, route: Sequence[int], times: Sequence[int]) -> tuple[dict[str, SetUp], dict[str, SetUp]]:
     """The states that a sheet needs first, and those that it leaves behind."""
-    needs, leaves = dict[str, SetUp](), dict[str, SetUp]()
+    needs = dict[str, SetUp]()
+    leaves = dict[str, SetUp]()
     for action, start, end in zip(route, times, times[1:], strict=False):
         anchors = {"start": start, "end": end}
         for use in machine.actions[action].uses:

@@ -45,8 +45,13 @@ class Rehearsal:
         capacities: dict[str, int],
         now: int,
     ) -> None:
-        self._tracker, self._routing, self._patterns, self._trials = tracker, routing, patterns, trials
-        self._machine, self._capacities, self._now = tracker.plant.machine, capacities, now
+        self._tracker = tracker
+        self._routing = routing
+        self._patterns = patterns
+        self._trials = trials
+        self._machine = tracker.plant.machine
+        self._capacities = capacities
+        self._now = now
         self._clock = now + tracker.policy.release_lead
         """When the next sheet is fed."""
         self._set_up: dict[str, SetUp] = {}
@@ -90,7 +95,8 @@ class Rehearsal:
 
     def _count_sent_sheets(self) -> None:
         """Take the sheets in the machine as landed, at the times of their plans."""
-        tracker, flights = self._tracker, self._tracker.flights.values()
+        tracker = self._tracker
+        flights = self._tracker.flights.values()
         for route in map(travelled, (*tracker.stopped.values(), *flights)):
             for resource, left in set_ups(self._machine, route.actions, route.times)[1].items():
                 if resource not in self._set_up or self._set_up[resource].at < left.at:
@@ -108,7 +114,8 @@ class Rehearsal:
 
     def _let_all_in(self) -> list[JobRun]:
         """Start every job that may start, and return all that run."""
-        queue, now = self._queue, self._clock
+        queue = self._queue
+        now = self._clock
         for paper in [paper for paper in self._passed_over if self.drawers.ready(paper, queue.running) <= now]:
             for job in self._passed_over.pop(paper):
                 job.blocked = None
@@ -147,7 +154,8 @@ class Rehearsal:
 
     def _limit(self, job: JobRun) -> int:
         """How many more sheets the job prints before the queue must be asked again."""
-        seq, limit = job.next_seq, job.unplanned
+        seq = job.next_seq
+        limit = job.unplanned
         if job.lent or job.options.hold:
             limit = (job.sheets.set_end(seq) or job.sheets.total) - seq + 1
         if impossible := self._patterns[job].impossible:
@@ -160,7 +168,8 @@ class Rehearsal:
         Returns the changeover that this replaces: the one that the job's own sheet before would have caused.
         """
         pattern = self._patterns[job]
-        trip, last = pattern.trip(job.next_seq), pattern.trip(job.next_seq - 1)
+        trip = pattern.trip(job.next_seq)
+        last = pattern.trip(job.next_seq - 1)
         assert trip is not None
         for resource, need in trip.needs.items():
             if (left := self._set_up.get(resource)) and left.state != need.state:
@@ -168,7 +177,8 @@ class Rehearsal:
         return self._patterns.changeover(last, trip) if last else 0
 
     def _advance(self, running: list[JobRun], limits: list[int], spared: int) -> None:
-        start, queue = self._clock, self._queue
+        start = self._clock
+        queue = self._queue
         patterns = [self._patterns[job] for job in running]
         for job in running:
             self.starts.setdefault(job.name, start)
@@ -209,7 +219,8 @@ class Rehearsal:
 
     def _keep_room(self, job: JobRun, running: list[JobRun]) -> None:
         """The job is next in line, and would be passed if no free tray had room for its set."""
-        lying, taken = self._tracker.levels.trays, {other.tray for other in running}
+        lying = self._tracker.levels.trays
+        taken = {other.tray for other in running}
         size = _set_around(job, self._patterns[job], job.next_seq)[1] - job.next_seq + 1
         trays = self._tracker.trays_for(job)
         free = [tray for tray in trays if tray not in taken and size <= self._capacities.get(tray, NEVER)]
@@ -218,14 +229,19 @@ class Rehearsal:
             self._unload(free[0], self._clock, job)
 
     def _unload(self, tray: str, by: int, job: JobRun) -> None:
-        lying, after = self._tracker.levels.trays, self._emptied.get(tray, self._now)
+        lying = self._tracker.levels.trays
+        after = self._emptied.get(tray, self._now)
         self.unloads.append(Chore("unload", tray, by, after, None, lying[tray], job.name))
-        lying[tray], self._emptied[tray] = 0, by
+        lying[tray] = 0
+        self._emptied[tray] = by
 
     def _fill_tray(self, job: JobRun, run: Run, start: int, end: int) -> None:
         """Put the run's sheets on the job's tray, and have it emptied before each set that would not fit."""
-        tray, lying = job.tray or "", self._tracker.levels.trays
-        capacity, seq, stop = self._capacities.get(tray), run.first, run.first + run.sheets
+        tray = job.tray or ""
+        lying = self._tracker.levels.trays
+        capacity = self._capacities.get(tray)
+        seq = run.first
+        stop = run.first + run.sheets
         while capacity and len(self.unloads) < MOST_UNLOADS:
             misfit = seq + max(0, capacity - lying[tray])
             if misfit > job.sheets.total:

@@ -39,7 +39,8 @@ _Key = frozenset[tuple[Hashable, int]]
 class Trials:
     def __init__(self, machine: Machine, policy: Policy) -> None:
         """`machine` lacks the actions that are off."""
-        self._machine, self._policy = machine, policy
+        self._machine = machine
+        self._policy = policy
         self._results: OrderedDict[_Key, dict[Hashable, float]] = OrderedDict()
         """For each job of a trial, its interval as a multiple of the estimate."""
         self._sums: dict[int, tuple[float, int]] = {}
@@ -67,7 +68,8 @@ class Trials:
         if len(self._results) > MOST_KEPT:
             self._results.popitem(last=False)
         if intervals := self._measure(patterns):
-            estimate, rates = _round_time([pattern.sample_load for pattern in patterns]), defaultdict(list)
+            estimate = _round_time([pattern.sample_load for pattern in patterns])
+            rates = defaultdict(list)
             for pattern, interval in zip(patterns, intervals, strict=True):
                 rates[pattern.key].append(estimate / interval)
             multiples.update((name, 1 / fmean(own)) for name, own in rates.items())

@@ -39,12 +39,16 @@ class Choice:
 
 class JobQueue:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window, rates: Rates | None = None) -> None:
-        self._tracker, self._routing, self._window = tracker, routing, window
+        self._tracker = tracker
+        self._routing = routing
+        self._window = window
         self._policy = tracker.policy
         self._trays = Trays(tracker, routing, window)
         self._obstacles = Obstacles(tracker, routing, window)
-        self._rates, self._spread = rates or Rates(routing), Spread(routing)
-        self._waiting, self._overtaking = Waiting(), Overtaking(self._policy, self._rates)
+        self._rates = rates or Rates(routing)
+        self._spread = Spread(routing)
+        self._waiting = Waiting()
+        self._overtaking = Overtaking(self._policy, self._rates)
         self._running: list[JobRun] = []
         self._all_planned: dict[JobRun, None] = {}  # jobs that ran to their last sheet, which has yet to land
         self._turns: dict[str, int] = {}  # sheets planned for each tray, for sharing the machine evenly
@@ -62,8 +66,10 @@ class JobQueue:
         self._trays.restart(lanes, now)
         # A job that has lost its last plans goes on at once, and does not wait for a new turn.
         self._running += self._all_planned
-        self._waiting, self._dead_ends = Waiting(), {}
-        self._turns, self._settled = dict.fromkeys(lanes, 0), False
+        self._waiting = Waiting()
+        self._dead_ends = {}
+        self._turns = dict.fromkeys(lanes, 0)
+        self._settled = False
         for job in self._tracker.jobs.values():
             job.lent = 0
             self._block(job, None)
@@ -118,7 +124,8 @@ class JobQueue:
         if job.sheets.ended and not job.unplanned:
             self._all_planned[job] = None
         if job.between_sets:
-            job.lent, self._settled = 0, False
+            job.lent = 0
+            self._settled = False
 
     def failed(self, job: JobRun, trays: Collection[str], floor: int) -> None:
         """The job's next sheet has no plan that ends on one of these trays."""
@@ -168,7 +175,8 @@ class JobQueue:
             candidates = [starter] if starter.job else []
         holders = [job for job in self._trays.holders() if job in self._running and job.plannable]
         candidates += sorted((Choice(job, [job.tray]) for job in holders if job.tray), key=self._turns_of)
-        wake, pushed_back = NEVER, None
+        wake = NEVER
+        pushed_back = None
         for choice in candidates:
             assert choice.job is not None
             starts = {tray: self._trays.opens(choice.job, tray) for tray in choice.trays}
@@ -301,14 +309,16 @@ class JobQueue:
             self._tracker.touch(job)
 
     def _reachable_trays(self, job: JobRun, off: frozenset[int]) -> list[str]:
-        routing, trays = self._routing, self._allowed_trays(job)
+        routing = self._routing
+        trays = self._allowed_trays(job)
         reached = routing.shortest(
             routing.routes(job.sheets.request(job.next_seq)), self._window.banned(job, trays, off)
         )
         return [tray for tray in trays if tray in reached and tray not in self._dead_ends.get(job, ())]
 
     def _quietest(self, job: JobRun, off: frozenset[int], free: list[str]) -> list[str]:
-        short, kept = job.sheets.ended and job.unplanned < tuning.LONG_JOB, self._trays.kept()
+        short = job.sheets.ended and job.unplanned < tuning.LONG_JOB
+        kept = self._trays.kept()
         if len(free) < 2 or not kept or short or not self._policy.effort or not job.objective.time_first:
             return free
         routes = self._routing.routes(job.sheets.request(job.next_seq))
@@ -321,6 +331,7 @@ class JobQueue:
 
     def _block(self, job: JobRun, obstacle: Obstacle | None) -> None:
         if obstacle != job.blocked:
-            job.blocked, self._settled = obstacle, False
+            job.blocked = obstacle
+            self._settled = False
             self._waiting.remove(job)
             self._tracker.touch(job)

@@ -18,8 +18,11 @@ _NOTHING: frozenset[int] = frozenset()
 
 class Obstacles:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window) -> None:
-        self._tracker, self._routing, self._window = tracker, routing, window
-        self._levels, self._machine = tracker.levels, tracker.plant.machine
+        self._tracker = tracker
+        self._routing = routing
+        self._window = window
+        self._levels = tracker.levels
+        self._machine = tracker.plant.machine
 
     def suspected(self, job: JobRun) -> bool:
         """False if there is no need to look."""
@@ -32,7 +35,9 @@ class Obstacles:
 
         Of several obstacles, the one named is the first that stands once those after it are thought away.
         """
-        seq, levels, unsent = job.next_seq, self._levels, self._window.routes
+        seq = job.next_seq
+        levels = self._levels
+        unsent = self._window.routes
         request = job.sheets.request(seq)
         if job.losses.get(seq, 0) >= self._tracker.policy.max_tries:
             return Obstacle(
@@ -61,7 +66,8 @@ class Obstacles:
         return self._routing.reaches(job.sheets.request(job.next_seq), banned, trays)
 
     def _no_route(self, job: JobRun, trays: Collection[str]) -> str:
-        seq, limit = job.next_seq, job.options.max_delta_e
+        seq = job.next_seq
+        limit = job.options.max_delta_e
         for kind in job.sheets.kinds_after(job.done) if not trays else [job.sheets.request(seq)]:
             if not self._routing.trays(job.options, [kind]):
                 return f"{self._machine.name} {self._lack(job, kind)}; change the machine, or cancel the job"
@@ -73,7 +79,8 @@ class Obstacles:
 
     def _lack(self, job: JobRun, kind: Request) -> str:
         """A request is checked when it comes, so this is about a machine that has changed since."""
-        tray, engines = job.options.tray, job.options.engines
+        tray = job.options.tray
+        engines = job.options.engines
         if tray is not None and tray not in self._machine.trays:
             return f"has no tray {tray}"
         where = f" for tray {tray}" if tray else ""

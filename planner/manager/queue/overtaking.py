@@ -19,7 +19,8 @@ from planner.search import NEVER
 
 class Overtaking:
     def __init__(self, policy: Policy, rates: Rates) -> None:
-        self._policy, self._rates = policy, rates
+        self._policy = policy
+        self._rates = rates
         self._passed_since: dict[JobRun, int] = {}
         self._last_planned: JobRun | None = None
 
@@ -45,14 +46,16 @@ class Overtaking:
 
     def may_group(self, head: JobRun, running: list[JobRun]) -> bool:
         """Whether the job that is next in line needs a changeover, and may be kept waiting to put that off."""
-        last, rates = self._last_planned, self._rates
+        last = self._last_planned
+        rates = self._rates
         if not self._policy.group_wait or last is None or not rates.needs_changeover(last, head):
             return False
         return not running or not (head.priority > running[0].priority or rates.gains(running, head))
 
     def same_set_up(self, head: JobRun, waiting: Waiting, now: int) -> Iterator[JobRun]:
         """The jobs that need no changeover, and would end within the time that `head` may still lose. Oldest first."""
-        last, rates = self._last_planned, self._rates
+        last = self._last_planned
+        rates = self._rates
         assert last is not None
         spare = self._policy.group_wait - (now - self._passed_since.get(head, now))
         for job in islice(waiting.of_priority(head.priority), tuning.GROUP_REACH):

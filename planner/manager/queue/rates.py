@@ -30,7 +30,8 @@ class Demand:
 
 class Rates:
     def __init__(self, routing: Routing) -> None:
-        self._routing, self._machine = routing, routing.plant.machine
+        self._routing = routing
+        self._machine = routing.plant.machine
         self._has_states = any(use.state is not None for action in self._machine.actions for use in action.uses)
         self.demand = lru_cache(maxsize=4096)(self._find_demand)
         self._verdict: tuple[object, bool] = None, True
@@ -66,9 +67,11 @@ class Rates:
 
     def _sample(self, job: JobRun, first: int | None = None, count: int = tuning.SAMPLE) -> list[Demand]:
         """The job's next sheets. One that has none left to plan is judged by its last."""
-        routing, sheets = self._routing, job.sheets
+        routing = self._routing
+        sheets = job.sheets
         requests = sheets.requests(max(1, min(job.next_seq, sheets.settled)) if first is None else max(1, first), count)
-        trays, banned = routing.trays(job.options, ()), routing.colour.banned(job.options.engines, None, None)
+        trays = routing.trays(job.options, ())
+        banned = routing.colour.banned(job.options.engines, None, None)
         return [self.demand(routing.quickest(request, trays, banned)) for request in requests]
 
     def changeovers(self, sheets: Iterable[Demand]) -> int:
@@ -77,7 +80,8 @@ class Rates:
         present: dict[str, str] = {}
         for name, state, length in chain.from_iterable(sheet.states for sheet in sheets):
             if (before := present.setdefault(name, state)) != state:
-                present[name], resource = state, self._machine.resources[name]
+                present[name] = state
+                resource = self._machine.resources[name]
                 lost[name] += resource.changeover.get(before, {}).get(state, 0)
                 if resource.kind == "state":  # these two uses cannot overlap, as others would
                     lost[name] += length

@@ -28,8 +28,10 @@ class Spread:
         return [tray for tray in free if shares[tray] <= min(shares.values()) + tuning.ALIKE]
 
     def _find_catchment(self, routes: Routes, banned: frozenset[int], tray: str) -> frozenset[str]:
-        routing, goal = self._routing, routes.goals.get(tray)
-        actions, before = routing.plant.machine.actions, routing.durations(routes, banned)
+        routing = self._routing
+        goal = routes.goals.get(tray)
+        actions = routing.plant.machine.actions
+        before = routing.durations(routes, banned)
         if goal is None or before[goal] == NEVER:
             return frozenset()
         after = routing.durations(routes, banned, [goal])

@@ -24,7 +24,9 @@ class Offer(NamedTuple):
 
 class Trays:
     def __init__(self, tracker: Tracker, routing: Routing, window: Window) -> None:
-        self._tracker, self._routing, self._window = tracker, routing, window
+        self._tracker = tracker
+        self._routing = routing
+        self._window = window
         self._finishers = tracker.finishers
         self._last: dict[str, JobRun] = {}  # the last job to take each tray
         self.leaving: dict[JobRun, str] = {}
@@ -33,9 +35,12 @@ class Trays:
         self._stalled_jobs: set[JobRun] = set()
 
     def restart(self, lanes: dict[str, Lane], now: int) -> None:
-        tracker, doom = self._tracker, self._routing.modules.doom
+        tracker = self._tracker
+        doom = self._routing.modules.doom
         self._last = {tray: lane.jobs[-1] for tray, lane in lanes.items() if lane.jobs}
-        self.leaving, self._stalled, self._stalled_jobs = {}, set(), set()
+        self.leaving = {}
+        self._stalled = set()
+        self._stalled_jobs = set()
         # A sheet on its way to such a tray is heading for a jam, or is missing. Any that followed would be wasted.
         for tray, (_, line) in lanes.items():
             if any(not slot.flight or doom(slot.flight.itinerary, now) is not None for slot in line):
@@ -85,15 +90,18 @@ class Trays:
     def leave(self, job: JobRun) -> None:
         """The job's tray has no room for its next set."""
         assert job.tray is not None
-        self.leaving[job], job.tray = job.tray, None
+        self.leaving[job] = job.tray
+        job.tray = None
         self._tracker.touch(job)
 
     def take(self, job: JobRun, tray: str) -> JobRun | None:
         """Give the job this tray from its next sheet on. Return the job that loses it, if that is not finished."""
-        last, self._last[tray] = self._last.get(tray), job
+        last = self._last.get(tray)
+        self._last[tray] = job
         unfinished = last is not None and not last.canceled and (last.unplanned > 0 or not last.sheets.ended)
         moved_on = last is not None and last.tray != tray
-        job.tray, job.stretch = tray, Stretch(job.next_seq, cuts_in=unfinished or moved_on)
+        job.tray = tray
+        job.stretch = Stretch(job.next_seq, cuts_in=unfinished or moved_on)
         self.leaving.pop(job, None)
         self._tracker.touch(job)
         if last is None or last is job or moved_on or not unfinished:
@@ -111,7 +119,8 @@ class Trays:
 
     def large_enough(self, job: JobRun, trays: Iterable[str]) -> list[str]:
         """Those that could, once they are emptied."""
-        capacities, needed = self._tracker.plant.machine.tray_capacity, self._room_needed(job)
+        capacities = self._tracker.plant.machine.tray_capacity
+        needed = self._room_needed(job)
         return [tray for tray in trays if needed <= capacities.get(tray, needed)]
 
     def roomiest(self, job: JobRun, trays: list[str]) -> list[str]:
@@ -130,7 +139,8 @@ class Trays:
         return size if fits else 1
 
     def _holds(self, tray: str, sheets: int) -> bool:
-        levels, unsent = self._tracker.levels, self._window.routes
+        levels = self._tracker.levels
+        unsent = self._window.routes
         return levels.room(tray) - len(unsent) >= sheets or levels.room(tray, unsent) >= sheets
 
     def _rivals(self, job: JobRun, tray: str, gathers: bool) -> list[JobRun]:

@@ -21,8 +21,11 @@ class CasePlanner:
     """For one round. A search raises `OutOfTimeError` once the round's time has `expired`."""
 
     def __init__(self, triage: Triage, expired: Callable[[], bool]) -> None:
-        self._triage, self._expired = triage, expired
-        self._tracker, self._routing, self._plant = triage.tracker, triage.routing, triage.tracker.plant
+        self._triage = triage
+        self._expired = expired
+        self._tracker = triage.tracker
+        self._routing = triage.routing
+        self._plant = triage.tracker.plant
         self._nodes = self._tracker.policy.node_budget // 2 + tuning.REROUTE_EXTRA_NODES
         self._guides: dict[tuple[Routes, str | None, Terms], tuple[Table, int]] = {}
 
@@ -50,16 +53,19 @@ class CasePlanner:
 
     def around(self, case: Case, schedule: Schedule) -> Itinerary | None:
         """A plan that fits into the schedule. This search is slower, but also keeps a sheet clear of itself."""
-        triage, resources = self._triage, len(self._plant.machine.resources)
+        triage = self._triage
+        resources = len(self._plant.machine.resources)
         routes, goals, terms = self._task(case)
         table = self._routing.tables.exact(routes, terms, goals if case.flight else None)
         search: Progression | Regression
         if case.flight:
-            search, states = Progression(resources), triage.states(case, routes)
+            search = Progression(resources)
+            states = triage.states(case, routes)
             start = case.flight.itinerary.times[case.cut]
             search.begin(schedule, routes.graph, terms, table, triage.floor, states, start, case.after + 1, NEVER)
         else:
-            search, ends = Regression(resources), [(goal, ORIGIN, case.after + 1) for goal in goals]
+            search = Regression(resources)
+            ends = [(goal, ORIGIN, case.after + 1) for goal in goals]
             search.begin(schedule, routes.graph, terms, table, triage.floor, ends, True)
         search.exact_nodes = self._nodes // tuning.REROUTE_EXACT_DIVISOR
         found = search.advance(self._nodes, NEVER, self._expired) is not None
@@ -67,11 +73,14 @@ class CasePlanner:
 
     def banned(self, case: Case) -> frozenset[int]:
         """What is off, and the prints that would break the job's colour limits toward either neighbour."""
-        routing, job, facts = self._routing, case.job, self._plant.facts
+        routing = self._routing
+        job = case.job
+        facts = self._plant.facts
         if case.tray is None:
             return self._triage.banned(case)
         off = routing.modules.banned(self._triage.floor)
-        ahead, behind = case.ahead, case.behind
+        ahead = case.ahead
+        behind = case.behind
         back = job.back_engine if case.seq == job.done + 1 else None
         if ahead and ahead.job is job and ahead.result:
             back = facts(ahead.result.actions).back

@@ -24,7 +24,9 @@ class Displacement:
     """For one round."""
 
     def __init__(self, triage: Triage, expired: Callable[[], bool]) -> None:
-        self._triage, self._tracker, self._plant = triage, triage.tracker, triage.tracker.plant
+        self._triage = triage
+        self._tracker = triage.tracker
+        self._plant = triage.tracker.plant
         self._planner = CasePlanner(triage, expired)
         self._found: dict[tuple[Key, int], Itinerary] = {}
         """The new plans, by goal and cut. They outlast a `solve`, so that the next need not begin again."""
@@ -47,14 +49,16 @@ class Displacement:
         return None
 
     def _begin(self) -> None:
-        triage, plant = self._triage, self._plant
+        triage = self._triage
+        plant = self._plant
         self._timetable = Timetable(plant.steps, len(plant.machine.resources))
         self._owners = {case: owner for owner, case in enumerate(triage.cases, 1)}
         self._tolls = array("q", [1]) * (len(triage.cases) + 1)
         for itinerary in self._tracker.fixed(self._beyond_change()):
             first = max(0, bisect_left(itinerary.times, triage.floor - plant.linger) - 1)
             self._timetable.book(FIRM, itinerary, first, first)
-        found, self._found = self._found, {}
+        found = self._found
+        self._found = {}
         for case in triage.cases:
             if case.result:
                 self._book(case, case.result)
@@ -138,7 +142,8 @@ class Displacement:
 
     def _first_choice(self, itinerary: Itinerary, first: int) -> int:
         """The first step from `first` on at which the sheet could turn off, change speed, or stay in the feeder."""
-        plant, actions = self._plant, itinerary.actions
+        plant = self._plant
+        actions = itinerary.actions
         for index in range(first, len(actions)):
             step = plant.steps[actions[index]]
             if not index or plant.forks[actions[index]] or step.least < step.most:

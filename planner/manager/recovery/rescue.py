@@ -32,7 +32,9 @@ class Remedy(NamedTuple):
 
 class Rescue:
     def __init__(self, tracker: Tracker, routing: Routing) -> None:
-        self._tracker, self._routing, self._plant = tracker, routing, tracker.plant
+        self._tracker = tracker
+        self._routing = routing
+        self._plant = tracker.plant
         self._too_slow: set[Key] = set()
         self._warned: set[Key] = set()
 
@@ -50,7 +52,8 @@ class Rescue:
                 failed.add(loser.key)
                 triage.run(lanes, failed)
 
-        micros, cases = spent(), triage.cases
+        micros = spent()
+        cases = triage.cases
         remedy = self._remedy(triage, lanes, now + micros + self._tracker.policy.reroute_lead // 2, pace.notice)
         if not remedy.unfinished:
             self._too_slow.clear()
@@ -100,13 +103,15 @@ class Rescue:
     def _cut_off(self, lanes: dict[str, Lane], solved: list[Case], stranded: list[Flight]) -> Iterator[Flight]:
         """Sheets that keep a plan which no longer fits behind the new plan of the sheet ahead, in time or colour."""
         results = {(case.job, case.seq): case for case in solved if case.goal != "purge"}
-        facts, colour = self._plant.facts, self._routing.colour
+        facts = self._plant.facts
+        colour = self._routing.colour
         for lane in lanes.values():
             for ahead, (job, seq, flight, _) in pairwise(lane.line):
                 case = results.get((ahead.job, ahead.seq))
                 if not (flight and case and case.result) or (job, seq) in results:
                     continue
-                front, back = facts(flight.itinerary.actions).front, facts(case.result.actions).back
+                front = facts(flight.itinerary.actions).front
+                back = facts(case.result.actions).back
                 changed = job is case.job and not (case.flight and back == facts(case.flight.itinerary.actions).back)
                 near = colour.near(back, job.options) if changed and front else None
                 if (near is not None and front not in near) or (

@@ -63,7 +63,8 @@ class Case:
     @property
     def after(self) -> int:
         """When the last of the sheets ahead in line lands, as far as that is decided."""
-        latest, ahead = -NEVER, self.ahead
+        latest = -NEVER
+        ahead = self.ahead
         while ahead:
             if ahead.result:
                 latest = max(latest, ahead.result.end)
@@ -73,7 +74,8 @@ class Case:
     @property
     def keeps_ends(self) -> bool:
         """Whether its result has the first and last step of its present plan, and so needs no more paper or room."""
-        old, new = self.flight.itinerary.actions if self.flight else (), self.result.actions if self.result else ()
+        old = self.flight.itinerary.actions if self.flight else ()
+        new = self.result.actions if self.result else ()
         return (old[:1], old[-1:]) == (new[:1], new[-1:])
 
     def pin(self) -> None:
@@ -111,7 +113,10 @@ class Triage:
 
     def run(self, lanes: dict[str, Lane], failed: Collection[Key]) -> None:
         self._failed = failed
-        self.cases, self.revoked, self.abandoned, self.stranded = [], [], [], []
+        self.cases = []
+        self.revoked = []
+        self.abandoned = []
+        self.stranded = []
         for flight in self.tracker.flights.values():
             if not flight.wanted:
                 self._dispose_of(flight)
@@ -137,7 +142,8 @@ class Triage:
 
     def banned(self, case: Case) -> frozenset[int]:
         """What is off, and what the levels rule out beside the other cases' results, unless it is planned already."""
-        levels, own = self.tracker.levels, case.flight.itinerary.actions if case.flight else ()
+        levels = self.tracker.levels
+        own = case.flight.itinerary.actions if case.flight else ()
         changed = [c.result for c in self.cases if c is not case and c.result and not c.keeps_ends]
         request = None if case.tray is None else case.job.sheets.request(case.seq)
         banned = self.routing.modules.banned(self.floor) | levels.banned(request, changed).difference(own)
@@ -147,7 +153,8 @@ class Triage:
     def states(self, case: Case, routes: Routes) -> list[int]:
         """Where the sheet will be at the cut (step 3)."""
         assert case.flight is not None
-        plant, actions = self.tracker.plant, case.flight.itinerary.actions
+        plant = self.tracker.plant
+        actions = case.flight.itinerary.actions
         sheet = plant.after(self.routing.routes(case.job.sheets.request(case.seq)).blank, actions[: case.cut])
         return routes.matching(plant.machine.actions[actions[case.cut]].origin, sheet)
 
@@ -256,15 +263,18 @@ class Triage:
         """The case of a sheet in the machine, with the step at which its new route would begin."""
         job, seq, flight, _ = slot
         assert flight is not None
-        actions, times = flight.itinerary.actions, flight.itinerary.times
-        doom, first = self._doom(flight), self.first_open(flight)
+        actions = flight.itinerary.actions
+        times = flight.itinerary.times
+        doom = self._doom(flight)
+        first = self.first_open(flight)
         last = len(actions) - 1 if doom is None else doom
         case = Case(goal, job, seq, flight, tray, cut=len(actions), doom=doom, urgency=times[last], sound=sound)
         # A step whose set-up has begun can be kept or dropped, but not moved. So cut behind it, if that leaves a way.
         steps = self.tracker.plant.steps
         begun = [i + 1 for i in range(first, last) if times[i] < self.floor + steps[actions[i]].setup]
         if sound:
-            case.cut, case.result = max([first, *begun]), flight.itinerary
+            case.cut = max([first, *begun])
+            case.result = flight.itinerary
             return case
         cuts = (replace(case, cut=cut) for cut in (*begun[-1:], first) if cut <= last)
         return next(filter(self._leads_to_goal, cuts), case)

@@ -48,7 +48,8 @@ class FinisherCounts:
 
     def count(self, count: FinisherCounted, now: int | None, belated: bool = False) -> bool:
         """A `belated` count tells of the past: it can spoil a set, but cannot clear a finisher."""
-        levels, trays = self._levels, self._finishers.within(count.tray)
+        levels = self._levels
+        trays = self._finishers.within(count.tray)
         if not count.by_operator:
             levels.sensed.add(count.tray)
         landed = max((self._tracker.last_gathered.get(tray, -NEVER) for tray in trays), default=NEVER)
@@ -72,7 +73,8 @@ class FinisherCounts:
 
     def count_tray(self, count: TrayCounted, now: int | None, may_clear: bool = True) -> bool:
         """An empty tray may be all that a stack sensor sees, so it clears a finisher only if that was asked for."""
-        levels, tray = self._levels, count.name
+        levels = self._levels
+        tray = count.name
         with_loose = count.finisher and tray not in levels.sensed
         repeated = not (count.by_operator or levels.trays[tray] or levels.loose[tray])
         news = levels.count_tray(tray, count.sheets, with_loose)
@@ -102,9 +104,11 @@ class FinisherCounts:
 
     def _entries(self, trays: Collection[str]) -> list[_Entry]:
         """Of the sheets in the machine that are bound for these trays, in the order in which they enter."""
-        tracker, entries = self._tracker, []
+        tracker = self._tracker
+        entries = []
         for flight in tracker.flights.values():
-            actions, times = flight.itinerary.actions, flight.itinerary.times
+            actions = flight.itinerary.actions
+            times = flight.itinerary.times
             if tracker.destination(flight.itinerary) in trays and tracker.gathers(flight):
                 step = next(step for step, action in enumerate(actions) if action in self._finishers.actions)
                 closes = tracker.jobs[flight.job].sheets.ends_set(flight.seq)

@@ -124,13 +124,21 @@ class JobRun:
     def close_set(self) -> None:
         """Count the set that has landed, if it is whole. That may become known only with the job's end."""
         if self.set_from <= self.done and self.sheets.ends_set(self.done):
-            self.sets_done, self.set_from, self.loose = self.sets_done + 1, self.done + 1, []
+            self.sets_done = self.sets_done + 1
+            self.set_from = self.done + 1
+            self.loose = []
 
     def restore(self, progress: JobProgress) -> None:
-        self.done, self.sets_done, self.set_from = progress.done, progress.sets_done, progress.set_from
-        self.tray, self.gave_way, self.cost = progress.tray, progress.gave_way, progress.cost
-        self.back_engine, self.losses = progress.back_engine, dict(progress.losses)
-        self.loose, self.back_before_loose = list(progress.loose), progress.back_before_loose
+        self.done = progress.done
+        self.sets_done = progress.sets_done
+        self.set_from = progress.set_from
+        self.tray = progress.tray
+        self.gave_way = progress.gave_way
+        self.cost = progress.cost
+        self.back_engine = progress.back_engine
+        self.losses = dict(progress.losses)
+        self.loose = list(progress.loose)
+        self.back_before_loose = progress.back_before_loose
         self.piles = list(progress.piles)
         if self.done and self.tray and not self.piles:  # format 1 of the journal knew one tray for a job
             self.piles = [Pile(self.tray, seq=1, set=1)]

@@ -105,7 +105,8 @@ def _resume_jobs(tracker: Tracker, layout: _Layout) -> None:
         for part in parts:
             job = part.job
             if part.last is None and (part is parts[-1] or (job.sheets.ended and not job.unplanned)):
-                trays[job], job.stretch = tray, part.stretch
+                trays[job] = tray
+                job.stretch = part.stretch
     for job in tracker.jobs.values():
         if job.tray != trays.get(job):
             job.tray = trays.get(job)
@@ -116,7 +117,9 @@ class _Layout:
     """The trays' lines, as the wanted flights make them. It changes nothing, and only lists the `misfits`."""
 
     def __init__(self, tracker: Tracker, routing: Routing, now: int) -> None:
-        self._tracker, self._routing, self._now = tracker, routing, now
+        self._tracker = tracker
+        self._routing = routing
+        self._now = now
         self.misfits: list[Flight] = []
         self.wanted: dict[JobRun, dict[int, Flight]] = {}
         for flight in tracker.flights.values():
@@ -132,7 +135,8 @@ class _Layout:
         self.lines = {tray: self._line(parts) for tray, parts in self.parts.items()}
 
     def _parts_of(self, job: JobRun) -> Iterator[_Part]:
-        flights, part = self.wanted.get(job, {}), None
+        flights = self.wanted.get(job, {})
+        part = None
         if job.done and not job.gave_way:
             part = _Part(job, Stretch(job.piles[-1].seq), job.piles[-1].tray)
         for seq, flight in sorted(flights.items()):
@@ -153,7 +157,8 @@ class _Layout:
 
     def _may_begin(self, job: JobRun, flight: Flight) -> bool:
         """Whether a stretch can begin with this flight: on a tray that suits the job, after its earlier sheets."""
-        routing, itinerary = self._routing, flight.itinerary
+        routing = self._routing
+        itinerary = flight.itinerary
         earlier = (self.wanted[job].get(seq) for seq in range(job.done + 1, flight.stretch.first))
         return self._tracker.destination(itinerary) in self._tracker.trays_for(job) and all(
             other and other.itinerary.end < itinerary.end and routing.modules.doom(other.itinerary, self._now) is None
@@ -178,7 +183,8 @@ class _Layout:
         Say that sheet 4 has jammed, while 5 and 6 are on their way. With `jam=hold` the line is a gap, then 5 and 6.
         Otherwise 5 and 6 are misfits, and so is every sheet of a job that follows.
         """
-        job, newest = part.job, max(part.flights, default=part.first - 1)
+        job = part.job
+        newest = max(part.flights, default=part.first - 1)
         # A job that follows must let all of this part land first, also the sheets that are not yet fed.
         last = newest if follower is None else _last_before(part, newest, follower)
         if last is not None and last - part.first + 1 - len(part.flights) > tuning.MOST_GAPS:
@@ -201,7 +207,8 @@ class _Layout:
         What it lacks is never made again, so it has no gaps. A set that is wholly on its way to a finisher goes on to
         be closed, since a part of one would have to be taken out by hand.
         """
-        job, unbroken = part.job, part.first
+        job = part.job
+        unbroken = part.first
         while order is _Order.INTACT and unbroken in part.flights and not self._strays(part.flights[unbroken], part):
             unbroken += 1
         gathers = any(self._tracker.gathers(flight) for flight in part.flights.values())

@@ -40,7 +40,9 @@ class Levels:
     def __init__(
         self, machine: Machine, finishers: Finishers, ledger: Ledger, sent: Callable[[], list[Flight]]
     ) -> None:
-        self._machine, self._finishers, self._sent = machine, finishers, sent
+        self._machine = machine
+        self._finishers = finishers
+        self._sent = sent
         self.feeds: dict[str, list[int]] = defaultdict(list)
         """The actions of each feeder that take a blank sheet."""
         self.arrivals: dict[str, list[int]] = defaultdict(list)
@@ -67,7 +69,8 @@ class Levels:
 
     def load(self, feeder: str, stock: str | None, sheets: int | None, now: int) -> bool:
         """What is left out stays as it was, but a new stock has no count. True if the planner has news."""
-        old, left = self.feeders.get(feeder, FeederLevel()), self.paper_left(feeder)
+        old = self.feeders.get(feeder, FeederLevel())
+        left = self.paper_left(feeder)
         if feeder not in self.feeds or (sheets is None and stock in (None, old.stock)):
             return False
         fed = (
@@ -141,7 +144,8 @@ class Levels:
     def without_paper(self, request: Request, unsent: Collection[Routed] = ()) -> frozenset[int]:
         banned: list[int] = []
         for feeder, level in self.feeders.items():
-            left, feeds = self.paper_left(feeder), self.feeds[feeder]
+            left = self.paper_left(feeder)
+            feeds = self.feeds[feeder]
             empty = left <= len(unsent) and left <= sum(route.actions[0] in feeds for route in unsent)
             if empty or not self._suits(level, request):
                 banned += feeds
@@ -175,7 +179,8 @@ class Levels:
     def _promises(self) -> tuple[Counter[str], Counter[str]]:
         """The sent sheets by feeder, less those that it had fed when it was counted, and by tray."""
         if self._promised is None:
-            sent, fed = self._sent(), {plan for level in self.feeders.values() for plan in level.fed}
+            sent = self._sent()
+            fed = {plan for level in self.feeders.values() for plan in level.fed}
             trays: Iterable[str] = (self._machine.actions[flight.itinerary.actions[-1]].target for flight in sent)
             self._promised = Counter(self.feeder(flight) for flight in sent if flight.plan not in fed), Counter(trays)
         return self._promised

@@ -22,8 +22,11 @@ class Piles:
     def __init__(
         self, routing: Routing, levels: Levels, report: Callable[[Effect], None], touch: Callable[[JobRun], None]
     ) -> None:
-        self._plant, self._finishers, self._levels = routing.plant, routing.finishers, levels
-        self._report, self._touch = report, touch
+        self._plant = routing.plant
+        self._finishers = routing.finishers
+        self._levels = levels
+        self._report = report
+        self._touch = touch
         self._last: dict[str, JobRun] = {}  # the job of the last sheet that was done on each tray
 
     def adopt(self, job: JobRun) -> None:
@@ -33,7 +36,8 @@ class Piles:
             job.gave_way |= job.piles[-1].tray not in self._plant.machine.trays
             self._take_back_loose(job)
         if job.loose:  # formats 1 and 2 of the journal count loose sheets only in their job
-            loose, tray = self._levels.loose, job.piles[-1].tray
+            loose = self._levels.loose
+            tray = job.piles[-1].tray
             loose[tray] = max(loose[tray], len(job.loose))
         if job.piles and not job.gave_way:
             top = self._top(job.piles[-1].tray)
@@ -57,7 +61,8 @@ class Piles:
                 top.gave_way = True
                 self._touch(top)
             job.piles = [*job.piles, Pile(tray, flight.seq, job.sets_done + 1)][-tuning.MOST_PILES :]
-            job.gave_way, self._last[tray] = False, job
+            job.gave_way = False
+            self._last[tray] = job
         if not job.loose:
             job.back_before_loose = job.back_engine
         job.done += 1
@@ -89,7 +94,8 @@ class Piles:
         job.done -= len(job.loose)
         for seq, plan in enumerate(job.loose, job.done + 1):
             self._report(Spoiled(job.name, seq, plan, pile.tray))
-        job.loose, job.back_engine = [], job.back_before_loose
+        job.loose = []
+        job.back_engine = job.back_before_loose
         if pile.seq > job.done:
             job.piles.pop()
             job.gave_way = True

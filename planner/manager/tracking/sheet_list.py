@@ -23,7 +23,10 @@ class SheetList:
     """Only a few sheets are in memory at a time, so a job costs the same however many sheets and copies it has."""
 
     def __init__(self, job: str, copies: int, machine: Machine, backlog: Backlog) -> None:
-        self._job, self._copies, self._machine, self._backlog = job, copies, machine, backlog
+        self._job = job
+        self._copies = copies
+        self._machine = machine
+        self._backlog = backlog
         self.submitted = 0
         """Sheets in one copy, so far."""
         self.ended = False

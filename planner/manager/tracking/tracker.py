@@ -34,7 +34,8 @@ from planner.search import MAX_WEAR, Schedule, parse_objective
 
 class Tracker:
     def __init__(self, routing: Routing, policy: Policy, backlog: Backlog, saved: Saved) -> None:
-        self.plant, self.finishers = routing.plant, routing.finishers
+        self.plant = routing.plant
+        self.finishers = routing.finishers
         self.policy = policy
         self.jobs: dict[str, JobRun] = {}
         self.flights = {flight.plan: flight for flight in saved.flights if flight.stopped is None}
@@ -49,7 +50,8 @@ class Tracker:
         self.last_gathered = dict(saved.ledger.last_gathered)
         self.ledger_changed = False
         self.effects: list[Effect] = []
-        self._routing, self._backlog = routing, backlog
+        self._routing = routing
+        self._backlog = backlog
         self._saved = {progress.job: progress for progress in saved.jobs}
         self._arrivals = count()
         self._last_print: dict[str, int] = {}
@@ -71,7 +73,8 @@ class Tracker:
         return job
 
     def _open(self, update: JobUpdate) -> JobRun:
-        name, options = update.job, update.options
+        name = update.job
+        options = update.options
         objective = parse_objective(options.objective or self.policy.objective)
         holds = (options.jam or self.policy.jam) == "hold"
         sheets = SheetList(name, options.copies, self.plant.machine, self._backlog)
@@ -125,11 +128,13 @@ class Tracker:
         return {f.plan for f in self.proposal.flights if f.plan not in self.flights} if self.proposal else set()
 
     def open_proposal(self, proposal: OpenProposal) -> None:
-        self.proposal, self.ledger_changed = proposal, True
+        self.proposal = proposal
+        self.ledger_changed = True
         self.levels.sent_changed()
 
     def close_proposal(self, accepted: bool) -> None:
-        proposal, self.proposal = self.proposal, None
+        proposal = self.proposal
+        self.proposal = None
         assert proposal is not None
         self.levels.sent_changed()
         self.ledger_changed = True

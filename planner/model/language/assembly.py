@@ -48,7 +48,9 @@ class Assembly:
         self.resources: dict[str, tuple[Resource, Site]] = {}
         self.delta_e: dict[str, dict[str, float]] = {}
         self.delta_e_site = library.site
-        self._library, self._globals, self._work = library, scope, work
+        self._library = library
+        self._globals = scope
+        self._work = work
         self._figures = Figures(library, scope, work)
         self._mistakes = Mistakes()
         self._templates: dict[Hashable, Template] = {}
@@ -61,9 +63,11 @@ class Assembly:
 
     def _group(self, spec: Group | MachineSpec, site: Site, scope: Scope, setting: Setting) -> dict[str, Port]:
         """The group's ports. After a mistake inside it, the checks that would only echo that mistake are skipped."""
-        mistakes, before = self._mistakes, self._mistakes.count
+        mistakes = self._mistakes
+        before = self._mistakes.count
         setting = self._with_resources(setting, make_resources(spec.resources, site.at("resources"), scope))
-        wiring, ports = Wiring(scope), {}
+        wiring = Wiring(scope)
+        ports = {}
         for name, part in spec.parts.items():
             with mistakes.collect():
                 self._part(name, part, site.at("parts", name), scope, setting, wiring)
@@ -102,7 +106,9 @@ class Assembly:
             raise MistakeError(site.at("series"), "connects copies, so the part needs a repeat")
         count = 1 if part.repeat is None else scope.count(part.repeat, site.at("repeat"))
         self._parts.spend(site, count)
-        copies, first_module, before = [], len(self.modules), self._mistakes.count
+        copies = []
+        first_module = len(self.modules)
+        before = self._mistakes.count
         for number in range(1, count + 1):
             if part.repeat is None:
                 copies.append(self._copy(name, part, site, scope, outer))

@@ -43,7 +43,8 @@ def compile_model(library: Library, parameters: Mapping[str, str | int | float] 
     work = Allowance(limits.WORK, "terms to work out")
     scope = _global_scope(library, parameters or {}, work)
     assembly = Assembly(library, scope, work)
-    modules, places = assembly.modules, _name_places(assembly)
+    modules = assembly.modules
+    places = _name_places(assembly)
     steps = _reachable(library, modules, _ground(modules, places, work))
     used = {use.resource for step in steps for use in step.action.uses}
     machine = Machine(
@@ -120,7 +121,8 @@ def _tray_capacity(
 
 
 def _ground(modules: list[Module], places: dict[tuple[int, str], str], work: Allowance) -> list[_Step]:
-    steps, mistakes = [], Mistakes()
+    steps = []
+    mistakes = Mistakes()
     for index, module in enumerate(modules):
         names = module.setting.resources
         for action, site in module.template.actions:
@@ -147,13 +149,15 @@ def _reachable(library: Library, modules: list[Module], steps: list[_Step]) -> l
         onward[step.action.origin].append(step.action.target)
     if SOURCE not in onward:
         raise MistakeError(library.site, 'has no feeder; give some module a capability with from = "source"')
-    reached, todo = {SOURCE}, [SOURCE]
+    reached = {SOURCE}
+    todo = [SOURCE]
     while todo:
         fresh = set(onward[todo.pop()]) - reached
         reached |= fresh
         todo += fresh
     steps = [step for step in steps if step.action.origin in reached]
-    working, mistakes = {step.module for step in steps}, Mistakes()
+    working = {step.module for step in steps}
+    mistakes = Mistakes()
     for index, module in enumerate(modules):
         spec = module.template.spec
         lost = [

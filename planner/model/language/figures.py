@@ -67,7 +67,8 @@ class Figures:
 
 def _table(name: str, value: str, spec: AttributeSpec, site: Site, scope: Scope) -> dict[str, Value]:
     table: dict[str, Value] = {name: WordList((value,))}
-    scope, own = scope.plus(table), spec.values[value] or {}
+    scope = scope.plus(table)
+    own = spec.values[value] or {}
     for key, written in own.items():
         table[f"{name}.{key}"] = scope.value(written, site.at("values", value, key), spec.figures.get(key))
     for key, written in spec.figures.items():
@@ -80,7 +81,9 @@ def _join(made: dict[_Choice, Action], position: int) -> dict[_Choice, Action]:
     """Join the choices that differ only at `position` and give the same action."""
     joined: dict[object, tuple[_Choice, Action]] = {}
     for choice, action in made.items():
-        before, values, after = choice[:position], choice[position], choice[position + 1 :]
+        before = choice[:position]
+        values = choice[position]
+        after = choice[position + 1 :]
         key = before, after, action.duration, action.setup, action.cost, action.uses
         earlier = joined[key][0][position] if key in joined else ()
         joined[key] = (*before, earlier + values, *after), action

@@ -48,7 +48,8 @@ class _Scanner:
         return found
 
     def _header(self) -> Key:
-        line, is_array = self.tokens[0][1], self._take("[")
+        line = self.tokens[0][1]
+        is_array = self._take("[")
         key = self._key((), "]")
         if is_array:
             self._take("]")

@@ -61,7 +61,8 @@ def read_library(path: Path, shared: Path | None = None, text: str | None = None
     if file.machine is None:
         raise MistakeError(site, "has no [machine] table, so it can only be included by a model that has one")
     library = Library(file.machine, site.at("machine"), texts={path: site.source.text})
-    seen, mistakes = {path.resolve()}, Mistakes()
+    seen = {path.resolve()}
+    mistakes = Mistakes()
 
     def add(file: ModelFile, site: Site, folder: Path) -> None:
         for index, name in enumerate(file.include):
@@ -116,7 +117,8 @@ def _define(library: Library, file: ModelFile, site: Site, mistakes: Mistakes) -
 
 def _read_file(path: Path, text: str | None = None) -> tuple[ModelFile, Site]:
     text = read_text(path, MAX_TOML_BYTES) if text is None else text
-    document, site = parse_toml(text, str(path)), Site(Source(str(path), text))
+    document = parse_toml(text, str(path))
+    site = Site(Source(str(path), text))
     version = document.get("format")
     if version is None:
         raise MistakeError(site, f"the first line of a model must be: format = {FORMAT}")

@@ -24,12 +24,16 @@ class Layouts:
     def __init__(
         self, library: Library, assembly: Assembly, scope: Scope, machine: Machine, places: dict[tuple[int, str], str]
     ) -> None:
-        self._library, self._assembly, self._machine, self._places = library, assembly, machine, places
+        self._library = library
+        self._assembly = assembly
+        self._machine = machine
+        self._places = places
         modules = assembly.modules
         self._index = {module.name: index for index, module in enumerate(modules)}
         self.shapeless = [module.name for module in modules if module.template.shape is None]
         """The modules whose types have no size. With any, there is no layout to derive."""
-        seed, site = library.machine.seed, library.site.at("seed")
+        seed = library.machine.seed
+        site = library.site.at("seed")
         if seed and seed.module not in self._index:
             raise MistakeError(site, f"unknown module {seed.module}; {suggest(seed.module, self._index)}")
         self._search = None
@@ -69,7 +73,9 @@ class Layouts:
             cause = f"there is no layout {wanted}; choose from 1 to {len(found)}"
             return self._place(found[0]), [self._library.site.at("layout").say(cause)], set()
         poses, gaps, overlaps = self._search.attempt()
-        modules, faults, culprits = self._assembly.modules, [], set()
+        modules = self._assembly.modules
+        faults = []
+        culprits = set()
         for joint in gaps:
             output, entry, site = self._assembly.links[joint]
             a, b = modules[output.module].name, modules[entry.module].name
@@ -89,7 +95,8 @@ class Layouts:
         return list(islice(self._search.solutions(), max(count, 0))) if self._search else []
 
     def _place(self, poses: list[Pose]) -> Machine:
-        machine, modules = self._machine, self._assembly.modules
+        machine = self._machine
+        modules = self._assembly.modules
         visited = {place for action in machine.actions for place in (action.origin, action.target)}
         geometry = Geometry(
             modules={module.name: pose.box for module, pose in zip(modules, poses, strict=True)},

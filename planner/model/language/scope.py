@@ -26,7 +26,8 @@ class Scope:
     """A parameter has a plain name. A figure of the sheet at hand has its attribute's before it: media.length."""
 
     def __init__(self, values: Mapping[str, Value], allowance: Allowance, used: set[str]) -> None:
-        self._values, self._allowance = values, allowance
+        self._values = values
+        self._allowance = allowance
         self.used = used
         """The names that were looked up, here or in any other scope of the model."""
 

@@ -34,7 +34,8 @@ class Site(NamedTuple):
     @property
     def line(self) -> str:
         """As FILE:LINE. A key that was left to its default has the line of the table around it."""
-        key, lines = self.key, self.source.lines
+        key = self.key
+        lines = self.source.lines
         while key and key not in lines:
             key = key[:-1]
         return f"{self.source.name}:{lines[key]}" if key else self.source.name
@@ -83,7 +84,8 @@ class Allowance:
     """Ends the compilation as soon as a model expands past a limit."""
 
     def __init__(self, limit: int, what: str) -> None:
-        self._left, self._cause = limit, f"the model expands to more than the limit of {limit:,} {what}"
+        self._left = limit
+        self._cause = f"the model expands to more than the limit of {limit:,} {what}"
 
     def spend(self, site: Site, amount: int = 1) -> None:
         self._left -= amount

@@ -22,7 +22,8 @@ def variants(
 ) -> list[tuple[Change, Case, Site]]:
     """One for each action that the capability becomes, with the case that gives its figures."""
     cases = [(case, site.at("cases", index)) for index, case in enumerate(spec.cases)] or [(Case(set={}), site)]
-    own, effects = _checked(library, spec, site, scope), []
+    own = _checked(library, spec, site, scope)
+    effects = []
     for name in scope.words(spec.effect, site.at("effect")):
         if name not in library.effects:
             raise MistakeError(site.at("effect"), f"unknown effect {name}; {suggest(name, library.effects)}")

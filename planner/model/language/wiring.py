@@ -61,7 +61,8 @@ class Wiring:
     def join_series(self, name: str, series: list[str] | None) -> None:
         """Connect each copy of a repeated part to the next."""
         part = self._parts[name]
-        site, ports = part.site.at("series"), part.ports[0]
+        site = part.site.at("series")
+        ports = part.ports[0]
         if series is None:
             by_flow = {port.flow: label for label, port in ports.items()}
             series = [f"{by_flow['out']} -> {by_flow['in']}"] if len(ports) == len(by_flow) == 2 else []

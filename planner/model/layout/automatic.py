@@ -19,8 +19,10 @@ _Node = tuple[str, str]
 _Edge = tuple[_Node, _Node]
 _Graph = dict[_Node, list[_Node]]
 
-_ROW, _GAP = 2.5, 0.5
-_LARGE, _SMALL = (2.5, 1.5), (0.75, 0.75)
+_ROW = 2.5
+_GAP = 0.5
+_LARGE = (2.5, 1.5)
+_SMALL = (0.75, 0.75)
 _FEW_MODULES = 40
 """With more, the modules that only move sheets are drawn small."""
 _PULL = 4.0
@@ -70,7 +72,8 @@ def lay_out(machine: Machine) -> tuple[Geometry, list[tuple[Point, ...]]]:
     # A place lies where sheets enter the module that takes them on.
     places: dict[str, Point] = {}
     for action in machine.actions:
-        own, node = ("module", action.module), node_of[action.target]
+        own = ("module", action.module)
+        node = node_of[action.target]
         if node[0] == "place":
             places[action.target] = centre[node]
         elif node != own:
@@ -79,7 +82,8 @@ def lay_out(machine: Machine) -> tuple[Geometry, list[tuple[Point, ...]]]:
         places.setdefault(place, centre[node])
 
     def corners(action: Action) -> tuple[Point, ...]:
-        own, end = ("module", action.module), places[action.target]
+        own = ("module", action.module)
+        end = places[action.target]
         onward = route(own, node_of[action.target])
         if len(onward) == 1:
             (x, y), (width, height) = centre[own], size[action.module]
@@ -97,7 +101,8 @@ def lay_out(machine: Machine) -> tuple[Geometry, list[tuple[Point, ...]]]:
 
 
 def _sizes(machine: Machine) -> dict[str, tuple[float, float]]:
-    ends, modules = {machine.source, *machine.trays, *machine.purge}, machine.modules
+    ends = {machine.source, *machine.trays, *machine.purge}
+    modules = machine.modules
     notable = {action.module for action in machine.actions if action.sets or {action.origin, action.target} & ends}
     return {name: _LARGE if name in notable or len(modules) <= _FEW_MODULES else _SMALL for name in modules}
 
@@ -111,7 +116,8 @@ def _nodes_of_places(machine: Machine) -> dict[str, _Node]:
 
 
 def _neighbours(edges: list[_Edge]) -> tuple[_Graph, _Graph]:
-    before, after = defaultdict(list), defaultdict(list)
+    before = defaultdict(list)
+    after = defaultdict(list)
     for a, b in edges:
         after[a].append(b)
         before[b].append(a)
@@ -143,7 +149,9 @@ def _levels(nodes: list[_Node], edges: list[_Edge], feeders: set[_Node]) -> dict
         residual[index[feeder]] -= _PULL / len(feeders)
     for end in ends if feeders else ():
         residual[end] += _PULL / len(ends)
-    level, direction, error = [0.0] * len(index), residual, _dot(residual, residual)
+    level = [0.0] * len(index)
+    direction = residual
+    error = _dot(residual, residual)
     for _ in range(_MOST_SPRING_STEPS // (len(index) + len(springs))):
         if error < 1e-12:
             break
@@ -155,7 +163,8 @@ def _levels(nodes: list[_Node], edges: list[_Edge], feeders: set[_Node]) -> dict
         step = error / _dot(direction, force)
         level = [x + step * d for x, d in zip(level, direction, strict=True)]
         residual = [r - step * f for r, f in zip(residual, force, strict=True)]
-        previous, error = error, _dot(residual, residual)
+        previous = error
+        error = _dot(residual, residual)
         direction = [r + error / previous * d for r, d in zip(residual, direction, strict=True)]
     return {node: (round(level[number], 2), number) for node, number in index.items()}
 
@@ -178,7 +187,8 @@ def _columns(nodes: list[_Node], edges: list[_Edge]) -> dict[_Node, int]:
 
 def _with_bends(edges: list[_Edge], column: dict[_Node, int]) -> dict[_Edge, list[_Node]]:
     """A long edge gets a node in each column that it crosses, so that it passes between the modules there."""
-    chains, most = {}, len(column) + _MOST_BENDS
+    chains = {}
+    most = len(column) + _MOST_BENDS
     for number, (a, b) in enumerate(edges):
         crossed = range(column[a] + 1, column[b]) if len(column) < most else ()
         bends = {("bend", f"{number} {x}"): x for x in crossed}
@@ -210,10 +220,12 @@ def _apart(wanted: list[float]) -> list[int]:
     """The rising whole numbers that lie nearest to `wanted`, by pooling adjacent violators."""
     pools: list[tuple[float, int]] = []
     for index, value in enumerate(wanted):
-        total, size = value - index, 1
+        total = value - index
+        size = 1
         while pools and pools[-1][0] / pools[-1][1] > total / size:
             other_total, other_size = pools.pop()
-            total, size = total + other_total, size + other_size
+            total = total + other_total
+            size = size + other_size
         pools.append((total, size))
     levels = [round(total / size) for total, size in pools for _ in range(size)]
     return [level + index for index, level in enumerate(levels)]

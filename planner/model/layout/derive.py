@@ -68,7 +68,10 @@ class PoseSearch:
     def __init__(
         self, pieces: list[Piece], joints: list[Joint], seed: int = 0, at: Point = (0, 0), quarters: int = 0
     ) -> None:
-        self._pieces, self._joints, self._at, self._quarters = pieces, joints, at, quarters
+        self._pieces = pieces
+        self._joints = joints
+        self._at = at
+        self._quarters = quarters
         sizes = [max(piece.shape.width, piece.shape.height) for piece in pieces]
         self._cell = max(2 * median(sizes), max(sizes) / 16)
         self._sides: list[list[tuple[int, Joint]]] = [[] for _ in pieces]
@@ -86,7 +89,8 @@ class PoseSearch:
 
     def solutions(self, overlaps_allowed: bool = False) -> Iterator[list[Pose]]:
         """The layouts that fit, as far as a bounded search finds them."""
-        order, placed = self._order, _Arrangement(self._cell)
+        order = self._order
+        placed = _Arrangement(self._cell)
         untried = [self._options(order[0], placed)]
         blamed: list[set[int]] = [set()]
         tries = _SPARE_TRIES + 4 * len(order)
@@ -118,7 +122,8 @@ class PoseSearch:
     def attempt(self) -> tuple[list[Pose], list[int], list[tuple[int, int]]]:
         """Where nothing fits: a layout to show, the joints that stay open in it, and the pieces that overlap."""
         closed = next(self.solutions(overlaps_allowed=True), None)
-        placed, gaps = _Arrangement(self._cell), set()
+        placed = _Arrangement(self._cell)
+        gaps = set()
         overlaps: list[tuple[int, int]] = []
 
         def faults(piece: int, pose: Pose) -> tuple[list[int], list[int]]:
@@ -143,7 +148,8 @@ class PoseSearch:
             self._order.append(piece)
             for _, joint in self._sides[piece]:
                 if joint.b not in self._component:
-                    self._component[joint.b], self._parent[joint.b] = root, joint
+                    self._component[joint.b] = root
+                    self._parent[joint.b] = joint
                     queue.append(joint.b)
 
     def _options(self, piece: int, placed: _Arrangement) -> list[Pose]:
@@ -163,7 +169,8 @@ class PoseSearch:
         return options[: len(outlines)]
 
     def _gaps(self, piece: int, placed: _Arrangement) -> list[tuple[int, Joint]]:
-        pose, found = placed.poses[piece], []
+        pose = placed.poses[piece]
+        found = []
         for number, joint in self._sides[piece]:
             if other := placed.poses.get(joint.b):
                 across, down = pose.facing(joint.port_a)
@@ -186,7 +193,8 @@ class PoseSearch:
         components = defaultdict(list)
         for piece in self._order:
             components[self._component[piece]].append(piece)
-        poses, clear_from = dict(placed.poses), None
+        poses = dict(placed.poses)
+        clear_from = None
         for members in components.values():
             boxes = [poses[piece].box for piece in members]
             shift = 0 if clear_from is None else clear_from - min(box[1] for box in boxes)

@@ -78,7 +78,8 @@ def shop_notes(machine: Machine) -> dict[str, str]:
 
 
 def _role(machine: Machine, actions: list[Action]) -> Role:
-    origins, targets = {action.origin for action in actions}, {action.target for action in actions}
+    origins = {action.origin for action in actions}
+    targets = {action.target for action in actions}
     changed = {name for action in actions for name in action.sets}
     roles: dict[Role, bool] = {
         "engine": not changed.isdisjoint(machine.faces or ()),

@@ -40,7 +40,8 @@ class Shape:
             same_edge = not first and self.facing(origin) is not None and self.facing(origin) == self.facing(target)
             if not same_edge:
                 return first
-        enters, leaves = None if first else self.facing(origin), self.facing(target)
+        enters = None if first else self.facing(origin)
+        leaves = self.facing(target)
         level_in = bool(enters[0]) if enters else not (leaves and leaves[0])
         level_out = bool(leaves[0]) if leaves else not level_in
         if level_in != level_out:

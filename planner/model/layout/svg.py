@@ -26,8 +26,11 @@ ROLE_COLOURS: dict[Role, tuple[str, str]] = {
 }
 """Fill and outline."""
 
-_INK, _MUTED = "#27313f", "#66717f"
-_MARGIN, _HEADER, _FOOTER = 28, 52, 44
+_INK = "#27313f"
+_MUTED = "#66717f"
+_MARGIN = 28
+_HEADER = 52
+_FOOTER = 44
 _FONT, _SMALL_FONT, _LETTER = 12, 9, 7.0
 """In pixels: the usual and the least size of a label, and a generous width for a letter of the usual size."""
 
@@ -45,7 +48,8 @@ def write_svg(
     `legend` holds pairs of text and colour. It replaces the key to the roles, as `caption` does the count of modules.
     Each module is a `<g>` with its name in `data-module`.
     """
-    fills, notes = fills or {}, notes or {}
+    fills = fills or {}
+    notes = notes or {}
     roles = Counter(outline.role for outline in schematic.modules.values())
     if legend is None:
         legend = [(role, fill) for role, (fill, _) in ROLE_COLOURS.items() if role in roles]
@@ -171,7 +175,8 @@ def _labels(
             continue
         spots = []
         for font in (size, _SMALL_FONT):
-            tall, wide = len(rows) * (font + 1), max(map(len, rows)) * _LETTER * font / _FONT
+            tall = len(rows) * (font + 1)
+            wide = max(map(len, rows)) * _LETTER * font / _FONT
             spots += [
                 (covered(middle - wide / 2, top, wide, tall), font, middle, top)
                 for middle in (x + width / 2, x + 4 + wide / 2, x + width - 4 - wide / 2)
@@ -199,7 +204,8 @@ def _label(text: str, x: float, y: float, size: float) -> str:
 
 
 def _legend(entries: Sequence[tuple[str, str]], y: float) -> tuple[list[str], float]:
-    lines, x = [], float(_MARGIN)
+    lines = []
+    x = float(_MARGIN)
     for text, colour in entries:
         lines.append(
             f'<rect x="{x:.1f}" y="{y:.1f}" width="14" height="14" rx="3" fill="{_text(colour)}" stroke="#a3aebd"/>'

@@ -37,7 +37,8 @@ class Operator(NamedTuple):
 
 class Domain:
     def __init__(self, machine: Machine) -> None:
-        self.machine, self.names = machine, Names()
+        self.machine = machine
+        self.names = Names()
         self.name = self.names.of("sheetpath", machine.name)
         self.operators: dict[int, list[Operator]] = {}
         """For each action, by index. One that leads to a purge tray has none."""
@@ -104,7 +105,8 @@ class Domain:
         places = [self.constant("place", action.origin), *inside, self.constant("place", action.target)]
         self.operators[index] = []
         for number, stage in enumerate(chain):
-            first, last = number == 0, number == len(chain) - 1
+            first = number == 0
+            last = number == len(chain) - 1
             words = ("hold", stage.resource) if stage.resource else ("move", number + 1)
             operator = Operator(
                 name=step if last else self.names.of(step, *words, tag=number),
@@ -162,7 +164,8 @@ class Domain:
         """A choice among values is a parameter, since not every planner takes `or`."""
         for name, values in action.when.items():
             if name in choices:
-                choice, variable = self.constant("choice", name, *values), f"?v{choices.index(name)}"
+                choice = self.constant("choice", name, *values)
+                variable = f"?v{choices.index(name)}"
                 self.facts |= {f"(among {self.constant('value', name, value)} {choice})": None for value in values}
                 yield from (f"(has ?s {variable})", f"(among {variable} {choice})")
             else:

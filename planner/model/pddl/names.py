@@ -17,7 +17,8 @@ class Names:
         if (key := (*words, tag)) not in self._given:
             stem = re.sub(r"[^a-z0-9_-]", "_", "-".join(map(str, words)).lower())
             stem = stem if stem[0].isalpha() else f"x{stem}"
-            name, number = stem, 1
+            name = stem
+            number = 1
             while name in self._taken:
                 number += 1
                 name = f"{stem}-v{number}"
@@ -27,7 +28,8 @@ class Names:
 
     def copy(self) -> Names:
         twin = Names()
-        twin._given, twin._taken = dict(self._given), set(self._taken)
+        twin._given = dict(self._given)
+        twin._taken = set(self._taken)
         return twin
 
 

@@ -23,7 +23,8 @@ class _Sheet(NamedTuple):
 
 class Problem:
     def __init__(self, domain: Domain, jobs: Sequence[Job]) -> None:
-        self._domain, self._sheets = domain, {}
+        self._domain = domain
+        self._sheets = {}
         names = domain.names.copy()
         for job in jobs:
             copy = [*job.sheets[:-1], *(with_set_end(domain.machine, last) for last in job.sheets[-1:])]
@@ -34,7 +35,8 @@ class Problem:
                 self._sheets[job.name, seq] = _Sheet(name, job, request, marks[seq - 1], marks[seq])
 
     def text(self) -> str:
-        domain, sheets = self._domain, self._sheets.values()
+        domain = self._domain
+        sheets = self._sheets.values()
         lines = [
             f"(define (problem jobs) (:domain {domain.name})",
             "  (:objects",
@@ -56,7 +58,8 @@ class Problem:
 
     def plan(self, itineraries: Mapping[tuple[str, int], Itinerary]) -> str:
         """`itineraries` has one for each job and seq. The time that a step takes beyond its least becomes a wait."""
-        domain, events = self._domain, []
+        domain = self._domain
+        events = []
         for key, itinerary in itineraries.items():
             sheet = self._sheets[key]
             values = start_values(domain.machine, sheet.request)
@@ -84,7 +87,9 @@ class Problem:
         return slot
 
     def _start(self, sheet: _Sheet) -> Iterator[str]:
-        machine, constant, options = self._domain.machine, self._domain.constant, sheet.job.options
+        machine = self._domain.machine
+        constant = self._domain.constant
+        options = sheet.job.options
         yield f"(located {sheet.name} {constant('place', machine.source)})"
         yield f"(awaits {sheet.name} {sheet.awaits}) (leaves {sheet.name} {sheet.leaves})"
         for name, value in start_values(machine, sheet.request).items():

@@ -47,7 +47,8 @@ def stages(machine: Machine, action: Action) -> tuple[list[Stage], list[Use]]:
     least = action.duration[0]
     if least < 2 * EPSILON:
         raise SheetpathError(f"{action.name} can take less than {2 * EPSILON} us, which is too short for the export")
-    holds, omitted = [], []
+    holds = []
+    omitted = []
     for use in action.uses:
         if hold := _hold(machine, action, use):
             holds.append((hold, use))
@@ -55,7 +56,8 @@ def stages(machine: Machine, action: Action) -> tuple[list[Stage], list[Use]]:
             omitted.append(use)
     holds.sort(key=lambda pair: (pair[0].offset, pair[0].late))
     found: list[Stage] = []
-    clock, late = 0, False
+    clock = 0
+    late = False
     for offset, together in groupby(holds, key=lambda pair: pair[0].offset):
         for hold, use in together:
             begin = max(offset, clock)
@@ -67,7 +69,8 @@ def stages(machine: Machine, action: Action) -> tuple[list[Stage], list[Use]]:
             if begin - clock >= 2 * EPSILON:
                 found.append(Stage(clock, begin - clock - EPSILON, late))
             found.append(hold._replace(offset=begin, duration=duration))
-            clock, late = begin + EPSILON, hold.late
+            clock = begin + EPSILON
+            late = hold.late
     return [*found, Stage(clock, least - clock - EPSILON, late=True)], omitted
 
 

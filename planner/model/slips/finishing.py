@@ -38,7 +38,8 @@ def _finishers(machine: Machine, graph: SheetGraph, set_end: str) -> Iterator[Sl
             may_end_a_set.add(kind)
     slips: dict[tuple[str, str], Slip] = {}
     for (tray, request), modules in passed.items():
-        finishers, sheet = sorted(filter(None, modules)), describe_request(request)
+        finishers = sorted(filter(None, modules))
+        sheet = describe_request(request)
         key = ("modules", finishers[-1]) if finishers else ("set_end",)
         causes = {}
         if tray in machine.purge:

@@ -51,7 +51,8 @@ def _uses(machine: Machine, name: str, users: _Users) -> Iterator[Slip]:
     listed = {state for before, gaps in resource.changeover.items() for state in (before, *gaps)}
     earlier: list[str] = []
     for state, indices in users.items():
-        key, alone = ("actions", indices[0]), len({machine.actions[index].name for index in indices}) == 1
+        key = ("actions", indices[0])
+        alone = len({machine.actions[index].name for index in indices}) == 1
         if state in listed:
             continue
         if state is None:

@@ -51,7 +51,9 @@ def shifted(course: Itinerary, landing: int) -> Itinerary:
 
 def _by_duration(plant: Plant, routes: Routes, tray: str, terms: Terms) -> Iterator[tuple[int, ...]]:
     """No route passes a state twice, or takes a step that is possible only at certain times."""
-    graph, goal, actions = routes.graph, routes.goals[tray], plant.machine.actions
+    graph = routes.graph
+    goal = routes.goals[tray]
+    actions = plant.machine.actions
     timed = {name for name, resource in plant.machine.resources.items() if resource.down}
     left = graph.distances([goal], False, plant.durations, terms)
     # Of equal ways, the one that has come furthest goes on.

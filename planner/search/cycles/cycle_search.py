@@ -41,14 +41,17 @@ class CycleSearch:
         longest = max(-own[-1].start for own in courses) + plant.linger
         cell = max(int(pitch) // tuning.CELLS_A_SHEET, longest // tuning.MOST_CELLS + 1)
         self.table = ClashTable(plant.steps, len(plant.machine.resources), courses, cell, longest // cell + 1)
-        self._motif, self._pitch = list(motif), tuning.FIRST_PITCH * pitch
+        self._motif = list(motif)
+        self._pitch = tuning.FIRST_PITCH * pitch
         self._random = Random(0)
         self._found: list[Cycle] = []
         self._nodes = 0
 
     def run(self, nodes: int) -> Generator[None]:
         """Go on until it has done so much work in all, or the first part of that without finding any cycle."""
-        random, table, motif = self._random, self.table, self._motif
+        random = self._random
+        table = self.table
+        motif = self._motif
         while self._nodes < (nodes if self._found else nodes * tuning.FIRST_CYCLE_SHARE):
             before = table.work
             kinds = motif * random.randint(1, max(1, tuning.CYCLE_SHEETS // len(motif)))
@@ -71,7 +74,8 @@ class CycleSearch:
 
 def pack(packing: Packing, moves: int) -> Generator[None, None, bool]:
     """Whether all sheets find a place within so many more moves. It pauses as the table's work adds up."""
-    table, moves = packing.table, packing.moves + moves
+    table = packing.table
+    moves = packing.moves + moves
     while True:
         pause = (table.work // tuning.WORDS_A_PAUSE + 1) * tuning.WORDS_A_PAUSE
         packed = packing.advance(moves, pause)

@@ -40,7 +40,10 @@ class Unrolling:
     """A row of the cycle's sheets with these `numbers`. There must be two at least."""
 
     def __init__(self, plant: Plant, cycle: Cycle, numbers: range, outset: Outset) -> None:
-        self._plant, self._table, self._outset, self._random = plant, cycle.table, outset, Random(0)
+        self._plant = plant
+        self._table = cycle.table
+        self._outset = outset
+        self._random = Random(0)
         self._kinds, self._courses, landings = map(list, zip(*map(cycle.sheet, numbers), strict=True))
         self._landings = [landing - landings[0] + cycle.table.reach_cells for landing in landings]
         self._zero = 0  # the time of cell 0
@@ -54,7 +57,11 @@ class Unrolling:
         return (yield from self._earliest())
 
     def _lead_in(self, work: int) -> Generator[None]:
-        table, outset, kinds, courses, landings = self._table, self._outset, self._kinds, self._courses, self._landings
+        table = self._table
+        outset = self._outset
+        kinds = self._kinds
+        courses = self._courses
+        landings = self._landings
         work += table.work
         count = min(len(kinds) - 1, bisect(landings, landings[0] + self._end_cells))
         cells = landings[count]
@@ -62,7 +69,8 @@ class Unrolling:
         # Cell 0 comes `shift` cells after `since`. From the shift `clear` on, the row cannot meet a fixed sheet.
         since = max(outset.landed, outset.floor) - table.reach_cells * table.cell
         clear = (max([outset.floor, outset.landed, *(plan.end for plan in outset.fixed)]) - since) // table.cell + 1
-        behind, ahead = {}, {}
+        behind = {}
+        ahead = {}
         for kind in set(kinds[:count]):
             behind[kind] = table.among(later, kind, 0, cells)
             yield
@@ -72,7 +80,8 @@ class Unrolling:
         def fits(shift: int) -> bool:
             return not any(ahead[kinds[index]][shift + landings[index]] >> courses[index] & 1 for index in range(count))
 
-        shift, packing = next(filter(fits, range(clear)), clear), self._packing(range(count), 0, cells)
+        shift = next(filter(fits, range(clear)), clear)
+        packing = self._packing(range(count), 0, cells)
         while table.work < work and shift:
             sooner = max(0, shift - self._random.randint(1, tuning.CELLS_A_SHEET))
             for kind in behind:
@@ -82,10 +91,12 @@ class Unrolling:
         self._zero = since + shift * table.cell
 
     def _lead_out(self, work: int) -> Generator[None]:
-        table, landings = self._table, self._landings
+        table = self._table
+        landings = self._landings
         work += table.work
         first = min(len(landings) - 1, max(1, bisect(landings, landings[-1] - self._end_cells)))
-        last, cell = range(first, len(landings)), landings[first - 1] + 1
+        last = range(first, len(landings))
+        cell = landings[first - 1] + 1
         earlier = [self._plan(index) for index in range(bisect(landings, cell - table.reach_cells - 1), first)]
         packing = self._packing(last, cell, landings[-1] + 1)
         for kind in set(self._kinds[first:]):
@@ -97,19 +108,24 @@ class Unrolling:
             yield from self._repack(packing, last)
 
     def _earliest(self) -> Generator[None, None, list[Itinerary] | None]:
-        plant, outset = self._plant, self._outset
-        fixed, booker, bookings = plant.new_schedule(), Booker(len(plant.machine.resources)), []
+        plant = self._plant
+        outset = self._outset
+        fixed = plant.new_schedule()
+        booker = Booker(len(plant.machine.resources))
+        bookings = []
         for plan in outset.fixed:
             plant.occupy(fixed, plan)
         booker.reset(fixed, 0)
-        point, offset = ORIGIN, outset.landed
+        point = ORIGIN
+        offset = outset.landed
         for index in range(len(self._kinds)):
             plan = self._plan(index)
             placed = Placed(plan.actions, (ORIGIN,) * len(plan.times), plan.times)
             bookings.append(booking := Booking(plant.steps, outset.terms, placed, fixed))
             if not booker.book(booking, outset.floor, point, offset + 1):
                 return None
-            point, offset = booking.landing, 0
+            point = booking.landing
+            offset = 0
             if index % tuning.BOOKINGS_A_PAUSE == 0:
                 yield
         plans = []
@@ -126,7 +142,8 @@ class Unrolling:
 
     def _after_outset(self, others: list[Itinerary], kind: int, since: int, cells: int) -> array[int]:
         """A mask that keeps to the `Outset`, and clear of these other sheets."""
-        table, outset = self._table, self._outset
+        table = self._table
+        outset = self._outset
         mask = table.among([*outset.fixed, *others], kind, since, cells)
         for number, course in enumerate(table.courses[kind]):
             table.bar_before(mask, number, max(outset.landed + 1, outset.floor - self._plant.deadline(course)) - since)
@@ -135,7 +152,8 @@ class Unrolling:
     def _packing(self, part: range, first_cell: int, stop_cell: int) -> Packing:
         period = stop_cell - first_cell + self._table.reach_cells + 1
         packing = Packing(self._table, self._kinds[part.start : part.stop], period, 0)
-        packing.after, packing.before = first_cell - 1, stop_cell
+        packing.after = first_cell - 1
+        packing.before = stop_cell
         return packing
 
     def _repack(self, packing: Packing, part: range) -> Generator[None, None, bool]:
@@ -143,5 +161,6 @@ class Unrolling:
         own = slice(part.start, part.stop)
         packing.put(self._courses[own], self._landings[own])
         if packed := (yield from pack(packing, tuning.END_MOVES)):
-            self._courses[own], self._landings[own] = packing.courses, packing.landings
+            self._courses[own] = packing.courses
+            self._landings[own] = packing.landings
         return packed

@@ -33,8 +33,11 @@ class Extension:
     """The searches for one sheet. New drafts take their schedules from `spare`."""
 
     def __init__(self, plant: Plant, search: Regression, spare: list[Schedule], task: Task, limits: Limits) -> None:
-        self._plant, self._search, self._spare = plant, search, spare
-        self._task, self._limits = task, limits
+        self._plant = plant
+        self._search = search
+        self._spare = spare
+        self._task = task
+        self._limits = limits
         self._wide = limits.effort.width > 1
         # Whether the harm that a plan does to later sheets counts.
         self._foresight = self._wide and task.coming > 0
@@ -47,7 +50,9 @@ class Extension:
 
     def first_plan(self, draft: Draft) -> Draft | None:
         """The draft's best plan. Where the budget runs out, each further try leaves less to search."""
-        search, task, limits = self._search, self._task, self._limits
+        search = self._search
+        task = self._task
+        limits = self._limits
         terms, table = task.guide(draft)
         self._begin(draft, terms, table, task.floor, EXACT_NODES, CROWD)
         node = self._advance(limits.nodes, NEVER, limits.expired)
@@ -57,18 +62,22 @@ class Extension:
             node = self._any_plan(draft, terms)
         if node is None:
             return None
-        self._best_score, self._shortest = draft.major + node.score, node.length
+        self._best_score = draft.major + node.score
+        self._shortest = node.length
         return self._store(self._child(draft, node, terms), draft)
 
     def other_plans(self, drafts: list[Draft], first: Draft, tray: str) -> list[Draft]:
         """More ways to the tray that `first`, which extends `drafts[0]`, has chosen."""
-        search, effort, enough = self._search, self._limits.effort, self._limits.enough
+        search = self._search
+        effort = self._limits.effort
+        enough = self._limits.enough
         goes_on = len(self._task.trays) == 1 and not self._full
         self._task = task = self._task._replace(trays={tray: self._task.trays[tray]})
         stop = self.nodes + effort.nodes
         # Behind the last known sheet, only the best plan matters.
         branches, slack = (effort.branches, int(SLACK * self._shortest)) if task.coming else (1, 0)
-        found, leaders = [], {first.outline: first}
+        found = []
+        leaders = {first.outline: first}
         for draft in drafts:
             if self.nodes >= stop or (enough is not None and enough()):
                 break
@@ -101,7 +110,8 @@ class Extension:
 
     def _any_plan(self, draft: Draft, terms: Terms) -> Node | None:
         """Without moving other sheets: in any gap, then behind the newest sheet, then in the empty machine."""
-        task, nodes = self._task, self._limits.nodes
+        task = self._task
+        nodes = self._limits.nodes
         table = task.exact(terms)
         newest = max([task.floor] + [placed.start(draft.schedule) for placed in draft.placed])
         for floor, budget in ((task.floor, nodes), (newest, nodes // SECOND_TRY_DIVISOR)):
@@ -118,14 +128,18 @@ class Extension:
         return self._advance(FINAL_TRY_NODES, NEVER, None)
 
     def _begin(self, draft: Draft, terms: Terms, table: Table, floor: int, exact_nodes: int, crowd: int) -> None:
-        search, routes, goals = self._search, self._task.routes, []
+        search = self._search
+        routes = self._task.routes
+        goals = []
         for tray, (unsent, time) in self._task.trays.items():
             if tray in routes.goals:
-                point, offset = ORIGIN, time
+                point = ORIGIN
+                offset = time
                 if unsent is not None:
                     point, offset = draft.placed[unsent].landing(draft.schedule)
                 goals.append((routes.goals[tray], point, offset + 1))
-        search.exact_nodes, search.crowd = exact_nodes, crowd
+        search.exact_nodes = exact_nodes
+        search.crowd = crowd
         look_at_resources = self._limits.look_at_resources or self._full
         search.begin(draft.schedule, routes.graph, terms, table, floor, goals, look_at_resources, self._full)
 
@@ -139,7 +153,8 @@ class Extension:
         """The draft at which the search stands, judged. It borrows the search's schedule until it is stored."""
         work = self._search.work
         draft = Draft(work)
-        draft.major, draft.minor = parent.major + node.major, parent.minor + node.minor
+        draft.major = parent.major + node.major
+        draft.minor = parent.minor + node.minor
         if not self._wide:
             return draft
         draft.waste = parent.waste + int(LENGTH_WASTE * node.least) + node.delay

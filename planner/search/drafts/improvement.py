@@ -62,7 +62,9 @@ class Improvement:
         self._plant = plant
         self._booker = Booker(len(plant.machine.resources))
         self._search = search = Regression(len(plant.machine.resources))
-        search.exact_nodes, search.crowd, search.length_charge = 0, tuning.RETRY_CROWD, _LENGTH_CHARGE
+        search.exact_nodes = 0
+        search.crowd = tuning.RETRY_CROWD
+        search.length_charge = _LENGTH_CHARGE
         self._random = Random(0)
         self._fixed = plant.new_schedule()
         self.work = 0
@@ -74,13 +76,17 @@ class Improvement:
         self._movable = [index for index, sheet in enumerate(sheets[first:]) if sheet.table]
         if not self._movable:
             return False
-        self._draft, self._around, self._all_sheets, self._sheets = draft, around, sheets, sheets[first:]
+        self._draft = draft
+        self._around = around
+        self._all_sheets = sheets
+        self._sheets = sheets[first:]
         bookings = [
             Booking(self._plant.steps, sheet.terms, placed, draft.schedule)
             for sheet, placed in zip(sheets, draft.placed, strict=True)
         ]
         # The older sheets stand still during the tries, like sent ones.
-        self._older, self._current = bookings[:first], bookings[first:]
+        self._older = bookings[:first]
+        self._current = bookings[first:]
         self._fixed.copy_from(around.sent)
         self._landed = dict(around.landed)
         for sheet, booking in zip(sheets, self._older, strict=False):
@@ -102,7 +108,8 @@ class Improvement:
 
     def _recreate(self, ruin: _Ruin, expired: Callable[[], bool]) -> bool:
         """Whether the sheets found new plans, and those were accepted."""
-        current, sheets = self._current, self._sheets
+        current = self._current
+        sheets = self._sheets
         out = ruin.out
         trial = [None if index in out else booking for index, booking in enumerate(current)]
         if not self._book(self._fixed, self._landed, sheets, trial):
@@ -120,7 +127,8 @@ class Improvement:
 
     def _neighbours(self) -> _Ruin:
         """Sheets that are fed or land at about the same time, in the order in which to put them back."""
-        random, by_feed = self._random, self._random.random() < tuning.BY_FEED
+        random = self._random
+        by_feed = self._random.random() < tuning.BY_FEED
         times = [booking.start if by_feed else booking.end for booking in self._current]
         centre = times[random.choice(self._movable)]
         near = sorted(self._movable, key=lambda index: abs(times[index] - centre))
@@ -132,7 +140,8 @@ class Improvement:
     def _book(
         self, fixed: Schedule, landed: Mapping[str, int], sheets: Sequence[Freedom], bookings: Sequence[Booking | None]
     ) -> bool:
-        booker, floor = self._booker, self._around.floor
+        booker = self._booker
+        floor = self._around.floor
         booker.reset(fixed, self._draft.schedule.collected)
         after = {tray: (ORIGIN, time) for tray, time in landed.items()}
         for sheet, booking in zip(sheets, bookings, strict=True):
@@ -148,7 +157,8 @@ class Improvement:
         self, index: int, trial: list[Booking | None], limit: int, ruin: _Ruin, expired: Callable[[], bool]
     ) -> Booking | None:
         """Between its neighbours on the tray, and so that the schedule ends by `limit`."""
-        search, schedule = self._search, self._booker.schedule
+        search = self._search
+        schedule = self._booker.schedule
         tray, routes, terms, table, shortest = self._sheets[index]
         assert table is not None
         same_tray = [other for other, sheet in enumerate(self._sheets) if sheet.tray == tray]
@@ -176,7 +186,8 @@ class Improvement:
             return False
         for booking in trial:
             booking.take_times(schedule)
-        self._current, self._score = trial, score
+        self._current = trial
+        self._score = score
         return True
 
     def _rank(self) -> tuple[int, int]:
@@ -187,13 +198,15 @@ class Improvement:
 
     def _as_draft(self) -> Draft | None:
         """The present plans, with all sheets flexible again."""
-        bookings, old = [*self._older, *self._current], self._draft
+        bookings = [*self._older, *self._current]
+        old = self._draft
         if not self._book(self._around.sent, self._around.landed, self._all_sheets, bookings):
             return None
         draft = Draft(self._plant.new_schedule())
         draft.schedule.copy_from(self._booker.schedule)
         draft.placed = tuple(booking.placed(draft.schedule) for booking in bookings)
-        draft.major, draft.waste = old.major, old.waste
+        draft.major = old.major
+        draft.waste = old.waste
         draft.minor = old.minor + sum(booking.price for booking in bookings) - self._first_price
         return draft
 

@@ -21,7 +21,9 @@ def with_latest_starts(plant: Plant, task: Task, terms: Terms, table: Table, idl
     longest = max(time for time in table.time if time < NEVER) + max(step.most + step.setup for step in plant.steps)
     begin = max(idle, *terms.first_start, *(follows.time for follows in task.trays.values()))
     soon = Terms(len(plant.steps))
-    soon.time_weight, soon.major, soon.minor = terms.time_weight, terms.major, terms.minor
+    soon.time_weight = terms.time_weight
+    soon.major = terms.major
+    soon.minor = terms.minor
     soon.first_start = terms.first_start
     for action, last in enumerate(terms.last_start):
         soon.last_start[action] = min(last, begin + LAST_RESORT_MARGIN * (longest + plant.linger + plant.periods))

@@ -32,9 +32,11 @@ class PlanningGraph:
                 leaving[action.origin].append(index)
 
         # A pair of values can bear on an action anywhere, so every place that was reached is visited again.
-        reached, changed = {machine.source: None}, True
+        reached = {machine.source: None}
+        changed = True
         while changed:
-            changed, todo = False, deque(reached)
+            changed = False
+            todo = deque(reached)
             while todo:
                 for index in leaving[todo.popleft()]:
                     if self._apply(index):
@@ -61,7 +63,8 @@ class PlanningGraph:
         )
 
     def _apply(self, index: int) -> bool:
-        action, logic = self._plant.machine.actions[index], self._plant.logic[index]
+        action = self._plant.machine.actions[index]
+        logic = self._plant.logic[index]
         needs: list[list[Fact]] = [[action.origin], *self._choices(logic.allowed)]
         start = self._together(needs)
         if start == NEVER:

@@ -77,5 +77,6 @@ class Tables:
 
 def _unbanned(terms: Terms) -> Terms:
     free = Terms(len(terms.major))
-    free.major, free.minor = terms.major, terms.minor
+    free.major = terms.major
+    free.minor = terms.minor
     return free

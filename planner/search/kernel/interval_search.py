@@ -227,7 +227,8 @@ class IntervalSearch:
     def _itinerary(self, node: Arrival) -> Itinerary:
         """With the earliest landing, and each step as late as that allows, so that a reprint waits in the feeder."""
         time = node.lo
-        actions, times = [], [time]
+        actions = []
+        times = [time]
         while node.parent is not None and node.edge is not None:
             step = node.edge.step
             time = min(node.start_hi, time - step.least)

@@ -54,7 +54,8 @@ class Timetable:
         met = set()
         own = self.booked.setdefault(owner, [])
         yielding = []
-        actions, times = itinerary.actions, itinerary.times
+        actions = itinerary.actions
+        times = itinerary.times
         for index in range(first, len(actions)):
             step = self.steps[actions[index]]
             start = times[index]
@@ -131,7 +132,8 @@ class Timetable:
             if begin_lo < other.begin and end_hi > other.end:
                 self._keep_out(claim, other.owner, other.end, other.begin)
             if begin_hi > other.begin and end_lo < other.end:
-                before, after = other.end - claim.end_offset, other.begin - claim.begin_offset
+                before = other.end - claim.end_offset
+                after = other.begin - claim.begin_offset
                 self.found.append(Clash(other.owner, before, claim.ends_at_end, after, claim.begins_at_end))
 
     def _find_full_times(self, claim: Claim, rule: Multi, begin: int, end: int) -> None:
@@ -141,7 +143,9 @@ class Timetable:
             if begin < other.end and end > other.begin:
                 near.append(other)
         for newest in near:
-            ends, firm_ends, owners = [], [], []
+            ends = []
+            firm_ends = []
+            owners = []
             for other in near:
                 if other.begin <= newest.begin < other.end:
                     ends.append(other.end)
@@ -157,5 +161,6 @@ class Timetable:
 
     def _keep_out(self, claim: Claim, owner: int, since: int, until: int) -> None:
         """The claim must end by `since`, or begin from `until` on."""
-        before, after = until - claim.begin_offset, since - claim.end_offset
+        before = until - claim.begin_offset
+        after = since - claim.end_offset
         self.found.append(Clash(owner, before, claim.begins_at_end, after, claim.ends_at_end))

@@ -42,12 +42,15 @@ class Leg(NamedTuple):
 def possible_gain(legs: Sequence[Leg], plans: Sequence[Itinerary], floor: int) -> int:
     """How much sooner a slow sheet might have left, had quicker ones not gone first. 0 unless a tray stands idle."""
     landed: dict[str, int] = {}
-    quickest, idle, gain = NEVER, 0, 0
+    quickest = NEVER
+    idle = 0
+    gain = 0
     for leg, plan in zip(legs, plans, strict=True):
         idle = max(idle, plan.end - landed.get(leg.tray, plan.end))
         if (sooner := min(leg.shortest - quickest, plan.start - floor)) > SLOWER * leg.shortest:
             gain = max(gain, sooner)
-        landed[leg.tray], quickest = plan.end, min(quickest, leg.shortest)
+        landed[leg.tray] = plan.end
+        quickest = min(quickest, leg.shortest)
     return gain if idle > _LEAST_IDLE_SHARE * gain else 0
 
 
@@ -55,7 +58,8 @@ class LaunchOrder:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._search = Regression(len(plant.machine.resources))
-        self._search.exact_nodes, self._search.crowd = 0, NARROW_CROWD
+        self._search.exact_nodes = 0
+        self._search.crowd = NARROW_CROWD
         self._schedule = plant.new_schedule()
 
     def attempt(
@@ -95,7 +99,8 @@ class LaunchOrder:
         return None
 
     def _plan(self, leg: Leg, floor: int, after: int, beat: int, expired: Callable[[], bool]) -> Itinerary | None:
-        search, goals = self._search, [(leg.routes.goals[leg.tray], ORIGIN, after + 1)]
+        search = self._search
+        goals = [(leg.routes.goals[leg.tray], ORIGIN, after + 1)]
         search.begin(self._schedule, leg.routes.graph, leg.terms, leg.table, floor, goals, True)
         node = None if expired() else search.advance(_NODES, beat - 1, expired)
         return None if node is None else search.placed().itinerary(search.work)

@@ -50,7 +50,8 @@ def improvements(found: list[Found]) -> list[Found]:
 
 def generate(seed: int) -> list[Case]:
     """Jobs of 1 to 10 sheets in the manner of the 2008 planning competition, and those of the paper's Table 1."""
-    random, cases = Random(seed), []
+    random = Random(seed)
+    cases = []
     for name in _PRINTERS:
         machine = open_machine(name)
         options = JobOptions(tray=machine.trays[0])

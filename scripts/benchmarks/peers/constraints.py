@@ -71,7 +71,9 @@ def stack(model: Any, machine: Machine, piles: Mapping[str, Sequence[Sheet]], ho
             for tray in machine.trays:
                 model.add(here.get(tray, 0) == there.get(tray, 0))
         if len(piles) > 1:
-            first, length, last = sheets[0].landing, model.new_int_var(1, horizon + 1, ""), sheets[-1].landing
+            first = sheets[0].landing
+            length = model.new_int_var(1, horizon + 1, "")
+            last = sheets[-1].landing
             for tray, chosen in trays[0].items():
                 stays[tray].append(model.new_optional_interval_var(first, length, last + 1, chosen, ""))
     for intervals in stays.values():

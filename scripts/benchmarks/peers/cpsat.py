@@ -20,7 +20,8 @@ from planner.validate import validate
 def solve(case: Case, seconds: float, seed: int, detour: int) -> Run:
     """Schedules are timed from the solver's start. The last one is validated."""
     entered = time.process_time()
-    machine, jobs = case.machine, [job for job in case.jobs if job.sheets]
+    machine = case.machine
+    jobs = [job for job in case.jobs if job.sheets]
     kinds = {(request, job.options) for job in jobs for request in job.sheets}
     routes = {kind: list_routes(machine, *kind, detour) for kind in kinds}
     horizon = _horizon(machine, (routes[request, job.options] for job in jobs for request in job.sheets))

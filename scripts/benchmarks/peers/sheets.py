@@ -33,7 +33,9 @@ class Hold(NamedTuple):
 
 class Sheet:
     def __init__(self, model: Any, machine: Machine, routes: Sequence[Route], horizon: int) -> None:
-        self._model, self._machine, self._horizon = model, machine, horizon
+        self._model = model
+        self._machine = machine
+        self._horizon = horizon
         self.landing = model.new_int_var(0, horizon, "")
         self._variables: dict[Route, Any] = {(): self.landing}
         self._chosen = {route: model.new_bool_var("") for route in routes}
@@ -97,7 +99,8 @@ class Sheet:
     def _lay_out(self, route: Route) -> list[_Time]:
         times: list[_Time] = [((), 0)]
         for step in reversed(range(len(route))):
-            action, tail = self._machine.actions[route[step]], route[step:]
+            action = self._machine.actions[route[step]]
+            tail = route[step:]
             least, most = action.duration
             if least < most and tail not in self._variables:
                 # On a route that is not chosen, a step may lie before time 0.

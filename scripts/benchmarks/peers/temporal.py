@@ -26,7 +26,8 @@ _LPG_TICK = 0.01
 class _Task:
     def __init__(self, case: Case) -> None:
         domain = Domain(case.machine)
-        self.domain, self.problem = domain.text(), Problem(domain, case.jobs).text()
+        self.domain = domain.text()
+        self.problem = Problem(domain, case.jobs).text()
         self._landings = {each.name for chain in domain.operators.values() for each in chain if each.delivers}
         self._sheets = sum(len(job.sheets) for job in case.jobs)
 
@@ -42,7 +43,9 @@ def run_kairos(case: Case, seconds: float, seed: int) -> Run:
     """Plans are timed from the end of parsing."""
     import kairos
 
-    task, plans, entered = _Task(case), [], time.process_time()
+    task = _Task(case)
+    plans = []
+    entered = time.process_time()
     problem = kairos.parse_problem(task.problem, kairos.parse_domain(task.domain))
 
     def note(plan: Any, *_: object) -> None:
@@ -57,7 +60,8 @@ def run_kairos(case: Case, seconds: float, seed: int) -> Run:
 
 def run_lpg(case: Case, seconds: float, seed: int) -> Run:
     """The times are LPG's own CPU figures. The wrapper in up-lpg stops at the first plan, so this calls the program."""
-    package, task = find_spec("up_lpg"), _Task(case)
+    package = find_spec("up_lpg")
+    task = _Task(case)
     assert package is not None
     assert package.origin is not None
     command = [str(Path(package.origin).with_name("lpg")), "-o", "domain.pddl", "-f", "problem.pddl", "-out", "plan"]
