@@ -50,7 +50,7 @@ class Overview:
     def adopt(self, machine: Machine) -> None:
         self._machine = machine
         self.finishers = Finishers(machine)
-        self.feeders = list(dict.fromkeys(a.module for a in machine.actions if a.origin == machine.source))
+        self.feeders = machine.feeders
 
     def reasons(self, changes: JobChanges | None = None) -> Reasons:
         conditions = replace(self._conditions(), paused=(changes or self._jobs).paused)

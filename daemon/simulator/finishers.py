@@ -39,10 +39,10 @@ class Finishers:
         for sheets in self.loose.values():
             sheets[:] = [replace(sheet, old_tray=sheet.tray(self._machine)) for sheet in sheets]
         self._machine = machine
-        self._actions = {index for index, action in enumerate(machine.actions) if machine.set_end in action.when}
+        self._actions = machine.gathering
         for index in sorted(self._actions):
             self.loose.setdefault(machine.actions[index].module, [])
-        self.before = {tray: self._find_before(tray) for tray in (*machine.trays, *machine.purge)}
+        self.before = {tray: self._find_before(tray) for tray in machine.all_trays}
         """The finishers on the way to each tray."""
         self._empty(self.loose.keys() - {finisher for tray in machine.trays for finisher in self.before[tray]})
 

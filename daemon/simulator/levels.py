@@ -64,7 +64,7 @@ class Levels:
         self._surprised = False
         self.drawers: dict[str, Drawer] = {}
         """By module. A feeder that nobody has loaded is left out, and is endless."""
-        self.stacks = {tray: Stack(machine.tray_capacity.get(tray)) for tray in (*machine.trays, *machine.purge)}
+        self.stacks = {tray: Stack(machine.tray_capacity.get(tray)) for tray in machine.all_trays}
         self._all_drawers: dict[str, Drawer] = {}
         self._all_stacks: dict[str, Stack] = {}
         """These two hold what each earlier machine had."""
@@ -76,13 +76,12 @@ class Levels:
         stacks = self.stacks
         self._all_drawers |= drawers
         self._all_stacks |= stacks
-        feeders = {action.module for action in machine.actions if action.origin == machine.source}
-        self.drawers = {module: drawer for module, drawer in self._all_drawers.items() if module in feeders}
+        self.drawers = {module: drawer for module, drawer in self._all_drawers.items() if module in machine.feeders}
         for drawer in () if machine.stocks else self.drawers.values():
             drawer.stock = None
         self.stacks = {
             tray: replace(self._all_stacks.get(tray, Stack(None)), capacity=machine.tray_capacity.get(tray))
-            for tray in (*machine.trays, *machine.purge)
+            for tray in machine.all_trays
         }
         news: list[Level] = [self._feeder_line(module, clock) for module in self.drawers if module not in drawers]
         news += [self._tray_line(tray) for tray, stack in self.stacks.items() if stack != stacks.get(tray)]

@@ -75,7 +75,7 @@ def parse_scenario(text: str, name: str, machine: Machine) -> Scenario:
 def unknown_names(fault: Fault, machine: Machine) -> Iterator[str]:
     module = getattr(fault, "module", None)
     capability = getattr(fault, "capability", None)
-    trays = (*machine.trays, *machine.purge)
+    trays = machine.all_trays
     if (tray := getattr(fault, "tray", None)) not in (None, *trays):
         yield f"unknown tray {tray}; {suggest(str(tray), trays)}"
     if module is not None and isinstance(fault, Load | Miscount):
@@ -95,9 +95,8 @@ def unknown_names(fault: Fault, machine: Machine) -> Iterator[str]:
 
 
 def _unknown_paper(module: str, stock: str | None, machine: Machine) -> Iterator[str]:
-    feeders = {action.module for action in machine.actions if action.origin == machine.source}
-    if module not in feeders:
-        yield f"unknown feeder {module}; {suggest(module, feeders)}"
+    if module not in machine.feeders:
+        yield f"unknown feeder {module}; {suggest(module, machine.feeders)}"
     if stock is not None and stock not in machine.stocks:
         yield f"unknown stock {stock}; {suggest(stock, machine.stocks) if machine.stocks else 'the machine has none'}"
 

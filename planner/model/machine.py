@@ -5,6 +5,7 @@ All times are whole microseconds.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Literal
 
 from msgspec import Struct, field
@@ -98,6 +99,8 @@ class Geometry(_Part, frozen=True):
 
 
 class Machine(_Part, frozen=True, kw_only=True):
+    """The properties are the facts that follow from it. They name actions by index, and are worked out at each call."""
+
     format: int
     name: str
     attributes: dict[str, Attribute]
@@ -122,8 +125,44 @@ class Machine(_Part, frozen=True, kw_only=True):
     @property
     def engines(self) -> list[str]:
         """The modules that print a face."""
-        faces = set(self.faces or ())
-        return list(dict.fromkeys(action.module for action in self.actions if faces & action.sets.keys()))
+        return list(self.prints)
+
+    @property
+    def prints(self) -> dict[str, list[int]]:
+        """For each engine, its actions that print a face."""
+        faces = self.faces or ()
+        return self._by_module(lambda action: not action.sets.keys().isdisjoint(faces))
+
+    @property
+    def feeders(self) -> list[str]:
+        """The modules that take a sheet from the source."""
+        return list(self.feeds)
+
+    @property
+    def feeds(self) -> dict[str, list[int]]:
+        """For each feeder, its actions that leave the source."""
+        return self._by_module(lambda action: action.origin == self.source)
+
+    @property
+    def gathering(self) -> frozenset[int]:
+        """The actions by which a finisher takes a sheet for a set. They are those that test `set_end`."""
+        return frozenset(index for index, action in enumerate(self.actions) if self.set_end in action.when)
+
+    @property
+    def all_trays(self) -> tuple[str, ...]:
+        """Those for jobs, and those for purged sheets."""
+        return (*self.trays, *self.purge)
+
+    def trays_for(self, named: str | None) -> list[str]:
+        """Those that a job may get if it names this tray, or none."""
+        return [tray for tray in self.trays if tray not in self.on_request] if named is None else [named]
+
+    def _by_module(self, chosen: Callable[[Action], bool]) -> dict[str, list[int]]:
+        found: dict[str, list[int]] = {}
+        for index, action in enumerate(self.actions):
+            if chosen(action):
+                found.setdefault(action.module, []).append(index)
+        return found
 
 
 def machine_parts(machine: Machine) -> set[tuple[str, str | None]]:

@@ -70,7 +70,6 @@ def _wire_name(machine: Machine) -> Iterator[str]:
 
 
 def _inventory(machine: Machine, graph: SheetGraph) -> Iterator[str]:
-    feeders = list(dict.fromkeys(action.module for action in machine.actions if action.origin == machine.source))
     gathered = graph.gatherings()
 
     def tray(name: str) -> str:
@@ -81,7 +80,7 @@ def _inventory(machine: Machine, graph: SheetGraph) -> Iterator[str]:
         return f"{name} ({', '.join(notes)})".replace(" ", "\0") if notes else name
 
     for label, names in (
-        ("Feeders", feeders),
+        ("Feeders", machine.feeders),
         ("Engines", machine.engines),
         ("Trays", list(map(tray, machine.trays))),
         ("Purge", list(map(tray, machine.purge))),

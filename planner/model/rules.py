@@ -162,7 +162,7 @@ def _cycle(resource: Resource) -> Iterator[str]:
 
 def _shop(machine: Machine) -> Iterator[Fault]:
     yield from _under(("set_end",), _set_end(machine))
-    ends = (*machine.trays, *machine.purge)
+    ends = machine.all_trays
     for tray, sheets in machine.tray_capacity.items():
         if tray not in ends:
             yield Fault(("tray_capacity", tray), f"unknown tray; {suggest(tray, ends)}")
@@ -374,7 +374,7 @@ def _geometry(machine: Machine) -> Iterator[str]:
         for name in sorted(known - given.keys()):
             yield f"lacks the {kind} {name}; add it, or remove geometry for an automatic layout"
         for name, numbers in given.items():
-            if name not in known and not (kind == "place" and name in (*machine.trays, *machine.purge)):
+            if name not in known and not (kind == "place" and name in machine.all_trays):
                 yield f"unknown {kind} {name}; {suggest(name, known)}"
             for position, number in enumerate(numbers):
                 what, least = ("a coordinate", -limits.NUMBER) if position < 2 else ("a size", 0)

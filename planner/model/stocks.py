@@ -19,12 +19,11 @@ def stocks_for(machine: Machine, request: Request) -> tuple[str, ...]:
 def feeders_of(machine: Machine, name: str) -> list[str]:
     """The modules whose actions allow them to feed this stock, whatever they hold now."""
     paper = _default_paper(machine) | machine.stocks[name].sheet
-    feeds = (action for action in machine.actions if action.origin == machine.source)
-    return list(
-        dict.fromkeys(
-            feed.module for feed in feeds if all(value in feed.when.get(key, (value,)) for key, value in paper.items())
-        )
-    )
+
+    def allows(index: int) -> bool:
+        return all(value in machine.actions[index].when.get(key, (value,)) for key, value in paper.items())
+
+    return [feeder for feeder, feeds in machine.feeds.items() if any(map(allows, feeds))]
 
 
 def describe_stock(machine: Machine, name: str) -> str:

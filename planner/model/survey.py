@@ -85,16 +85,14 @@ class SheetGraph:
         reached = {place for place, _ in self._ends}
         return Survey(
             products=sorted(products.values(), key=lambda product: (product.duration, product.cost)),
-            unreachable=[place for place in (*machine.trays, *machine.purge) if place not in reached],
+            unreachable=[place for place in machine.all_trays if place not in reached],
             entered={index for ways in self._arrivals.values() for _, index in ways},
             useful=useful,
         )
 
     def gatherings(self) -> list[Ending]:
         """The endings, each with the finishers that may have gathered the sheet."""
-        set_end = self._machine.set_end
-        actions = self._machine.actions
-        return self.endings(i for i, action in enumerate(actions) if set_end in action.when) if set_end else []
+        return self.endings(self._machine.gathering) if self._machine.set_end else []
 
     def endings(self, watched: Iterable[int]) -> list[Ending]:
         """The quickest first. `watched` are actions."""

@@ -112,7 +112,7 @@ def _check_stay(
 
 def _check_finishers(machine: Machine, piles: list[tuple[Job, list[Landing]]]) -> None:
     """A finisher is a module that tests `set_end`. It gathers one set at a time, even if it serves several trays."""
-    gathering = {index for index, action in enumerate(machine.actions) if machine.set_end in action.when}
+    gathering = machine.gathering
     taken: defaultdict[str, list[_Placed]] = defaultdict(list)
     for job, pile in piles if gathering else ():
         for seq, (at, _, itinerary) in enumerate(pile, 1):

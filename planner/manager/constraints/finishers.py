@@ -19,7 +19,7 @@ _ANY_NUMBER = 1000
 
 class Finishers:
     def __init__(self, machine: Machine) -> None:
-        self.actions = frozenset(i for i, action in enumerate(machine.actions) if machine.set_end in action.when)
+        self.actions = machine.gathering
         behind = {index: _places_from(machine, [machine.actions[index].target]) for index in self.actions}
         self.before = {
             tray: actions
@@ -61,7 +61,7 @@ def without_overtaking(machine: Machine) -> Machine:
     The search puts sheets in order at the tray, but a set's order is made in the finisher. So each step from there on
     whose length can vary gets a resource that sheets leave in the order in which they entered.
     """
-    gathering = [action for action in machine.actions if machine.set_end in action.when]
+    gathering = [machine.actions[index] for index in machine.gathering]
     behind = _places_from(machine, [action.target for action in gathering])
     durations: dict[tuple[str, str], set[int]] = defaultdict(set)
     for action in machine.actions:

@@ -102,11 +102,8 @@ class Routing:
 
     def trays(self, options: JobOptions, kinds: Iterable[Request]) -> tuple[str, ...]:
         """The trays that a job may get, and that all these kinds of sheet can reach with every module on."""
-        machine = self.plant.machine
         banned = self.colour.banned(options.engines, None, None)
-        trays = [tray for tray in machine.trays if tray not in machine.on_request]
-        if options.tray is not None:
-            trays = [options.tray]
+        trays = self.plant.machine.trays_for(options.tray)
         for kind in kinds:
             reached = self.shortest(self.routes(kind), banned)
             trays = [tray for tray in trays if tray in reached]

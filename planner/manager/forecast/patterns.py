@@ -120,11 +120,8 @@ class Patterns:
         self._routing = routing
         self._off = off
         self.rates = _RememberedRates(routing, self)
-        self._machine = machine = routing.plant.machine
-        self._feeds: dict[str, set[int]] = defaultdict(set)
-        for index, action in enumerate(machine.actions):
-            if action.origin == machine.source:
-                self._feeds[action.module].add(index)
+        self._machine = routing.plant.machine
+        self._feeds = self._machine.feeds
         self._timings: dict[Hashable, int] = {}
         self._trip = lru_cache(maxsize=4096)(self._find_trip)
         self._known: dict[str, tuple[Hashable, Pattern]] = {}
@@ -239,7 +236,7 @@ class Patterns:
         every_feed = set().union(*self._feeds.values())
         durations = {}
         for feeder, feeds in self._feeds.items():
-            reached = routing.shortest(routing.routes(request), banned | (every_feed - feeds))
+            reached = routing.shortest(routing.routes(request), banned | every_feed.difference(feeds))
             if found := [reached[tray] for tray in trays if tray in reached]:
                 durations[feeder] = min(found)
         paper = Supply(stocks_for(machine, request), tuple(sorted(durations, key=durations.__getitem__)))

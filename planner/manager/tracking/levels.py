@@ -43,14 +43,12 @@ class Levels:
         self._machine = machine
         self._finishers = finishers
         self._sent = sent
-        self.feeds: dict[str, list[int]] = defaultdict(list)
+        self.feeds = machine.feeds
         """The actions of each feeder that take a blank sheet."""
         self.arrivals: dict[str, list[int]] = defaultdict(list)
         """The actions that end at each place."""
         for index, action in enumerate(machine.actions):
             self.arrivals[action.target].append(index)
-            if action.origin == machine.source:
-                self.feeds[action.module].append(index)
         self.feeders = {name: level for name, level in ledger.feeders.items() if name in self.feeds}
         self.trays = Counter({name: n for name, n in ledger.trays.items() if name in machine.trays + machine.purge})
         self.uncleared = {tray for tray in ledger.uncleared if tray in finishers.before}

@@ -41,7 +41,7 @@ def lay_out(machine: Machine) -> tuple[Geometry, list[tuple[Point, ...]]]:
         for a, b in ((node_of.get(action.origin, own), own), (own, node_of[action.target])):
             if a != b:
                 edges[a, b] = None
-    feeders = [("module", action.module) for action in machine.actions if action.origin == machine.source]
+    feeders = [("module", name) for name in machine.feeders]
     nodes = list(dict.fromkeys([*feeders, *modules, *node_of.values()]))
     level = _levels(nodes, list(edges), set(feeders))
     backward = {(a, b) for a, b in edges if level[a] > level[b]}

@@ -94,8 +94,7 @@ class Problem:
         yield f"(awaits {sheet.name} {sheet.awaits}) (leaves {sheet.name} {sheet.leaves})"
         for name, value in start_values(machine, sheet.request).items():
             yield f"(has {sheet.name} {constant('value', name, value)})"
-        offered = [tray for tray in machine.trays if tray not in machine.on_request]
-        for tray in offered if options.tray is None else [options.tray]:
+        for tray in machine.trays_for(options.tray):
             yield f"(may_end {sheet.name} {constant('place', tray)})"
         for engine in machine.engines if options.engines is None else options.engines:
             yield f"(may_print {sheet.name} {constant('engine', engine)})"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 
@@ -33,12 +32,8 @@ def out_of_reach(machine: Machine, found: Survey) -> Iterator[Slip]:
     for tray in found.unreachable:
         module = next(action.module for action in machine.actions if action.target == tray)
         yield Slip(("modules", module), f"no sheet can reach the tray {tray}; {mend}")
-    prints = defaultdict(set)
-    for index, action in enumerate(machine.actions):
-        if not action.sets.keys().isdisjoint(machine.faces or ()):
-            prints[action.module].add(index)
-    for engine, indices in prints.items():
-        if indices.isdisjoint(found.entered):
+    for engine, prints in machine.prints.items():
+        if found.entered.isdisjoint(prints):
             yield Slip(("modules", engine), f"no sheet can reach the engine {engine} in a state to be printed; {mend}")
-        elif indices.isdisjoint(found.useful):
+        elif found.useful.isdisjoint(prints):
             yield Slip(("modules", engine), f"no sheet that the engine {engine} prints can reach a tray; {mend}")
