@@ -11,7 +11,7 @@ from difflib import get_close_matches
 from itertools import count, zip_longest
 from pathlib import Path
 
-from daemon.job_options import planner_options
+from daemon.text.job_options import planner_options
 from planner.errors import InputError, suggest
 from planner.model import Job, JobOptions, Machine, make_request
 from planner.model.textfile import MAX_BYTES, decode_text, read_text, syntax_error

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from daemon.cli.document_flags import DOCUMENT_FLAGS
 from daemon.cli.submit_flags import flag_header
-from daemon.documents.planner_attributes import PLANNER_ATTRIBUTES
-from daemon.documents.syntax import keywords, tagged
-from daemon.documents.text_options import parse_options
-from daemon.job_options import given_options
+from daemon.documents.layout.planner_attributes import PLANNER_ATTRIBUTES
+from daemon.documents.layout.syntax import keywords, tagged
+from daemon.documents.layout.text_options import parse_options
+from daemon.text.job_options import given_options
 from planner.errors import InputError
 from protocol.ipp import Attributes, Tag
 from protocol.values import spell

@@ -15,8 +15,7 @@ from typing import IO, Any, NamedTuple
 import aiohttp
 
 from daemon.cli.document_order import DocumentOrder
-from daemon.documents.keywords import EXAMINING
-from daemon.documents.own_requests import (
+from daemon.documents.ipp.own_requests import (
     CANCEL_JOB,
     GET_JOB_ATTRIBUTES,
     RELEASE_JOB,
@@ -24,12 +23,13 @@ from daemon.documents.own_requests import (
     print_request,
     read_response,
 )
+from daemon.documents.layout.keywords import EXAMINING
+from daemon.documents.layout.syntax import keywords, word
 from daemon.documents.refusal import IppStatus, PrintError
-from daemon.documents.spool import PRINTER_NAME
-from daemon.documents.syntax import keywords, word
-from daemon.http_port import HttpPort
-from daemon.job_display import JobDisplay
-from daemon.job_wording import count_of, describe, note_lines
+from daemon.documents.spool.folder import PRINTER_NAME
+from daemon.ports.http_port import HttpPort
+from daemon.text.job_display import JobDisplay
+from daemon.text.job_wording import count_of, describe, note_lines
 from planner.errors import InputError, SheetpathError
 from protocol import ProtocolError
 from protocol import messages as m

@@ -13,12 +13,12 @@ from msgspec.structs import replace
 
 from daemon.cli.document_order import DocumentOrder
 from daemon.cli.document_submission import blame, explaining, open_document
-from daemon.documents.imposition import Face
-from daemon.documents.planner_attributes import job_options
+from daemon.documents.layout.imposition import Face
+from daemon.documents.layout.planner_attributes import job_options
 from daemon.documents.refusal import PrintError
-from daemon.documents.sheets_of_job import Preview, preview
-from daemon.http_port import HttpPort
-from daemon.job_wording import count_of, escape_controls, note_lines
+from daemon.documents.spool.sheets_of_job import Preview, preview
+from daemon.ports.http_port import HttpPort
+from daemon.text.job_wording import count_of, escape_controls, note_lines
 from planner.manager import Totals, plan_jobs
 from planner.model import Job, Machine, Request
 

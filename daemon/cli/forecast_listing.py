@@ -10,7 +10,7 @@ from typing import NamedTuple
 from msgspec import structs
 
 from daemon.cli.listings import aligned, is_stopped, what_to_do
-from daemon.job_wording import count_of, time_span, why_machine_stands
+from daemon.text.job_wording import count_of, time_span, why_machine_stands
 from protocol import messages as m
 
 _DAY = 86_400_000_000

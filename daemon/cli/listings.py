@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from msgspec import structs
 from rich.cells import cell_len
 
-from daemon.job_wording import (
+from daemon.text.job_wording import (
     STOPS_SOON,
     count_of,
     describe_with_labels,

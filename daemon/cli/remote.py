@@ -18,7 +18,7 @@ from planner.errors import InputError, SheetpathError
 if TYPE_CHECKING:
     import ssl
 
-    from daemon.http_port import HttpPort
+    from daemon.ports.http_port import HttpPort
     from protocol import messages
     from protocol.client import Client
 
@@ -87,7 +87,7 @@ class Remote:
 
     def http_port(self, given: str | None, usual: str) -> HttpPort:
         """The same daemon's HTTP port. It can be guessed only if this port has the number in `usual`."""
-        from daemon.http_port import HttpPort
+        from daemon.ports.http_port import HttpPort
 
         scheme, _, address = (given or "").removesuffix("/").rpartition("://")
         if scheme not in ("", "http", "https"):

@@ -12,8 +12,8 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from daemon.cli.remote import Remote
-from daemon.clock import local_now
-from daemon.http_port import HttpPort
+from daemon.host.clock import local_now
+from daemon.ports.http_port import HttpPort
 from daemon.recording.from_simulator import SimulatorWitness
 from daemon.settings.values import Span
 from daemon.simulator import Controller, RandomFaults, Scenario, load_scenario, tcp

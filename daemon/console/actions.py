@@ -13,7 +13,7 @@ import msgspec
 from msgspec import Meta, Struct, structs
 
 from daemon.core.verbs import VERBS
-from daemon.job_options import OPTIONS
+from daemon.text.job_options import OPTIONS
 from protocol import ProtocolError, decode_request, encode
 from protocol import messages as m
 

@@ -12,17 +12,17 @@ import structlog
 from aiohttp import web
 
 from daemon.access import Tokens
-from daemon.clock import local_now
 from daemon.console.actions import ACTIONS
 from daemon.console.feed import Feed
 from daemon.console.files import TYPES, read_files
 from daemon.console.forecast_view import forecast_view
-from daemon.console.guard import HEADERS, Guard, RefusalError
 from daemon.console.job_form import form_fields
 from daemon.console.job_search import find_jobs
 from daemon.console.operator import Operator
 from daemon.console.scene import scene
 from daemon.core import Core
+from daemon.host.clock import local_now
+from daemon.ports.guard import HEADERS, Guard, RefusalError
 from daemon.recording.chronicle import Chronicle
 from daemon.recording.from_core import CoreWitness
 from daemon.settings import Settings
@@ -66,7 +66,7 @@ class Console:
     def routes(self) -> list[web.RouteDef]:
         return [
             web.get("/", self.guarded(self._file)),
-            web.get("/static/{name}", self.guarded(self._file)),
+            web.get("/static/{name:.+}", self.guarded(self._file)),
             web.get("/api/scene", self.guarded(self._describe)),
             web.get("/api/access", self.guarded(self._access)),
             web.get("/api/feed", self.guarded(self._follow)),

@@ -8,6 +8,7 @@ TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".s
 
 
 def read_files() -> dict[str, str]:
-    """By name. They are read once, so no request touches the disk or names a path on it."""
+    """By their paths in `static`. They are read once, so no request touches the disk or names a path on it."""
     folder = Path(__file__).with_name("static")
-    return {path.name: path.read_text(encoding="utf-8") for path in sorted(folder.iterdir()) if path.suffix in TYPES}
+    paths = (path for path in sorted(folder.rglob("*")) if path.suffix in TYPES)
+    return {path.relative_to(folder).as_posix(): path.read_text(encoding="utf-8") for path in paths}

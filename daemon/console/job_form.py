@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from msgspec import inspect
 
-from daemon.job_options import OPTIONS, DeclaredOption
+from daemon.text.job_options import OPTIONS, DeclaredOption
 
 _CONTROLS: dict[type[inspect.Type], str] = {
     inspect.StrType: "text",
@@ -14,7 +14,7 @@ _CONTROLS: dict[type[inspect.Type], str] = {
     inspect.BoolType: "flag",
     inspect.LiteralType: "choice",
 }
-"""For each type of value, its key in `CONTROLS` of static/submit.js."""
+"""For each type of value, its key in `CONTROLS` of static/controls/submit.js."""
 
 
 def form_fields() -> list[dict[str, object]]:

@@ -9,10 +9,10 @@ from contextlib import contextmanager, suppress
 from itertools import chain, islice, repeat
 
 from daemon.console import actions
-from daemon.console.local_submitter import LocalSubmitter
 from daemon.core import Core
-from daemon.job_options import planner_options
+from daemon.ports.local_submitter import LocalSubmitter
 from daemon.recording.chronicle import Chronicle
+from daemon.text.job_options import planner_options
 from planner.errors import ImpossibleError, InputError, suggest
 from planner.model import Job, JobOptions, Request, make_request
 from planner.model.work import with_set_end

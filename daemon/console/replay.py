@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import posixpath
 import re
 from collections.abc import Iterator, Mapping
 
@@ -13,7 +14,7 @@ from daemon.console.files import read_files
 from daemon.console.scene import scene
 from daemon.recording.reader import Recording
 
-_IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./([\w.]+)";$', re.MULTILINE)
+_IMPORT = re.compile(r'^import (\{[^}]*\}) from "([\w./]+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async )?(?:class|const|function\*?) (\w+))", re.MULTILINE)
 _LINKS = re.compile(r"<!-- files -->.*<!-- /files -->", re.DOTALL)
 
@@ -51,10 +52,13 @@ def _link(name: str, files: Mapping[str, str], done: set[str]) -> Iterator[str]:
     """A module after all that it imports, each in a scope of its own. A page on disk cannot import by name."""
     if name not in done:
         done.add(name)
-        for _, other in _IMPORT.findall(files[name]):
+        body = files[name]
+        for found in _IMPORT.finditer(files[name]):
+            other = posixpath.normpath(posixpath.join(posixpath.dirname(name), found[2]))
             yield from _link(other, files, done)
+            body = body.replace(found[0], f'const {found[1]} = $linked["{other}"];')
         exported = ", ".join(found[2] for found in _EXPORT.finditer(files[name]))
-        body = _EXPORT.sub(r"\1", _IMPORT.sub(r'const \1 = $linked["\2"];', files[name]))
+        body = _EXPORT.sub(r"\1", body)
         yield f'$linked["{name}"] = (() => {{\n{body}return {{ {exported} }};\n}})();\n'
 
 

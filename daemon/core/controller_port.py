@@ -8,11 +8,11 @@ import structlog
 from msgspec.structs import replace
 
 from daemon.access import Tokens
-from daemon.clock import Clock
 from daemon.core import translation
 from daemon.core.planning import Planning
 from daemon.core.ports import Observer, Peer
 from daemon.core.reports import Reports
+from daemon.host.clock import Clock
 from daemon.journal import JournalReader
 from daemon.journal.numbering import MAX_ADOPTED
 from daemon.settings import Settings

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 
 from daemon.access import Tokens
-from daemon.clock import Clock
 from daemon.core.committer import Committer
 from daemon.core.controller_port import ControllerPort
 from daemon.core.forecasts import Forecasts
@@ -19,6 +18,7 @@ from daemon.core.publisher import Publisher
 from daemon.core.reasons import Conditions
 from daemon.core.reports import Reports
 from daemon.core.submitter_port import SubmitterPort
+from daemon.host.clock import Clock
 from daemon.journal import Commit, JournalFullError, JournalReader
 from daemon.settings import Settings
 from daemon.worker.messages import Batch, Order

@@ -16,10 +16,10 @@ from daemon.core.job_changes import JobChanges
 from daemon.core.open_jobs import KnownJob
 from daemon.core.overview import Overview
 from daemon.core.planning import Planning
-from daemon.job_options import planner_options
 from daemon.journal import JobRow
 from daemon.journal.rows import Images, Instruction
 from daemon.settings.sections import Limits
+from daemon.text.job_options import planner_options
 from planner.errors import ImpossibleError, UnknownNameError, suggest
 from planner.manager import Admission, events
 from planner.model import JobOptions, Machine, Request, make_request

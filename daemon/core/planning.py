@@ -12,9 +12,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
-from daemon.clock import Clock
 from daemon.core.link_memory import LinkMemory
 from daemon.core.ports import Observer
+from daemon.host.clock import Clock
 from daemon.journal import Restored
 from daemon.journal.rows import Instruction
 from daemon.worker.messages import Batch, Open, Order, Probe, SetClock, Start

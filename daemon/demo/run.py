@@ -9,18 +9,18 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from daemon.clock import local_now
 from daemon.demo.daemon_process import DaemonProcess, loopback_address, serving
 from daemon.demo.summary import scrape, summary
 from daemon.demo.workload import fitting_rate, mixed_jobs
-from daemon.documents.capabilities import Capabilities
-from daemon.http_port import HttpPort
-from daemon.job_display import JobDisplay
-from daemon.job_wording import count_of
+from daemon.documents.layout.capabilities import Capabilities
+from daemon.host.clock import local_now
 from daemon.jobs import Submission, in_turn
 from daemon.machines import open_machine
+from daemon.ports.http_port import HttpPort
 from daemon.settings import Address
 from daemon.simulator import Controller, faults, tcp
+from daemon.text.job_display import JobDisplay
+from daemon.text.job_wording import count_of
 from daemon.tray_output.piles import Piles
 from planner.errors import SheetpathError
 from planner.manager import Admission, Policy

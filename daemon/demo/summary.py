@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
-from daemon.job_wording import count_of
+from daemon.text.job_wording import count_of
 
 _RUN = 16
 _FATES = {

@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import IO
 
-from daemon.disk import sync_to_disk
+from daemon.host.disk import sync_to_disk
 from daemon.journal import schema
 from daemon.journal.errors import JournalError, damaged
 from planner.errors import InputError

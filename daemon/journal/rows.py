@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from daemon.job_options import SUBMITTER_KEYS, given_options, planner_options
+from daemon.text.job_options import SUBMITTER_KEYS, given_options, planner_options
 from planner.manager.effects import Spoiled
 from planner.manager.events import Count, JobUpdate, Unblock
 from planner.manager.records import Flight, JobProgress, Ledger, Record

@@ -10,7 +10,7 @@ from typing import Any
 import structlog
 from structlog.typing import EventDict, Processor
 
-from daemon.clock import local_now
+from daemon.host.clock import local_now
 from daemon.logs.repeats import RepeatLimit
 
 REPEATS = RepeatLimit()

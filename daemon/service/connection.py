@@ -8,8 +8,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import cast
 
-from daemon.clock import local_now
 from daemon.core import Conversation, Peer
+from daemon.host.clock import local_now
 
 _LINGER_SECONDS = 2
 """How long a peer has to read our last words before its connection is cut."""

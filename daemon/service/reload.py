@@ -13,7 +13,7 @@ import structlog
 from pydantic import BaseModel
 
 from daemon.access import ROLES
-from daemon.clock import local_now
+from daemon.host.clock import local_now
 from daemon.service.configuration import Configuration, load_configuration
 from daemon.service.machine_reader import can_read_again, read_machine
 from daemon.service.notify import Notifier

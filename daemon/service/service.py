@@ -12,12 +12,12 @@ from contextlib import AsyncExitStack
 import structlog
 from aiohttp import web
 
-from daemon.clock import local_now
+from daemon.console.document_routes import DocumentRoutes
 from daemon.console.endpoints import Console
 from daemon.core import TICK, Core
-from daemon.documents.console_routes import ConsoleRoutes
-from daemon.documents.printer import Printer
-from daemon.documents.printer_routes import PrinterRoutes
+from daemon.documents.ipp.printer import Printer
+from daemon.documents.ipp.printer_routes import PrinterRoutes
+from daemon.host.clock import local_now
 from daemon.journal import Commit, Journal, JournalFullError
 from daemon.logs import configure_logs
 from daemon.logs.missing_lines import MissingLines
@@ -73,7 +73,7 @@ class Service:
         printer = Printer(self.core, self.wake, journal.path.parent, settings.documents)
         self._printer_routes = PrinterRoutes(printer, settings, tokens)
         self._printer_routes.join(self.app)
-        self.app.router.add_routes(ConsoleRoutes(self._console, printer, self.core).routes())
+        self.app.router.add_routes(DocumentRoutes(self._console, printer, self.core).routes())
         self._notifier = Notifier()
         self._missing_lines = MissingLines(local_now())
         self._reloader = Reloader(

@@ -20,7 +20,6 @@ import math
 from collections.abc import Callable
 from random import Random
 
-from daemon.job_wording import count_of
 from daemon.simulator import faults
 from daemon.simulator.drifting_clock import DriftingClock
 from daemon.simulator.fault_queue import FaultQueue
@@ -29,6 +28,7 @@ from daemon.simulator.jams import choose_victim, next_chance
 from daemon.simulator.levels import Level
 from daemon.simulator.link_end import LinkEnd
 from daemon.simulator.scenario import Scenario, unknown_names
+from daemon.text.job_wording import count_of
 from planner.errors import InputError, SheetpathError
 from planner.model import Machine
 from planner.model.digest import model_digest

@@ -7,7 +7,7 @@ import ssl
 from collections.abc import Callable
 from contextlib import suppress
 
-from daemon.clock import local_now
+from daemon.host.clock import local_now
 from daemon.simulator.controller import Controller
 from daemon.simulator.simulated_operator import SimulatedOperator
 from planner.errors import SheetpathError

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import aiohttp
 
-from daemon.documents.queue_link import FACE_PATTERN
-from daemon.http_port import HttpPort
+from daemon.documents.spool.queue_link import FACE_PATTERN
+from daemon.ports.http_port import HttpPort
 
 _AT_ONCE = 2
 _TRIES = 10

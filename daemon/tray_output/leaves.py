@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from msgspec import Struct
 
-from daemon.documents.capabilities import stock_paper
+from daemon.documents.layout.capabilities import stock_paper
 from planner.model import Machine, make_request
 from planner.model.machine import Stock
 from planner.model.stocks import stocks_for

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import msgspec
 
-from daemon.clock import local_now
+from daemon.host.clock import local_now
 from daemon.journal import JournalReader
 from daemon.worker.driver import Driver
 from daemon.worker.frames import Frames, frame

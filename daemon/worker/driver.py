@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from daemon.clock import Clock
+from daemon.host.clock import Clock
 from daemon.journal import JournalReader
 from daemon.worker.messages import Batch, Open, Order, Probe, SetClock, Start
 from planner.manager import Manager

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from msgspec import Struct
 
-from daemon.clock import Clock
+from daemon.host.clock import Clock
 from planner.manager.effects import Effect
 from planner.manager.events import Event, JobUpdate
 from planner.manager.policy import Policy

@@ -9,8 +9,8 @@ from rich.cells import cell_len
 
 from daemon.cli.forecast_listing import ForecastListing
 from daemon.cli.listings import jobs_json, jobs_table, overview
-from daemon.job_display import JobDisplay
-from daemon.job_wording import describe, describe_with_labels, escape_controls
+from daemon.text.job_display import JobDisplay
+from daemon.text.job_wording import describe, describe_with_labels, escape_controls
 from protocol import messages as m
 from protocol.values import Pile
 
@@ -82,7 +82,7 @@ def test_the_overview_puts_a_blocked_job_first_with_the_command_that_helps():
 
 async def test_following_tells_each_wait_once_and_ends_only_with_the_job(monkeypatch, capsys):
     for name in ("_POLL_SECONDS", "_SETTLE_SECONDS"):
-        monkeypatch.setattr(f"daemon.job_display.{name}", 0)
+        monkeypatch.setattr(f"daemon.text.job_display.{name}", 0)
     held = replace(JOB, state="pending", held=True, reason="it is held", cause="held")
     # The count goes back where a set in a finisher is spoiled.
     states = iter([replace(JOB, done=29), held, held, JOB, replace(JOB, state="completed", done=30, sets_done=5)])

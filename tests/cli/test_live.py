@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from daemon.job_display import JobDisplay
+from daemon.text.job_display import JobDisplay
 from protocol import messages as m
 from tests.daemon.process import free_port
 from tests.protocol.test_client import daemon as scripted_daemon

@@ -10,7 +10,7 @@ import pytest
 
 from daemon.cli.submission import submit
 from daemon.cli.submit_flags import prepare
-from daemon.job_display import JobDisplay
+from daemon.text.job_display import JobDisplay
 from planner.errors import InputError
 from protocol import ProtocolError, decode_recorded
 from protocol import messages as m

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from daemon import backup
-from daemon.backup import back_up, restore
 from daemon.journal import Journal, JournalError
+from daemon.service import backup
+from daemon.service.backup import back_up, restore
 from planner.errors import InputError, SheetpathError
 from tests.daemon.samples import codes, machine, machine_json, sheets
 

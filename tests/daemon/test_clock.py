@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from daemon.clock import Clock
+from daemon.host.clock import Clock
 
 SECOND = 1_000_000
 

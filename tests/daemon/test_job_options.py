@@ -13,9 +13,9 @@ from daemon.cli.main import application
 from daemon.cli.submit_flags import prepare
 from daemon.console.actions import ACTIONS
 from daemon.console.job_form import form_fields
-from daemon.job_options import OPTIONS, _declared, given_options
 from daemon.jobs import read_jobs
 from daemon.journal import Commit, JobRow, Journal
+from daemon.text.job_options import OPTIONS, _declared, given_options
 from planner.manager.events import JobUpdate
 from planner.model import JobOptions
 from protocol import decode_request, encode
@@ -76,7 +76,7 @@ def test_a_job_that_differs_in_one_option_is_no_repeat(rig, option):
 
 def test_an_option_that_the_planner_lacks_is_stored_too(tmp_path, monkeypatch):
     narrow = msgspec.defstruct("JobOptions", [("tray", str | None, None)], frozen=True)
-    for module in ("daemon.job_options", "daemon.journal.rows"):
+    for module in ("daemon.text.job_options", "daemon.journal.rows"):
         monkeypatch.setattr(f"{module}.JobOptions", narrow)
     with closing(Journal(tmp_path, samples.machine())) as journal:
         journal.write(Commit(0, jobs=[JobRow.from_header(1, HEADER)]))

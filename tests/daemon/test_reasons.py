@@ -4,8 +4,8 @@ import pytest
 from structlog.testing import capture_logs
 
 from daemon.core.open_jobs import KnownJob
-from daemon.job_wording import describe
 from daemon.simulator import faults
+from daemon.text.job_wording import describe
 from protocol import decode_to_controller
 from protocol import messages as m
 from tests.daemon import samples

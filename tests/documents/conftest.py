@@ -2,9 +2,9 @@ from functools import cache
 
 import pytest
 
-from daemon.documents.capabilities import Capabilities
-from daemon.documents.job_template import read_ticket
-from daemon.documents.text_options import parse_options
+from daemon.documents.layout.capabilities import Capabilities
+from daemon.documents.layout.job_template import read_ticket
+from daemon.documents.layout.text_options import parse_options
 from daemon.machines import open_machine
 from planner.manager import Admission, Policy
 from tests.documents.shop import Shop

@@ -14,11 +14,11 @@ from pathlib import Path
 import pytest
 from pikepdf import Encryption, Name
 
-from daemon.documents import child_process
-from daemon.documents.child import confinement, system_calls
-from daemon.documents.child_process import ChildLostError, ChildProcess
-from daemon.documents.questions import CountPages
+from daemon.documents.pdf import confinement, system_calls
+from daemon.documents.pdf.questions import CountPages
 from daemon.documents.refusal import PrintError
+from daemon.documents.spool import child_process
+from daemon.documents.spool.child_process import ChildLostError, ChildProcess
 from daemon.settings.sections import Documents
 from tests.documents.pdfs import document, label, numbered
 
@@ -79,7 +79,7 @@ DEEDS = READING | WRITING | CALLING | NEEDED
 
 TRY_DEEDS = """
 import ctypes, fcntl, msgspec, os, resource, socket, subprocess
-from daemon.documents.child import answers
+from daemon.documents.pdf import answers
 libc = ctypes.CDLL(None, use_errno=True)
 def checked(result):
     if result < 0:
@@ -92,12 +92,12 @@ def outcome(deed):
     return 0
 answers.answer = lambda question: msgspec.msgpack.encode({name: outcome(deed) for name, deed in deeds.items()})
 """
-UNCONFINED = "from daemon.documents.child import confinement\nconfinement.confine = lambda document: []\n"
-NO_FONTS = "from daemon.documents.child import confinement\nconfinement._FONT_FOLDERS = ()\n"
+UNCONFINED = "from daemon.documents.pdf import confinement\nconfinement.confine = lambda document: []\n"
+NO_FONTS = "from daemon.documents.pdf import confinement\nconfinement._FONT_FOLDERS = ()\n"
 DRAW = """
-from daemon.documents.child import answers
+from daemon.documents.pdf import answers
 def draw(question):
-    from daemon.documents.child.rendering import as_png
+    from daemon.documents.pdf.rendering import as_png
     return as_png(open(question.path, "rb").read(), 200)
 answers.answer = draw
 """

@@ -11,10 +11,10 @@ import pytest
 from pikepdf import Dictionary, Name
 from PIL import Image, ImageChops, ImageFilter, ImageOps
 
-from daemon.documents.child.examination import examine
-from daemon.documents.child.rendering import Renderer
-from daemon.documents.imposition import impose
-from daemon.documents.placement import place
+from daemon.documents.layout.imposition import impose
+from daemon.documents.layout.placement import place
+from daemon.documents.pdf.examination import examine
+from daemon.documents.pdf.rendering import Renderer
 from tests.documents.pdfs import FONT, needs, picture, saved, spread
 
 pytestmark = needs("pdftoppm")

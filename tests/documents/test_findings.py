@@ -11,11 +11,11 @@ import pytest
 from pikepdf import Dictionary, Name
 from PIL import Image
 
-from daemon.documents.child.document import count_pages
-from daemon.documents.child.examination import examine
-from daemon.documents.child.rendering import Renderer
-from daemon.documents.imposition import impose
-from daemon.documents.questions import MOST_FINDING_LENGTH, MOST_FINDINGS
+from daemon.documents.layout.imposition import impose
+from daemon.documents.pdf.document import count_pages
+from daemon.documents.pdf.examination import examine
+from daemon.documents.pdf.questions import MOST_FINDING_LENGTH, MOST_FINDINGS
+from daemon.documents.pdf.rendering import Renderer
 from daemon.documents.refusal import PrintError
 from tests.documents.pdfs import A4, JAPANESE, document, label, needs, numbered, saved, words
 

@@ -6,9 +6,9 @@ import pytest
 from pikepdf import Name
 
 from daemon.cli.listings import jobs_table, overview
-from daemon.documents.notes import all_notes
-from daemon.documents.questions import Finding
+from daemon.documents.pdf.questions import Finding
 from daemon.documents.refusal import IppStatus
+from daemon.documents.spool.notes import all_notes
 from protocol import ProtocolError, decode_request, decode_to_submitter, encode
 from protocol import messages as m
 from tests.documents.pdfs import document, label, numbered, saved

@@ -13,15 +13,15 @@ import pytest
 from pikepdf import Dictionary, Name
 from PIL import ImageChops
 
-from daemon.documents.child.document import count_pages
-from daemon.documents.child.rendering import Renderer
-from daemon.documents.child_process import ChildProcess
-from daemon.documents.imposition import Face, impose
-from daemon.documents.questions import CountPages
+from daemon.documents.layout.imposition import Face, impose
+from daemon.documents.layout.text_options import parse_options
+from daemon.documents.layout.ticket import PageSetup, Paper
+from daemon.documents.pdf.document import count_pages
+from daemon.documents.pdf.questions import CountPages
+from daemon.documents.pdf.rendering import Renderer
 from daemon.documents.refusal import IppStatus, PrintError
-from daemon.documents.sheets_of_job import preview
-from daemon.documents.text_options import parse_options
-from daemon.documents.ticket import PageSetup, Paper
+from daemon.documents.spool.child_process import ChildProcess
+from daemon.documents.spool.sheets_of_job import preview
 from daemon.settings.sections import Documents
 from tests.documents.pdfs import (
     A4,
@@ -350,5 +350,7 @@ def test_a_page_that_unpacks_beyond_the_memory_is_refused(able, path):
 
 
 def test_the_daemon_loads_no_pdf_library():
-    code = "import sys, daemon.documents.printer_routes; print({'pikepdf', 'pypdfium2', 'PIL'} & sys.modules.keys())"
+    code = (
+        "import sys, daemon.documents.ipp.printer_routes; print({'pikepdf', 'pypdfium2', 'PIL'} & sys.modules.keys())"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

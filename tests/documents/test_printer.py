@@ -7,8 +7,8 @@ import signal
 import socket
 import zlib
 
-from daemon.backup import back_up, restore
 from daemon.documents.refusal import IppStatus
+from daemon.service.backup import back_up, restore
 from tests.daemon.process import HOST, wait_for
 from tests.documents.pdfs import document, label, needs, numbered, saved
 from tests.documents.shop import CANCEL, CREATE, HOLD, JOB, JOBS, PRINT, PRINTER, RELEASE, SEND, VALIDATE

@@ -2,8 +2,8 @@ import pytest
 from aiohttp.test_utils import make_mocked_request
 
 from daemon.access import Tokens
-from daemon.console.guard import RefusalError
-from daemon.documents.printer_guard import PrinterGuard
+from daemon.documents.ipp.printer_guard import PrinterGuard
+from daemon.ports.guard import RefusalError
 from daemon.settings import Settings
 
 TOKEN = "0123456789abcdef"

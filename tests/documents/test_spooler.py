@@ -12,16 +12,16 @@ from unittest.mock import AsyncMock
 import msgspec
 import pytest
 
-from daemon.backup import back_up, restore
-from daemon.documents import intake as intake_module
-from daemon.documents.background import Background
-from daemon.documents.intake import Intake, Upload
-from daemon.documents.queue_link import QueueLink
 from daemon.documents.refusal import IppStatus, PrintError
-from daemon.documents.spool import Spool, SpooledJob
-from daemon.documents.spooler import Spooler
+from daemon.documents.spool import intake as intake_module
+from daemon.documents.spool.background import Background
+from daemon.documents.spool.folder import Spool, SpooledJob
+from daemon.documents.spool.intake import Intake, Upload
+from daemon.documents.spool.queue_link import QueueLink
+from daemon.documents.spool.spooler import Spooler
 from daemon.journal import Journal
 from daemon.machines import open_machine
+from daemon.service.backup import back_up, restore
 from daemon.settings.sections import Documents
 from protocol import messages as m
 from tests.daemon.process import PATIENCE
@@ -157,7 +157,7 @@ async def test_a_document_that_cannot_be_examined_enters_the_queue_held(tmp_path
     def examine(*_):
         raise PrintError(IppStatus.UNPRINTABLE, "it takes too long")
 
-    monkeypatch.setattr("daemon.documents.spooler.examine", examine)
+    monkeypatch.setattr("daemon.documents.spool.spooler.examine", examine)
     link = QueueLink(EMPTY_CORE, None, None, background)
     link.ask = AsyncMock()
     spooler = Spooler(EMPTY_CORE, Spool(tmp_path), link, background)

@@ -8,10 +8,10 @@ import pytest
 
 from daemon.cli.document_flags import DOCUMENT_FLAGS
 from daemon.cli.document_order import read_order
-from daemon.documents.job_template import read_ticket
-from daemon.documents.queue_link import QueueLink
-from daemon.documents.spool import SpooledJob
-from daemon.job_options import OPTIONS
+from daemon.documents.layout.job_template import read_ticket
+from daemon.documents.spool.folder import SpooledJob
+from daemon.documents.spool.queue_link import QueueLink
+from daemon.text.job_options import OPTIONS
 from tests.daemon.process import HOST, PATIENCE, new_certificate
 from tests.documents.pdfs import needs, numbered
 

@@ -3,12 +3,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from daemon.documents.imposition import idle_overrides, impose
-from daemon.documents.job_template import read_ticket
-from daemon.documents.keywords import FINISHINGS, SIDES
+from daemon.documents.layout.imposition import idle_overrides, impose
+from daemon.documents.layout.job_template import read_ticket
+from daemon.documents.layout.keywords import FINISHINGS, SIDES
+from daemon.documents.layout.text_options import parse_options
+from daemon.documents.layout.ticket import LAST, Override, PageSetup, Paper, Ticket
 from daemon.documents.refusal import IppStatus, PrintError
-from daemon.documents.text_options import parse_options
-from daemon.documents.ticket import LAST, Override, PageSetup, Paper, Ticket
 from planner.errors import InputError
 
 

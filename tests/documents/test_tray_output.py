@@ -6,8 +6,8 @@ import subprocess
 import pikepdf
 from msgspec.structs import replace
 
-from daemon.http_port import HttpPort
 from daemon.machines import open_machine
+from daemon.ports.http_port import HttpPort
 from daemon.simulator.hardware import Hardware
 from daemon.tray_output.fetcher import Fetcher
 from daemon.tray_output.leaves import landed

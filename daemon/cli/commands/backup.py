@@ -16,7 +16,7 @@ def command(
     config: ConfigOption = None,
 ) -> None:
     """Copy the journal and the spool of documents to a new folder. This is safe while the daemon runs."""
-    from daemon.backup import back_up
+    from daemon.service.backup import back_up
 
     open_jobs = back_up(state_folder(state, config), backup)
     print(f"Backed up to {backup}. Open jobs: {open_jobs}.")

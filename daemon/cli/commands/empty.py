@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from daemon.cli.remote import SUBMIT_ADDRESS, Connect, Remote, Tls, TlsCa, TokenFile
-from daemon.job_wording import count_of
+from daemon.text.job_wording import count_of
 from protocol.messages import Tray
 
 

@@ -18,7 +18,7 @@ def command(
     config: ConfigOption = None,
 ) -> None:
     """Put back a saved journal and spool, and keep those that they replace. Stop the daemon first."""
-    from daemon.backup import restore
+    from daemon.service.backup import restore
 
     if empty == (backup is not None):
         raise InputError("name a backup, or pass --empty to begin again with no jobs, but not both")

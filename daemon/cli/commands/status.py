@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Show the state of the machine or of jobs: why they stand, and what you can do about it."""
     from daemon.cli.listings import job_status, overview
-    from daemon.job_display import JobDisplay
+    from daemon.text.job_display import JobDisplay
     from protocol import encode
     from protocol import messages as m
     from protocol.client import Client

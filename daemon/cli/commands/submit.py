@@ -12,7 +12,7 @@ from msgspec import inspect
 
 from daemon.cli.document_flags import DOCUMENT_FLAGS, DocumentFlag
 from daemon.cli.remote import SUBMIT_ADDRESS, Connect, Http, Remote, Tls, TlsCa, TokenFile
-from daemon.job_options import OPTIONS, DeclaredOption
+from daemon.text.job_options import OPTIONS, DeclaredOption
 from planner.errors import InputError
 
 _FOR_PDFS = "For PDFs"
@@ -52,7 +52,7 @@ def command(
     """Send jobs to the daemon, and show their progress. Nothing prints unless every sheet can be made."""
     from daemon.cli.submission import submit
     from daemon.cli.submit_flags import prepare
-    from daemon.job_display import JobDisplay
+    from daemon.text.job_display import JobDisplay
 
     remote = Remote(connect, token_file, tls, tls_ca)
     display = JobDisplay()

@@ -1,11 +1,11 @@
 // The console: follow the daemon's feed, and come back by itself whenever that breaks off.
-import { Refusal, call } from "./api.js";
+import { Refusal, call } from "./controls/api.js";
 import { Dashboard, showState } from "./dashboard.js";
-import { signIn } from "./dialogs.js";
-import { Machine } from "./machine.js";
-import { Operator } from "./operator.js";
-import { Pacer } from "./pacer.js";
-import { Run } from "./run.js";
+import { signIn } from "./controls/dialogs.js";
+import { Machine } from "./run/machine.js";
+import { Operator } from "./controls/operator.js";
+import { Pacer } from "./run/smooth_clock.js";
+import { Run } from "./run/run.js";
 
 const [POLL_MS, RETRY_MS, PRUNE_MS, SILENCE_MS] = [200, 500, 5000, 2500];
 

@@ -1,9 +1,9 @@
 // The page that `sheetpath view` writes: a recorded run, with play, pause, speed and scrubbing.
 import { Dashboard, showState } from "./dashboard.js";
-import { byId, html, setAttribute, setText } from "./dom.js";
-import { clock } from "./format.js";
-import { Machine } from "./machine.js";
-import { Run } from "./run.js";
+import { byId, html, setAttribute, setText } from "./common/dom.js";
+import { clock } from "./common/format.js";
+import { Machine } from "./run/machine.js";
+import { Run } from "./run/run.js";
 
 const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 100, 300, 1000];
 const SOURCES = { daemon: "Recorded by the daemon", simulator: "Recorded by the simulator", plan: "Off-line plan" };

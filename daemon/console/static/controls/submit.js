@@ -1,0 +1,151 @@
+// The form for a new job. Its fields come from the machine and the daemon's job options.
+import { ask, field } from "./dialogs.js";
+import { html } from "../common/dom.js";
+
+const MAX_RUNS = 20;
+/** The options that most jobs need stand in the open, above and below the sheets. The rest are folded away. */
+const [ABOVE, BELOW] = [["title", "user"], ["copies", "priority", "hold"]];
+
+const select = (values, chosen) =>
+  html("select", {}, values.map((value) => html("option", { value, selected: value === chosen }, value || "any")));
+const count = (value) => html("input", { type: "number", min: 1, max: 100_000, value, required: true });
+
+const tick = (label, box) => html("label", { class: "tick" }, box, label);
+
+/**
+ * The attributes that no stock, finishing or end of a set stands for. One whose default is `*` is the planner's to
+ * choose. A printer's front is offered with ink on it.
+ */
+function offered(machine) {
+  const tables = [...[...machine.stocks.values()].map(({ sheet }) => sheet), ...Object.values(machine.finishings)];
+  const covered = new Set([machine.setEnd, ...tables.flatMap(Object.keys)]);
+  const attributes = Object.entries(machine.attributes).filter(([name]) => !covered.has(name));
+  return attributes.map(([name, { values, default: usual, start }]) => {
+    const inked = name === machine.faces?.[0] && usual === start ? values.find((value) => value !== start) : null;
+    return { name, values: usual === "*" ? ["*", ...values] : values, chosen: inked ?? usual, usual };
+  });
+}
+
+function runRow(machine, remove) {
+  const sheets = count(20);
+  const stock = html("select", {}, [...machine.stocks].map(([value, { label }]) => html("option", { value }, label)));
+  const endsSet = html("input", { type: "checkbox" });
+  const choices = offered(machine).map((offer) => ({ ...offer, control: select(offer.values, offer.chosen) }));
+  const node = html(
+    "div",
+    { class: "fields" },
+    field("Sheets", sheets),
+    machine.stocks.size > 0 && field("Stock", stock, "double"),
+    choices.map(({ name, control }) => field(name, control)),
+    remove && html("button", { type: "button", "aria-label": "Remove these sheets", onclick: remove }, "✕"),
+    machine.setEnd && html("div", { class: "set-end" }, tick("End a set after these", endsSet)),
+  );
+  const read = (finishing) => {
+    const named = choices.filter(({ control, usual }) => control.value !== usual);
+    const own = Object.fromEntries(named.map(({ name, control }) => [name, control.value]));
+    const attributes = { ...machine.stocks.get(stock.value)?.sheet, ...finishing, ...own };
+    return { count: sheets.valueAsNumber, attributes, ends_set: endsSet.checked && node.nextSibling !== null };
+  };
+  return { node, read };
+}
+
+/** Its `read` gives the attribute values that the chosen finishings ask of every sheet. */
+function finishingFields(machine) {
+  const boxes = Object.keys(machine.finishings).map((name) => [name, html("input", { type: "checkbox" })]);
+  const read = () => {
+    const [values, askedBy] = [{}, {}];
+    for (const [name] of boxes.filter(([, box]) => box.checked)) {
+      for (const [attribute, value] of Object.entries(machine.finishings[name])) {
+        if (Object.hasOwn(values, attribute) && values[attribute] !== value) {
+          throw new Error(`choose either ${askedBy[attribute]} or ${name}: they do not go together`);
+        }
+        [values[attribute], askedBy[attribute]] = [value, name];
+      }
+    }
+    return values;
+  };
+  const ticks = boxes.map(([name, box]) => tick(name, box));
+  return { node: boxes.length > 0 && html("fieldset", {}, html("legend", {}, "Finishing"), ticks), read };
+}
+
+const input = (option, more) => html("input", { placeholder: option.unset || String(option.default ?? ""), ...more });
+
+/** How to make and read each kind of control. An option that reads as undefined is not sent, and keeps its default. */
+const CONTROLS = {
+  text: { make: (option) => input(option, { dir: "auto" }), read: (node) => node.value.trim() || undefined },
+  list: { make: input, read: (node) => node.value.match(/[^,\s]+/g) ?? undefined, width: "wide" },
+  number: {
+    make: (option) => input(option, { type: "number", step: "any" }),
+    read: (node) => (node.value ? node.valueAsNumber : undefined),
+  },
+  flag: {
+    make: (option) => select(["no", "yes"], option.default ? "yes" : "no"),
+    read: (node) => node.value === "yes",
+  },
+  choice: {
+    make: ({ choices, default: usual }) => select(usual === null ? ["", ...choices] : choices, usual),
+    read: (node) => node.value || undefined,
+  },
+};
+
+/** Each option gets the control for its type, except where the machine says more about it. */
+function optionFields(machine, jobOptions) {
+  const special = {
+    tray: { control: "choice", choices: machine.trays, width: "wide" },
+    title: { width: "wide" },
+    engines: { hidden: !machine.faces },
+    max_delta_e: { hidden: !machine.faces },
+  };
+  const options = jobOptions.map((option) => ({ ...option, ...special[option.name] }));
+  return options.filter(({ hidden }) => !hidden).map((option) => {
+    const { make, read, width } = CONTROLS[option.control];
+    const control = make(option);
+    control.title = option.help;
+    return { name: option.name, node: field(option.label, control, option.width ?? width), read: () => read(control) };
+  });
+}
+
+/** `send(job)` submits it. */
+export function askForJob(machine, jobOptions, send) {
+  const name = html("input", { placeholder: "chosen for you", pattern: "[ -~]*", title: "Printable ASCII only" });
+  const options = optionFields(machine, jobOptions);
+  const nodesOf = (names) => names.map((wanted) => options.find(({ name }) => name === wanted).node);
+  const folded = options.filter(({ name }) => ![...ABOVE, ...BELOW].includes(name)).map(({ node }) => node);
+  const finishing = finishingFields(machine);
+  const runs = new Set([runRow(machine, null)]);
+  const list = html("div", { class: "runs" }, [...runs][0].node);
+  const more = html("button", { type: "button", onclick: addRun }, "Add other sheets");
+
+  function addRun() {
+    const run = runRow(machine, () => {
+      runs.delete(run);
+      run.node.remove();
+      more.disabled = false;
+      more.focus();
+    });
+    runs.add(run);
+    list.append(run.node);
+    run.node.querySelector("input").focus();
+    more.disabled = runs.size >= MAX_RUNS;
+  }
+
+  const read = () => ({
+    job: name.value.trim() || null,
+    runs: [...runs].map((run) => run.read(finishing.read())),
+    ...Object.fromEntries(options.map(({ name, read }) => [name, read()])),
+  });
+  return ask({
+    title: "Submit a job",
+    content: [
+      html("div", { class: "fields" }, nodesOf(ABOVE), field("Name", name)),
+      list,
+      html("div", {}, more),
+      finishing.node,
+      html("div", { class: "fields" }, nodesOf(BELOW)),
+      html("details", {}, html("summary", {}, "Options"), html("div", { class: "fields" }, folded)),
+    ],
+    confirm: "Submit",
+    narrow: false,
+    act: () => send(read()),
+  });
+}

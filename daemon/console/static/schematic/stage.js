@@ -1,0 +1,152 @@
+// The schematic on the page: its size, its zoom, and choosing in it by pointer or by keyboard.
+// A choice is `{ plan }` for a sheet, `{ module }` for a module, or null.
+import { captionsFor, drawBlueprint } from "./blueprint.js";
+import { changeoversAt } from "../run/changeovers.js";
+import { byId, html } from "../common/dom.js";
+import { Geometry, MARGIN, typicalSide } from "./geometry.js";
+import { levelsAt } from "../shop/levels.js";
+import { legend } from "./symbols.js";
+import { Traffic } from "./traffic.js";
+
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+const ZOOM_STEP = 1.5;
+const middle = (box) => [box.x + box.width / 2, box.y + box.height / 2];
+
+function nearest(items, distanceOf, reach = Infinity) {
+  let best;
+  for (const item of items) {
+    const distance = distanceOf(item);
+    if (distance < reach) [best, reach] = [item, distance];
+  }
+  return best;
+}
+
+export class Stage {
+  /** What a click may hit. */
+  targets = { sheets: true, modules: true };
+  /** Whether a changeover is under way. */
+  changing = false;
+  #node = byId("stage");
+  #picture = html("div");
+  #machine;
+  #choose;
+  #zoom = 1;
+  #fitted = "";
+  #geometry;
+  #traffic;
+  #blueprint;
+  #levels = { feeders: [], trays: [] };
+  #selection = null;
+
+  /** `choose(choice, clicked)`: keys move the selection without a click, until Enter is pressed. */
+  constructor(machine, choose) {
+    [this.#machine, this.#choose] = [machine, choose];
+    this.#node.append(this.#picture);
+    byId("legend").append(...legend(machine));
+    byId("stage-in").addEventListener("click", () => this.#zoomBy(ZOOM_STEP));
+    byId("stage-out").addEventListener("click", () => this.#zoomBy(1 / ZOOM_STEP));
+    // A sheet moves on between press and release, so the press decides.
+    let pressed = null;
+    this.#picture.addEventListener("pointerdown", (event) => (pressed = this.#hit(event)));
+    this.#picture.addEventListener("click", () => choose(pressed, true));
+    this.#node.addEventListener("keydown", (event) => this.#key(event));
+    addEventListener("resize", () => this.#fit());
+    new ResizeObserver(() => requestAnimationFrame(() => this.#fit())).observe(this.#node.parentNode);
+    this.#fit();
+  }
+
+  draw(run, t, selection) {
+    this.#selection = selection;
+    this.#traffic.draw(run, t, selection);
+  }
+
+  /** What need not follow every frame. */
+  update(run, t) {
+    this.#levels = levelsAt(run, t);
+    this.#fit();
+    this.#blueprint.showLevels(this.#levels);
+    const changes = changeoversAt(run, t);
+    this.#traffic.showChangeovers(changes);
+    this.changing = changes.length > 0;
+  }
+
+  #fit() {
+    const [, , across, down] = this.#machine.bounds;
+    const side = typicalSide(this.#machine);
+    const width = this.#node.offsetWidth - 1;
+    const height = Math.max(0.52 * innerHeight, Math.min((18 * down) / side, 0.85 * innerHeight), 320);
+    const whole = Math.min((width - 2 * MARGIN) / across, (height - 2 * MARGIN) / down, 150 / side);
+    // A very large machine scrolls, since its modules would be too small to see.
+    const fit = Math.max(whole, 5 / side);
+    const scale = fit * this.#zoom;
+    const captions = captionsFor(this.#levels);
+    if (this.#fitted === (this.#fitted = JSON.stringify([scale, width, captions]))) return;
+    const scrollbar = scale > whole ? 16 : 0;
+    this.#node.style.height = `${Math.ceil(Math.min(height, down * scale + 2 * MARGIN)) + scrollbar}px`;
+    this.#geometry = new Geometry(this.#machine, scale);
+    this.#blueprint = drawBlueprint(this.#machine, this.#geometry, captions);
+    this.#blueprint.showLevels(this.#levels);
+    this.#traffic = new Traffic(this.#geometry, this.#blueprint.taken);
+    this.#picture.replaceChildren(this.#blueprint.node, this.#traffic.node);
+    byId("stage-out").disabled = scale <= whole * 1.01;
+    byId("stage-in").disabled = this.#zoom > 1 && scale * side > 120;
+  }
+
+  #zoomBy(factor) {
+    const node = this.#node;
+    const x = (node.scrollLeft + node.clientWidth / 2) / node.scrollWidth;
+    const y = (node.scrollTop + node.clientHeight / 2) / node.scrollHeight;
+    this.#zoom *= factor;
+    this.#fit();
+    node.scrollTo(x * node.scrollWidth - node.clientWidth / 2, y * node.scrollHeight - node.clientHeight / 2);
+  }
+
+  #hit(event) {
+    const { left, top } = this.#picture.getBoundingClientRect();
+    const [x, y] = [event.clientX - left, event.clientY - top];
+    const { sheets, modules } = this.targets;
+    const reach = !modules ? 44 : event.pointerType === "touch" ? 26 : 16;
+    const drawn = sheets && nearest(this.#traffic.drawn, ({ point }) => Math.hypot(point[0] - x, point[1] - y), reach);
+    if (drawn) return { plan: drawn.sheet.plan };
+    const outside = ([, box]) =>
+      Math.hypot(Math.max(box.x - x, 0, x - box.x - box.width), Math.max(box.y - y, 0, y - box.y - box.height));
+    const found = modules && nearest(this.#geometry.boxes, outside, 8);
+    return found ? { module: found[0] } : null;
+  }
+
+  #key(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.key in ARROWS) this.#moveToModule(ARROWS[event.key]);
+    else if (event.key.toLowerCase() === "s") this.#moveToSheet(event.shiftKey ? -1 : 1);
+    else if (event.key === "Enter") this.#choose(this.#selection, true);
+    else if (event.key === "Escape") this.#choose(null, false);
+    else return;
+    event.preventDefault();
+  }
+
+  #moveToModule([dx, dy]) {
+    const boxes = this.#geometry.boxes;
+    const from = boxes.get(this.#selection?.module);
+    const effort = ([, box]) => {
+      if (!from) return box.x;
+      const [u, v] = middle(box).map((value, axis) => value - middle(from)[axis]);
+      const [along, aside] = [u * dx + v * dy, Math.abs(u * dy + v * dx)];
+      return along > 1 ? along + 3 * aside : Infinity;
+    };
+    const found = nearest(boxes, effort);
+    if (found) this.#reveal({ module: found[0] }, middle(found[1]));
+  }
+
+  #moveToSheet(step) {
+    const drawn = this.#traffic.drawn;
+    const index = drawn.findIndex(({ sheet }) => sheet.plan === this.#selection?.plan);
+    const next = drawn.at(index < 0 ? -1 : (index + step) % drawn.length);
+    if (next) this.#reveal({ plan: next.sheet.plan }, next.point);
+  }
+
+  #reveal(choice, [x, y]) {
+    this.#selection = choice;
+    this.#choose(choice, false);
+    this.#node.scrollTo(x - this.#node.clientWidth / 2, y - this.#node.clientHeight / 2);
+  }
+}

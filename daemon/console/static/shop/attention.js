@@ -1,0 +1,44 @@
+// At the top of the page: why the machine stands, and each finisher that must be cleared.
+import { explain } from "../controls/api.js";
+import { changeoversAt } from "../run/changeovers.js";
+import { Keyed, byId, html, setAttribute, setText } from "../common/dom.js";
+import { remedies } from "./remedies.js";
+
+/** A machine also stands for a moment before each first sheet. That is news only if it lasts. */
+const TURN_PATIENCE_MS = 3000;
+
+export class Attention {
+  #rows;
+  #calmAt = performance.now();
+
+  constructor(operator) {
+    this.#rows = new Keyed(byId("attention"), () => {
+      const [lead, words, offers] = [html("b"), html("span"), remedies(operator)];
+      const node = html("li", {}, html("p", {}, lead, " ", words), offers.node);
+      const update = (trouble) => {
+        setAttribute(node, "class", ["paused", "turn"].includes(trouble.cause) ? "warn" : "fault");
+        setText(lead, trouble.lead);
+        setText(words, explain({ message: trouble.reason }));
+        offers.update(trouble);
+      };
+      return { node, update };
+    });
+  }
+
+  update(run, t) {
+    const { reason, cause } = run.status.at(t) ?? {};
+    if (cause !== "turn" || changeoversAt(run, t).length) this.#calmAt = performance.now();
+    const stands = reason && (cause !== "turn" || performance.now() - this.#calmAt > TURN_PATIENCE_MS);
+    const standstill = stands ? [{ key: "", lead: "The machine stands.", reason, cause }] : [];
+    const trays = cause === "finisher" ? [] : (run.levels.at(t)?.trays ?? []);
+    const finishers = trays
+      .filter(({ uncleared }) => uncleared)
+      .map(({ tray }) => ({
+        key: tray,
+        lead: "A finisher must be cleared.",
+        reason: `loose sheets may lie in the finisher of ${tray}; take them all out, then clear ${tray}`,
+        cause: "finisher",
+      }));
+    this.#rows.show([...standstill, ...finishers], ({ key }) => key);
+  }
+}

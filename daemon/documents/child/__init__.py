@@ -1,1 +1,0 @@
-"""What runs in the child process. Only this package imports the PDF libraries."""

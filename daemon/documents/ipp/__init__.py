@@ -1,0 +1,1 @@
+"""IPP's requests, operations and attributes. `printer` puts the parts together."""

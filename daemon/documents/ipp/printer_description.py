@@ -1,0 +1,131 @@
+"""The printer's attributes that follow from the machine alone (RFC 8011 and PWG 5100.12)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from daemon.documents.layout import keywords as words
+from daemon.documents.layout import media
+from daemon.documents.layout.capabilities import Capabilities
+from daemon.documents.layout.job_template import OVERRIDABLE, color_modes
+from daemon.documents.layout.placement import GRIDS
+from daemon.documents.layout.syntax import Values, keywords, tagged, text
+from daemon.documents.layout.ticket import LAST, Override, PageSetup, Ticket
+from daemon.documents.spool.folder import PRINTER_NAME
+from daemon.documents.spool.intake import COMPRESSIONS
+from daemon.documents.spool.spooler import INCOMING_SECONDS
+from protocol.ipp import Attributes, Tag
+from protocol.values import MAX_COPIES
+
+_ORIENTATION_NUMBERS = {name: number for number, name in words.ORIENTATIONS.items()}
+
+
+def ticket_attributes(ticket: Ticket) -> Attributes:
+    attributes = _setup_attributes(ticket.setup)
+    if ticket.setup.orientation == "none":
+        del attributes["orientation-requested"]
+    if ticket.pages != ((1, LAST),):
+        attributes["page-ranges"] = tagged(Tag.RANGE, *ticket.pages)
+    if ticket.overrides:
+        attributes["overrides"] = tagged(Tag.COLLECTION, *(_override(o, ticket.setup) for o in ticket.overrides))
+    return attributes | {
+        "copies": tagged(Tag.INTEGER, ticket.copies),
+        "finishings": _finishings(ticket.finishings or ["none"]),
+        "job-hold-until": keywords("indefinite" if ticket.hold else "no-hold"),
+        "job-priority": tagged(Tag.INTEGER, ticket.priority),
+        "job-sheets": keywords("none"),
+        "media": keywords(ticket.setup.paper.size),
+        "multiple-document-handling": keywords(*(w for w, on in words.COLLATIONS.items() if on == ticket.collated)),
+        "output-bin": text(ticket.tray, Tag.NAME) if ticket.tray else keywords("auto"),
+        "print-quality": tagged(Tag.ENUM, words.NORMAL_QUALITY),
+        "printer-resolution": tagged(Tag.RESOLUTION, words.RESOLUTION),
+        "sheet-collate": keywords("collated" if ticket.collated else "uncollated"),
+    }
+
+
+def _setup_attributes(setup: PageSetup) -> Attributes:
+    return {
+        "media-col": tagged(Tag.COLLECTION, media.media_col(setup.paper)),
+        "number-up": tagged(Tag.INTEGER, setup.number_up),
+        "orientation-requested": tagged(Tag.ENUM, _ORIENTATION_NUMBERS[setup.orientation]),
+        "print-color-mode": keywords(setup.color_mode),
+        "print-scaling": keywords(setup.scaling),
+        "sides": keywords(setup.sides),
+    }
+
+
+def _override(override: Override, usual: PageSetup) -> Attributes:
+    members = {"pages": tagged(Tag.RANGE, *override.pages)}
+    if override.documents != ((1, LAST),):
+        members["document-numbers"] = tagged(Tag.RANGE, *override.documents)
+    of_job = _setup_attributes(usual)
+    return members | {name: own for name, own in _setup_attributes(override.setup).items() if own != of_job[name]}
+
+
+def job_template_attributes(able: Capabilities) -> Attributes:
+    supported = {
+        "copies": tagged(Tag.RANGE, (1, MAX_COPIES)),
+        "finishings": _finishings(["none", *able.finishings]),
+        "job-hold-until": keywords(*words.HOLDS),
+        "job-priority": tagged(Tag.INTEGER, 100),
+        "job-sheets": keywords("none"),
+        "media": keywords(*dict.fromkeys(paper.size for paper in able.papers)),
+        "media-col": keywords(*media.MEMBERS),
+        "multiple-document-handling": keywords(*words.COLLATIONS),
+        "number-up": tagged(Tag.INTEGER, *GRIDS),
+        "orientation-requested": tagged(Tag.ENUM, *words.ORIENTATIONS),
+        "output-bin": tagged(Tag.NAME, "auto", *able.machine.trays),
+        "overrides": keywords("document-numbers", "pages", *OVERRIDABLE),
+        "page-ranges": tagged(Tag.BOOLEAN, True),
+        "print-color-mode": keywords(*color_modes(able)),
+        "print-quality": tagged(Tag.ENUM, words.NORMAL_QUALITY),
+        "print-scaling": keywords(*words.SCALINGS),
+        "printer-resolution": tagged(Tag.RESOLUTION, words.RESOLUTION),
+        "sheet-collate": keywords("collated", "uncollated"),
+        "sides": keywords(*able.sides),
+    }
+    defaults = ticket_attributes(Ticket(PageSetup(able.papers[0]))) | {
+        "orientation-requested": tagged(Tag.NO_VALUE, None)
+    }
+    return {f"{name}-default": values for name, values in defaults.items()} | {
+        f"{name}-supported": values for name, values in supported.items()
+    }
+
+
+def description_attributes(able: Capabilities) -> Attributes:
+    papers = able.papers
+    model = f"Sheetpath {able.machine.name}"
+    sizes = {paper.size: media.media_size(paper) for paper in papers}
+    return {
+        "charset-configured": tagged(Tag.CHARSET, "utf-8"),
+        "charset-supported": tagged(Tag.CHARSET, "utf-8", "us-ascii"),
+        "color-supported": tagged(Tag.BOOLEAN, able.color),
+        "compression-supported": keywords(*COMPRESSIONS),
+        # With this, a CUPS queue passes on all of a job's options. Without, it drops page-ranges and number-up.
+        "cups-version": text("2.4"),
+        "document-format-default": tagged(Tag.MIME_TYPE, words.FORMATS[0]),
+        "document-format-supported": tagged(Tag.MIME_TYPE, *words.FORMATS),
+        "generated-natural-language-supported": tagged(Tag.LANGUAGE, "en"),
+        "ipp-versions-supported": keywords("1.0", "1.1", "2.0"),
+        "job-settable-attributes-supported": keywords("job-hold-until", "job-priority"),
+        "media-col-database": tagged(Tag.COLLECTION, *map(media.media_col, papers)),
+        "media-key-supported": tagged(Tag.NAME, *(paper.stock for paper in papers)),
+        "media-size-supported": tagged(Tag.COLLECTION, *sizes.values()),
+        "media-source-supported": keywords("auto"),
+        "media-type-supported": keywords(*dict.fromkeys(paper.type for paper in papers)),
+        "multiple-document-jobs-supported": tagged(Tag.BOOLEAN, True),
+        "multiple-operation-time-out": tagged(Tag.INTEGER, INCOMING_SECONDS),
+        "multiple-operation-time-out-action": keywords("abort-job"),
+        "natural-language-configured": tagged(Tag.LANGUAGE, "en"),
+        "pdl-override-supported": keywords("attempted"),
+        "printer-info": text(model, most=127),
+        "printer-is-accepting-jobs": tagged(Tag.BOOLEAN, able.prints),
+        "printer-location": text(""),
+        "printer-make-and-model": text(model, most=127),
+        "printer-name": text(PRINTER_NAME, Tag.NAME),
+        "which-jobs-supported": keywords("all", "completed", "not-completed"),
+    }
+
+
+def _finishings(names: Iterable[str]) -> Values:
+    return tagged(Tag.ENUM, *(words.FINISHINGS[name] for name in names))

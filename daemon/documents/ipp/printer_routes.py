@@ -1,0 +1,137 @@
+"""The printer's part of the HTTP port: IPP requests, and the faces of sheets."""
+
+from __future__ import annotations
+
+import asyncio
+import re
+from collections.abc import AsyncIterator
+from contextlib import suppress
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from daemon.access import Tokens
+from daemon.documents.ipp.call import Call, drain
+from daemon.documents.ipp.printer import GET_PRINTER_ATTRIBUTES, Printer
+from daemon.documents.ipp.printer_guard import PrinterGuard
+from daemon.documents.refusal import IppStatus, PrintError
+from daemon.documents.spool.queue_link import FACE_PATH
+from daemon.documents.spool.spooler import INCOMING_SECONDS
+from daemon.ports.guard import HEADERS, RefusalError
+from daemon.settings import Settings
+from protocol import ProtocolError
+from protocol.ipp import IppDecoder, IppMessage, encode_ipp
+
+_POSTED_TO = ("/", "/ipp/print", "/ipp/print/", "/printers/{name}", "/jobs", "/jobs/{id:[0-9]*}")
+_ATTRIBUTE_BYTES = 64 << 10
+"""They are read on the event loop. This is room for some hundred overrides."""
+_PIECE = 256 << 10
+_HOST = re.compile(r"(\[[0-9a-fA-F:.]{2,45}\]|[A-Za-z0-9_.-]{1,255})(:[0-9]{1,5})?")
+
+
+class PrinterRoutes:
+    def __init__(self, printer: Printer, settings: Settings, tokens: Tokens) -> None:
+        self._printer = printer
+        self.reconfigure(settings, tokens)
+
+    def reconfigure(self, settings: Settings, tokens: Tokens) -> None:
+        self._guard = PrinterGuard(settings, tokens)
+        self._printer.background.limits = settings.documents
+        self._greeting_seconds = settings.timeouts.greeting / 1e6
+
+    def join(self, app: web.Application) -> None:
+        """The printer runs for as long as `app` does."""
+        numbers = {name: f"{{{name}:[1-9][0-9]{{0,8}}}}" for name in ("job", "document", "sheet")}
+        face = web.get(FACE_PATH.format(**numbers, side="{side:front|back}"), self._face)
+        app.router.add_routes([face, *(web.post(path, self._ipp) for path in _POSTED_TO)])
+        app.cleanup_ctx.append(self._lifetime)
+
+    async def _lifetime(self, _: web.Application) -> AsyncIterator[None]:
+        self._printer.spooler.start()
+        yield
+        await self._printer.close()
+
+    async def _ipp(self, request: web.Request) -> web.Response:
+        guard = self._guard
+        body = body_pieces(request)
+        try:
+            guard.check_printing(request)
+            message, rest = await asyncio.wait_for(_read_attributes(body), self._greeting_seconds)
+            admitted = guard.admits("submitter", request)
+            # CUPS asks what a printer can do before it has a password for it.
+            if not admitted and message.code != GET_PRINTER_ATTRIBUTES:
+                raise RefusalError(401, "auth", "give the submitter's token as the password")
+        except RefusalError as error:
+            return _refuse(error.status, str(error))
+        except (ProtocolError, PrintError) as error:
+            return _refuse(400, f"this is no IPP request: {error}")
+        except TimeoutError:
+            return _refuse(408, "the request's attributes did not come in time")
+        call = Call(message, _joined(rest, body), _origin(request), guard.guards("submitter", request), admitted)
+        response = await self._printer.answer(call)
+        if admitted:
+            await drain(body, self._printer.background.limits.spool)
+        return web.Response(body=encode_ipp(response), content_type="application/ipp", headers=HEADERS)
+
+    async def _face(self, request: web.Request) -> web.StreamResponse:
+        job_id, document, sheet = (int(request.match_info[name]) for name in ("job", "document", "sheet"))
+        try:
+            self._guard.check_fetching(request)
+            if (job := self._printer.spooler.stored.get(job_id)) is None or not job.sheets:
+                raise RefusalError(404, "unknown", f"job {job_id} is unknown or over")
+            if document > len(job.page_counts):
+                raise RefusalError(404, "unknown", f"job {job_id} has no document {document}")
+            file = await self._printer.faces.draw(job, document, sheet, request.match_info["side"] == "back")
+        except RefusalError as error:
+            return _refuse(error.status, str(error))
+        except PrintError as error:
+            return _refuse(
+                {IppStatus.NOT_FOUND: 404, IppStatus.TEMPORARY_ERROR: 503}.get(error.status, 500), str(error)
+            )
+        with file, suppress(ConnectionError):
+            response = web.StreamResponse(headers=HEADERS | {"Content-Type": "application/pdf"})
+            response.content_length = file.seek(0, 2)
+            file.seek(0)
+            await response.prepare(request)
+            while request.method == "GET" and (piece := await self._printer.background.run(file.read, _PIECE)):
+                await response.write(piece)
+        return response
+
+
+async def body_pieces(request: web.Request) -> AsyncIterator[bytes]:
+    while True:
+        try:
+            piece = await asyncio.wait_for(request.content.read(_PIECE), INCOMING_SECONDS)
+        except TimeoutError:
+            raise PrintError(IppStatus.TIMEOUT, f"nothing came for {INCOMING_SECONDS} s") from None
+        except (OSError, HttpProcessingError, web.RequestPayloadError):
+            raise PrintError(IppStatus.BAD_REQUEST, "the upload broke off") from None
+        if not piece:
+            return
+        yield piece
+
+
+async def _read_attributes(body: AsyncIterator[bytes]) -> tuple[IppMessage, bytes]:
+    decoder = IppDecoder(_ATTRIBUTE_BYTES)
+    async for piece in body:
+        if found := decoder.feed(piece):
+            return found
+    raise ProtocolError("syntax", "it ends before its attributes do")
+
+
+async def _joined(first: bytes, rest: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+    yield first
+    async for piece in rest:
+        yield piece
+
+
+def _origin(request: web.Request) -> str:
+    found = _HOST.fullmatch(request.headers.get("Host", ""))
+    host, port = found.groups() if found else ("localhost", None)
+    port = port or f":{(request.get_extra_info('sockname') or ('', 631))[1]}"
+    return f"{'ipps' if request.secure else 'ipp'}://{host}{port}"
+
+
+def _refuse(status: int, message: str) -> web.Response:
+    challenge = {"WWW-Authenticate": 'Basic realm="Sheetpath"'} if status == 401 else {}
+    return web.Response(text=f"{message}\n", status=status, headers=HEADERS | challenge)

@@ -1,0 +1,87 @@
+"""What a machine can do with a document, and how to ask it for a sheet."""
+
+from __future__ import annotations
+
+import re
+from itertools import product
+
+from daemon.documents.layout.keywords import FINISHINGS, SIDES
+from daemon.documents.layout.planner_attributes import job_options
+from daemon.documents.layout.ticket import Ink, PageSetup, Paper, Ticket
+from planner.errors import ImpossibleError
+from planner.manager import Admission
+from planner.model import Machine, Request, make_request
+from planner.model.machine import Stock
+
+_A4 = "iso_a4_210x297mm"
+_DIMENSIONS = re.compile(r".*_([0-9]+(?:\.[0-9]+)?)x([0-9]+(?:\.[0-9]+)?)(mm|in)")
+_STAND_INS: dict[Ink, tuple[Ink, ...]] = {
+    "blank": ("blank", "mono", "color"),
+    "mono": ("mono", "color"),
+    "color": ("color",),
+}
+"""Inks that give the same picture, the cheapest first. Some machines print every face, or only in colour."""
+
+
+class Capabilities:
+    """Routes are tried only when something is asked, and `admission` remembers the answers."""
+
+    def __init__(self, machine: Machine, admission: Admission) -> None:
+        self.adopt(machine, admission)
+
+    def adopt(self, machine: Machine, admission: Admission) -> None:
+        self.machine = machine
+        self._admission = admission
+        self.papers = [stock_paper(name, stock) for name, stock in (machine.stocks or {"default": Stock({})}).items()]
+        self.finishings = {word: values for word, values in machine.finishings.items() if word in FINISHINGS}
+
+    def check_options(self, ticket: Ticket) -> None:
+        """Raises `InputError`, or `ProtocolError` for a value that no JOB line could have."""
+        self._admission.check_job(job_options(ticket))
+
+    @property
+    def prints(self) -> bool:
+        return self._makes("mono", "blank")
+
+    @property
+    def color(self) -> bool:
+        return self._makes("color", "blank")
+
+    @property
+    def sides(self) -> tuple[str, ...]:
+        return SIDES if self._makes("mono", "mono") else SIDES[:1]
+
+    def request(self, ticket: Ticket, paper: Paper, front: Ink, back: Ink) -> Request:
+        """Raises `ImpossibleError` if no route makes such a sheet."""
+        machine = self.machine
+        objections = []
+        named = paper.sheet | {name: value for values in ticket.finishings.values() for name, value in values.items()}
+        for inks in product(_STAND_INS[front], _STAND_INS[back]) if machine.faces else ():
+            faces = dict(zip(machine.faces or (), inks, strict=True))
+            if all(ink in machine.attributes[name].values for name, ink in faces.items()):
+                request = make_request(machine, named | faces)
+                try:
+                    self._admission.check_sheet(job_options(ticket), request, None)
+                except ImpossibleError as error:
+                    objections.append(str(error))
+                else:
+                    return request
+        raise ImpossibleError(objections[0] if objections else f"{machine.name} prints no {front} face")
+
+    def allows(self, ticket: Ticket, paper: Paper, front: Ink, back: Ink) -> bool:
+        try:
+            self.request(ticket, paper, front, back)
+        except ImpossibleError:
+            return False
+        return True
+
+    def _makes(self, front: Ink, back: Ink) -> bool:
+        return any(self.allows(Ticket(PageSetup(paper)), paper, front, back) for paper in self.papers)
+
+
+def stock_paper(name: str, stock: Stock) -> Paper:
+    """A stock whose size is not known counts as A4."""
+    found = _DIMENSIONS.fullmatch(stock.size or "") or _DIMENSIONS.fullmatch(_A4)
+    assert found
+    width, height = sorted(max(1, round(float(found[n]) * (100 if found[3] == "mm" else 2540))) for n in (1, 2))
+    return Paper(name, found[0], stock.type or "stationery", width, height, stock.sheet)

@@ -1,0 +1,195 @@
+"""Make a ticket of a request's job attributes, as far as the machine supports them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from msgspec.structs import replace
+
+from daemon.documents.layout import keywords, media
+from daemon.documents.layout.capabilities import Capabilities
+from daemon.documents.layout.placement import GRIDS
+from daemon.documents.layout.planner_attributes import PLANNER_ATTRIBUTES
+from daemon.documents.layout.ppd_options import without_ppd_options
+from daemon.documents.layout.syntax import Values, bare, one, show, tagged, word
+from daemon.documents.layout.ticket import LAST, Ink, Override, PageRanges, PageSetup, Ticket
+from daemon.documents.refusal import IppStatus, PrintError
+from planner.errors import ImpossibleError, InputError
+from protocol import ProtocolError
+from protocol.ipp import Attributes, Tag, Value
+from protocol.values import MAX_COPIES
+
+_Part = TypeVar("_Part", PageSetup, Ticket)
+_Rule = tuple[str, Callable[[Values], Any]]
+"""The field that an attribute sets, and how to read it. None stands for a value that is not supported."""
+
+OVERRIDABLE = ("media", "media-col", "number-up", "orientation-requested", "print-color-mode", "print-scaling", "sides")
+
+_FIXED = {"job-sheets": "none", "print-quality": keywords.NORMAL_QUALITY, "printer-resolution": keywords.RESOLUTION}
+"""Attributes with one supported value."""
+
+
+def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attributes]:
+    """The ticket, and what had to be left out of it. Raises `PrintError` if the rest cannot be printed together."""
+    if not able.prints:
+        raise PrintError(IppStatus.NOT_ACCEPTING_JOBS, f"{able.machine.name} has no mono or color faces to print on")
+    if "media" in given and "media-col" in given:
+        raise PrintError(IppStatus.CONFLICTING, "give media or media-col, not both", {"media": given["media"]})
+    rest = without_ppd_options(given, able.papers)
+    ignored = Attributes()
+    if one(rest.get("sheetpath-force-color"), Tag.BOOLEAN) is False:
+        del rest["sheetpath-force-color"]
+    usual = PageSetup(able.papers[0])
+    ticket = Ticket(_apply(usual, _page_rules(able, usual), rest, ignored))
+    if word(rest.get("output-bin")) == "auto":
+        del rest["output-bin"]
+    ticket = _apply(ticket, _job_rules(able), rest, ignored)
+    if hold := take_hold(rest, ignored):
+        ticket = replace(ticket, hold=hold)
+    for name, key in PLANNER_ATTRIBUTES.items():
+        if values := rest.pop(name, None):
+            try:
+                able.check_options(changed := replace(ticket, options=ticket.options | {key: show(values)}))
+            except (InputError, ProtocolError) as error:
+                raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, str(error), {name: values}) from None
+            ticket = changed
+    for value in rest.pop("finishings", ()):
+        if (finishings := _finishing(value, able)) is None:
+            ignored["finishings"] = (*ignored.get("finishings", ()), value)
+        else:
+            ticket = replace(ticket, finishings=ticket.finishings | finishings)
+    overrides = [_override(value, ticket.setup, able, ignored) for value in rest.pop("overrides", ())]
+    for name, values in rest.items():
+        if name not in _FIXED:
+            ignored[name] = tagged(Tag.UNSUPPORTED, None)
+        elif any(value.data != _FIXED[name] for value in values):
+            ignored[name] = values
+    asked = {pair for values in ticket.finishings.values() for pair in values.items()}
+    if len(asked) > len(dict(asked)):
+        raise PrintError(IppStatus.CONFLICTING, f"the finishings {' and '.join(ticket.finishings)} exclude each other")
+    if ticket.finishings and ticket.repeats > 1:
+        raise PrintError(IppStatus.CONFLICTING, "uncollated copies cannot be finished; collate them")
+    return replace(
+        ticket,
+        setup=_feasible(ticket, ticket.setup, able, ignored),
+        overrides=tuple(replace(o, setup=_feasible(ticket, o.setup, able, ignored)) for o in overrides if o),
+    ), ignored
+
+
+def take_hold(rest: Attributes, unsupported: Attributes) -> bool | None:
+    """Takes the hold out of `rest`, or gives None. One that is not understood holds, since a print cannot be undone."""
+    holds = []
+    for name in keywords.HOLD_ATTRIBUTES:
+        if values := rest.pop(name, None):
+            if (hold := keywords.HOLDS.get(word(values) or "")) is None:
+                unsupported[name] = values if name == "job-hold-until" else tagged(Tag.UNSUPPORTED, None)
+            holds.append(hold is not False)
+    return any(holds) if holds else None
+
+
+def list_unsupported(ignored: Attributes) -> str:
+    named = (name if values[0].tag == Tag.UNSUPPORTED else f"{name}={show(values)}" for name, values in ignored.items())
+    return ", ".join(named)
+
+
+def color_modes(able: Capabilities) -> tuple[str, ...]:
+    return ("auto", "monochrome", "color", "force-color") if able.color else ("auto", "monochrome")
+
+
+def _apply(part: _Part, rules: dict[str, _Rule], rest: Attributes, ignored: Attributes) -> _Part:
+    """Takes out of `rest` each attribute that has a rule."""
+    for name, (field, read) in rules.items():
+        if values := rest.pop(name, None):
+            if (found := read(values)) is None:
+                ignored[name] = values
+            else:
+                part = replace(part, **{field: found})
+    return part
+
+
+def _page_rules(able: Capabilities, usual: PageSetup) -> dict[str, _Rule]:
+    """The first two are `lp`'s own words, which it sends as they are. IPP's come later, and so prevail.
+
+    The last is for a CUPS queue, which may overwrite `print-color-mode` with its PPD file's `ColorModel`.
+    """
+    forced = "force-color" if able.color else None
+    return {
+        "landscape": ("orientation", lambda v: {True: "landscape", False: "none"}.get(one(v, Tag.BOOLEAN))),
+        "fit-to-page": ("scaling", lambda v: {True: "fit", False: "none"}.get(one(v, Tag.BOOLEAN))),
+        "media": ("paper", lambda v: media.by_name(v, able.papers, usual.paper)),
+        "media-col": ("paper", lambda v: media.by_collection(v, able.papers, usual.paper)),
+        "sides": ("sides", lambda v: _among(word(v), able.sides)),
+        "number-up": ("number_up", lambda v: _among(one(v, Tag.INTEGER), GRIDS)),
+        "orientation-requested": ("orientation", lambda v: keywords.ORIENTATIONS.get(one(v, Tag.ENUM))),
+        "print-scaling": ("scaling", lambda v: _among(word(v), keywords.SCALINGS)),
+        "print-color-mode": ("color_mode", lambda v: _among(word(v), color_modes(able))),
+        "sheetpath-force-color": ("color_mode", lambda v: forced if one(v, Tag.BOOLEAN) else None),
+    }
+
+
+def _job_rules(able: Capabilities) -> dict[str, _Rule]:
+    return {
+        "copies": ("copies", lambda v: _among(one(v, Tag.INTEGER) or 0, range(1, MAX_COPIES + 1))),
+        "multiple-document-handling": ("collated", lambda v: keywords.COLLATIONS.get(word(v) or "")),
+        "collate": ("collated", lambda v: one(v, Tag.BOOLEAN)),
+        "sheet-collate": ("collated", lambda v: {"collated": True, "uncollated": False}.get(word(v) or "")),
+        "page-ranges": ("pages", _ranges),
+        "output-bin": ("tray", lambda v: _tray(word(v) or "", able.machine.trays)),
+        "job-priority": ("priority", lambda v: _among(one(v, Tag.INTEGER) or 0, range(1, 101))),
+    }
+
+
+def _among(value: object, supported: Container[Any]) -> object:
+    return value if value in supported else None
+
+
+def _tray(name: str, trays: tuple[str, ...]) -> str | None:
+    return name if name in trays else next((tray for tray in trays if bare(tray) == bare(name)), None)
+
+
+def _ranges(values: Values) -> PageRanges | None:
+    if any(value.tag not in (Tag.RANGE, Tag.INTEGER) for value in values):
+        return None
+    ranges = tuple(data if tag == Tag.RANGE else (data, data) for tag, data in values)
+    if any(not 1 <= first <= last for first, last in ranges) or any(a[1] >= b[0] for a, b in pairwise(ranges)):
+        raise PrintError(IppStatus.BAD_REQUEST, f"the ranges {show(values)} must rise from 1 and not overlap")
+    return ranges
+
+
+def _finishing(value: Value, able: Capabilities) -> dict[str, dict[str, str]] | None:
+    """A general word, such as `staple`, gets the machine's first finishing of that kind."""
+    asked = next((name for name, number in keywords.FINISHINGS.items() if value.data in (name, number)), None)
+    if asked == "none":
+        return {}
+    offered = sorted((name for name in able.finishings if f"{name}-".startswith(f"{asked}-")), key=lambda n: n != asked)
+    return {offered[0]: able.finishings[offered[0]]} if offered else None
+
+
+def _override(value: Value, usual: PageSetup, able: Capabilities, ignored: Attributes) -> Override | None:
+    """One that cannot be followed whole is ignored whole."""
+    rest = dict(one((value,), Tag.COLLECTION) or {})
+    unsupported = Attributes()
+    pages = _ranges(rest.pop("pages", ()))
+    documents = _ranges(rest.pop("document-numbers", tagged(Tag.RANGE, (1, LAST))))
+    setup = _apply(usual, _page_rules(able, usual), rest, unsupported)
+    if pages and documents and not rest and not unsupported:
+        return Override(pages, documents, setup)
+    ignored["overrides"] = (*ignored.get("overrides", ()), value)
+    return None
+
+
+def _feasible(ticket: Ticket, setup: PageSetup, able: Capabilities, ignored: Attributes) -> PageSetup:
+    """Settle now what would otherwise stop the job at some later page."""
+    backs: tuple[Ink, ...] = ("blank",) if setup.sides == "one-sided" else ("blank", "mono")
+    try:
+        for back in backs:
+            able.request(ticket, setup.paper, "mono", back)
+    except ImpossibleError as error:
+        raise PrintError(IppStatus.CONFLICTING, f"the options do not go together: {error}") from None
+    if setup.color_mode == "monochrome" or able.allows(ticket, setup.paper, "color", "color" if backs[1:] else "blank"):
+        return setup
+    if setup.color_mode != "auto":
+        ignored["print-color-mode"] = tagged(Tag.KEYWORD, setup.color_mode)
+    return replace(setup, color_mode="monochrome")

@@ -1,0 +1,1 @@
+"""The confined child process, which alone opens a PDF. The daemon imports only `questions`."""

@@ -1,0 +1,55 @@
+"""Answer each kind of question. A document stays open from one question to the next."""
+
+from __future__ import annotations
+
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from daemon.documents.layout.imposition import Face, impose
+from daemon.documents.pdf.questions import CountPages, DrawFace, Examine, FindInks, MeasureSpeed, Question
+from daemon.documents.refusal import IppStatus, PrintError
+
+if TYPE_CHECKING:
+    from daemon.documents.pdf.rendering import Renderer
+
+_sheets: dict[bytes, list[tuple[Face, Face]]] = {}
+
+
+@lru_cache(maxsize=1)
+def _renderer(path: bytes) -> Renderer:
+    from daemon.documents.pdf.rendering import Renderer
+
+    return Renderer(Path(os.fsdecode(path)))
+
+
+def answer(question: Question) -> bytes:
+    """Each kind of question loads only its own libraries, since somebody waits for the first answer."""
+    match question:
+        case CountPages(path, most):
+            from daemon.documents.pdf.document import count_pages
+
+            return msgspec.msgpack.encode(count_pages(Path(os.fsdecode(path)), most))
+        case Examine(path, ticket, document, page_counts):
+            from daemon.documents.pdf.examination import examine
+
+            faces = (face for sheet in impose(ticket, document, page_counts) for face in sheet)
+            return msgspec.msgpack.encode(examine(Path(os.fsdecode(path)), faces))
+        case FindInks(path, sheets):
+            return msgspec.msgpack.encode(_renderer(path).first_inks(sheets))
+        case DrawFace(path, ticket, page_counts, document, sheet, back, pixels):
+            from daemon.documents.pdf.rendering import as_png
+
+            if path not in _sheets:
+                _sheets[path] = list(impose(ticket, document, page_counts))
+            if sheet > len(_sheets[path]):
+                raise PrintError(IppStatus.NOT_FOUND, f"the document has only {len(_sheets[path])} sheets")
+            face = _renderer(path).draw(_sheets[path][sheet - 1][back])
+            return as_png(face, pixels) if pixels else face
+        case MeasureSpeed(machine, request):
+            from daemon.documents.pdf.speed import sheets_per_minute
+
+            return msgspec.msgpack.encode(sheets_per_minute(machine, request))

@@ -1,0 +1,70 @@
+"""The notes on a job: each way in which it may not print as its sender meant."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from daemon.documents.layout.imposition import idle_overrides
+from daemon.documents.layout.job_template import list_unsupported
+from daemon.documents.layout.keywords import HOLD_ATTRIBUTES
+from daemon.documents.layout.syntax import clean_text, show, tagged
+from daemon.documents.layout.ticket import LAST, Override, Ticket
+from daemon.documents.pdf.questions import Examine, Finding
+from daemon.documents.spool.child_process import ChildProcess
+from protocol.ipp import Attributes, Tag
+from protocol.values import MAX_NOTES
+
+_NOTE_BYTES = 255
+
+
+def option_notes(unsupported: Attributes) -> list[str]:
+    holds = {name: values for name, values in unsupported.items() if name in HOLD_ATTRIBUTES}
+    ignored = {name: values for name, values in unsupported.items() if name not in holds}
+    notes = [f"held until someone releases it, since {list_unsupported(holds)} is not supported"] if holds else []
+    notes += [f"ignored: {list_unsupported(ignored)}"] if ignored else []
+    return list(map(_shortened, notes))
+
+
+def examine(child: ChildProcess, ticket: Ticket, paths: Sequence[Path], page_counts: list[int]) -> list[Finding]:
+    """What the job's documents show about the pages that print. This blocks."""
+    findings = []
+    for document, path in enumerate(paths, 1):
+        prefix = f"document {document}: " if len(paths) > 1 else ""
+        found = child.ask(Examine(os.fsencode(path), ticket, document, page_counts), list[Finding])
+        findings += [Finding(finding.kind, prefix + finding.text) for finding in found]
+    return findings
+
+
+def all_notes(earlier: list[str], findings: list[Finding], ticket: Ticket, page_counts: list[int]) -> list[str]:
+    """Damage comes first."""
+    notes = [finding.text for finding in findings if finding.kind == "damage"] + earlier
+    if idle := idle_overrides(ticket, page_counts):
+        notes.append(f"no printed page is met by the override for {' or for '.join(map(_scope, idle))}")
+    return merged(notes + [finding.text for finding in findings if finding.kind != "damage"])
+
+
+def merged(notes: list[str]) -> list[str]:
+    """Each once, and no more than a JOB line takes."""
+    notes = list(dict.fromkeys(map(_shortened, notes)))
+    if len(notes) > MAX_NOTES:
+        notes[MAX_NOTES - 1 :] = [f"and {len(notes) - MAX_NOTES + 1} more notes"]
+    return notes
+
+
+def is_damaged(findings: list[Finding]) -> bool:
+    return any(finding.kind == "damage" for finding in findings)
+
+
+def _scope(override: Override) -> str:
+    pages = f"pages {show(tagged(Tag.RANGE, *override.pages))}"
+    if override.documents == ((1, LAST),):
+        return pages
+    return f"{pages} of documents {show(tagged(Tag.RANGE, *override.documents))}"
+
+
+def _shortened(note: str) -> str:
+    if len(note.encode(errors="replace")) <= _NOTE_BYTES:
+        return clean_text(note)
+    return clean_text(note, _NOTE_BYTES - 3) + "..."

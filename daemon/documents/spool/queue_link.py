@@ -1,0 +1,118 @@
+"""Put a spooled job into the daemon's queue, with the same requests as any other submitter."""
+
+from __future__ import annotations
+
+import asyncio
+import re
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import structlog
+from msgspec.structs import replace
+
+from daemon.core import Core
+from daemon.documents.layout.capabilities import Capabilities
+from daemon.documents.layout.planner_attributes import job_line
+from daemon.documents.spool.background import Background
+from daemon.documents.spool.folder import SpooledJob
+from daemon.documents.spool.sheets_of_job import ReadSheet, read_sheets
+from daemon.ports.local_submitter import LocalSubmitter
+from planner.model.work import with_set_end
+from protocol import ProtocolError
+from protocol import messages as m
+
+_log = structlog.get_logger()
+
+FACE_PATH = "/faces/{job}/{document}/{sheet}/{side}.pdf"
+FACE_PATTERN = re.compile(
+    r"/faces/[1-9][0-9]{0,8}/(?P<document>[1-9][0-9]{0,8})/(?P<sheet>[1-9][0-9]{0,8})/(front|back)\.pdf"
+)
+
+RETRY_SECONDS = 1
+_LINES = 200
+"""Requests that are sent at once."""
+_READS_AT_ONCE = 4
+"""Documents that are read at the same time. So a short one need not wait for a long one."""
+
+
+class QueueLink:
+    def __init__(self, core: Core, wake: Callable[[], None], able: Capabilities, background: Background) -> None:
+        self._core = core
+        self._wake = wake
+        self._able = able
+        self._background = background
+        self._reads = asyncio.Semaphore(_READS_AT_ONCE)
+
+    def state(self, job: SpooledJob) -> m.JobState | None:
+        state = self._core.job(job.name)
+        return state if state and state.digest == job.digest else None
+
+    def header(self, job: SpooledJob) -> m.Job:
+        ticket = job.ticket
+        return replace(
+            job_line(ticket.options),
+            job=job.name,
+            tray=ticket.tray,
+            copies=ticket.copies // ticket.repeats,
+            priority=ticket.priority,
+            hold=ticket.hold or job.review is not None,
+            title=job.title,
+            user=job.user,
+            digest=job.digest,
+            notes=tuple(job.notes),
+            review=job.review,
+        )
+
+    async def ask(self, requests: Sequence[m.Request]) -> None:
+        """Each call has a connection of its own, so that none has to read the events of a job."""
+        submitter = LocalSubmitter(self._core, self._wake)
+        try:
+            await submitter.ask(requests)
+        finally:
+            submitter.leave()
+
+    async def submit_sheets(self, job: SpooledJob, paths: list[Path], known: int) -> None:
+        """Read the documents, and send all sheets after the first `known`, and then END."""
+        skip = known // job.ticket.repeats
+        repeats = job.ticket.repeats
+        self._core.still_reading.add(job.name)
+        try:
+            async with self._reads, self._background.child() as child:
+                batches = read_sheets(child, job.ticket, paths, job.page_counts, skip)
+                while batch := await self._background.run(lambda: next(batches, None)):
+                    lines = self._lines(job, batch, skip * repeats)
+                    while some := list(islice(lines, _LINES)):
+                        await self._insist(some)
+                    skip += len(batch)
+            await self._insist([m.End(job.name)])
+        finally:
+            self._core.still_reading.discard(job.name)
+
+    def _lines(self, job: SpooledJob, batch: list[ReadSheet], seq: int) -> Iterator[m.Sheet]:
+        machine = self._able.machine
+        for sheet in batch:
+            request = self._able.request(job.ticket, sheet.faces[0].setup.paper, *sheet.inks)
+            front, back = (
+                None
+                if (attribute, "blank") in request
+                else FACE_PATH.format(job=job.id, document=sheet.document, sheet=sheet.number, side=side)
+                for attribute, side in zip(machine.faces or (), ("front", "back"), strict=True)
+            )
+            # Each document is finished by itself. The daemon marks the end of the last.
+            if sheet.ends_document and job.ticket.finishings and sheet.document < len(job.page_counts):
+                request = with_set_end(machine, request)
+            for _ in range(job.ticket.repeats):
+                seq += 1
+                yield m.Sheet(job.name, seq, request, front, back)
+
+    async def _insist(self, requests: Sequence[m.Request]) -> None:
+        """Wait out a full backlog or a full disk."""
+        while True:
+            try:
+                return await self.ask(requests)
+            except ProtocolError as error:
+                if error.code not in ("busy", "limit"):
+                    raise
+                _log.warning("a document's sheets must wait", cause=error.message)
+                await asyncio.sleep(RETRY_SECONDS)

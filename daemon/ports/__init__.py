@@ -1,0 +1,1 @@
+"""What the console, the printer and their clients share on the way into the daemon."""
