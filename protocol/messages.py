@@ -1,4 +1,4 @@
-"""Every line of both ports. docs/protocol.md gives their meaning.
+"""Every line of both ports. docs/integrator/protocol.md gives their meaning.
 
 A class's tag is its verb, and its fields are the keys in the order in which they are written. A field that stands at
 its default is left out.

@@ -100,20 +100,23 @@ def planned() -> list[str]:
 
 
 def conversations() -> list[str]:
-    return [re.sub(r"(?m)^\w: ", "", text) for text in examples("protocol.md", "text")]
+    return [re.sub(r"(?m)^\w: ", "", text) for text in examples("integrator/protocol.md", "text")]
 
 
 TARGETS: dict[str, tuple[Callable[[Path], object], Callable[[], Sequence[str | bytes]]]] = {
     "lines": (read_lines, conversations),
     "ipp": (read_ipp, ipp_requests),
-    "jobs": (lambda path: read_jobs(machine("rack"), [str(path)]), lambda: examples("jobs.md", "text")),
+    "jobs": (lambda path: read_jobs(machine("rack"), [str(path)]), lambda: examples("operator/jobs.md", "text")),
     "plans": (lambda path: read_plan_log(machine("parc-2b"), read_text(path), "log").check(), planned),
-    "scenario": (lambda path: load_scenario(path, machine("rack")), lambda: examples("simulator.md", "toml")),
+    "scenario": (
+        lambda path: load_scenario(path, machine("rack")),
+        lambda: examples("integrator/simulator.md", "toml"),
+    ),
     "settings": (
         load_settings,
         lambda: [re.sub(r"(?m)^# ?(?=\w+ =)", "", p.read_text()) for p in ROOT.glob("config/*.toml")],
     ),
-    "study": (read_spec, lambda: examples("studies.md", "toml")),
+    "study": (read_spec, lambda: examples("integrator/studies.md", "toml")),
     "flat": (load_flat, lambda: [dump_flat(machine(name)) for name in ("press", "bakery")]),
     "model": (
         lambda path: inspect_machine(str(path)),

@@ -1,1 +1,1 @@
-"""The IPP printer: it takes PDF documents, and submits their sheets like any other client. See docs/documents.md."""
+"""The IPP printer: it takes PDFs, and submits their sheets like any client. See docs/operator/documents.md."""

@@ -1,4 +1,4 @@
-"""Settings from a TOML file, the environment and flags. docs/settings.md describes each."""
+"""Settings from a TOML file, the environment and flags. docs/integrator/settings.md describes each."""
 
 from daemon.settings.loading import load_policy, load_settings
 from daemon.settings.sections import Settings

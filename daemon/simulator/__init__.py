@@ -1,4 +1,4 @@
-"""A machine controller with no machine behind it. docs/simulator.md describes it.
+"""A machine controller with no machine behind it. docs/integrator/simulator.md describes it.
 
 `Controller` has no I/O and no clock, so tests run it in virtual time; `tcp.run` connects it to a daemon. Its `Hardware`
 executes and checks itineraries, with its `Levels` and `Finishers`. A `Scenario` says which `faults` happen, and when.

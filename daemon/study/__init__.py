@@ -1,4 +1,4 @@
-"""Studies of a machine's design, by planning off-line. docs/studies.md is their manual.
+"""Studies of a machine's design, by planning off-line. docs/integrator/studies.md is their manual.
 
 A sweep runs through these modules:
 

@@ -1,4 +1,4 @@
-"""The planner's settings. docs/settings.md describes them for users."""
+"""The planner's settings. docs/integrator/settings.md describes them for users."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tell two models apart, whatever files they came from. docs/protocol.md defines the digest for controllers."""
+"""Tell two models apart, whatever files they came from. docs/integrator/protocol.md defines the digest."""
 
 from __future__ import annotations
 

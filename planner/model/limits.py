@@ -1,4 +1,4 @@
-"""Bounds on a machine, far above any real one. docs/machine-file.md and docs/module-language.md list them."""
+"""Bounds on a machine, far above any real one. machine-file.md and module-language.md in docs/integrator list them."""
 
 FLAT_BYTES = 64 << 20
 NUMBER = 2**50

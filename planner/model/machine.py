@@ -1,4 +1,4 @@
-"""The flat machine: the planner's input. docs/machine-file.md gives the meaning of each key.
+"""The flat machine: the planner's input. docs/integrator/machine-file.md gives the meaning of each key.
 
 All times are whole microseconds.
 """

@@ -1,4 +1,4 @@
-"""The forecast against a simulated shift on the cut-sheet press. docs/forecast.md has the method and the figures.
+"""The forecast against a simulated shift on the cut-sheet press. docs/performance.md has the figures.
 
 The real manager prints generated jobs in virtual time. An operator looks at the forecast twice a minute, and does what
 it says and nothing else. Each forecast's finish times are then compared with the true ones.

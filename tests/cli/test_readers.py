@@ -30,8 +30,8 @@ def refusal(read, file):
 RACK = open_machine("rack")
 READERS = {
     "settings": (load_settings, (ROOT / "config/sheetpath.toml").read_text()),
-    "scenario": (lambda path: load_scenario(path, RACK), example("simulator.md")),
-    "study": (read_spec, example("studies.md")),
+    "scenario": (lambda path: load_scenario(path, RACK), example("integrator/simulator.md")),
+    "study": (read_spec, example("integrator/studies.md")),
 }
 
 

@@ -24,7 +24,7 @@ async def test_lp_prints_to_the_demo(sheetpath, tmp_path):
 
 @needs("lp", "pdftotext")
 async def test_a_stapled_document_comes_whole_through_a_jam_and_an_empty_drawer(sheetpath, tmp_path):
-    page = (Path(__file__).parents[2] / "docs/simulator.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/integrator/simulator.md").read_text()
     walk = page.split("## A jam and an empty drawer")[1].split("\n## ")[0]
     (tmp_path / "trouble.toml").write_text(re.search("(?s)```toml(.*?)```", walk)[1])
     (tmp_path / "report.pdf").write_bytes(numbered(10))

@@ -35,7 +35,7 @@ def test_the_shipped_file_stands_at_the_defaults():
 
 def test_every_setting_is_in_the_shipped_file_and_the_manual():
     assert set(type(Settings().planner).model_fields) == set(Policy.__struct_fields__)
-    shipped, manual = (ROOT / "config/sheetpath.toml").read_text(), (ROOT / "docs/settings.md").read_text()
+    shipped, manual = (ROOT / "config/sheetpath.toml").read_text(), (ROOT / "docs/integrator/settings.md").read_text()
     for name, value in Settings():
         for key in dict(value) if isinstance(value, BaseModel) else [name]:
             assert f"{key} = " in shipped

@@ -60,7 +60,7 @@ def test_draw_marks_the_modules_that_do_not_fit(sheetpath):
 
 def test_the_tutorial_works_as_written(sheetpath):
     definitions, machine, commands = "", "", 0
-    for language, block in code_blocks("tutorial.md"):
+    for language, block in code_blocks("integrator/tutorial.md"):
         if block.startswith("[machine]"):
             machine = block
         elif language == "toml":
@@ -78,8 +78,8 @@ def test_the_tutorial_works_as_written(sheetpath):
 
 
 def test_the_examples_in_the_references_load():
-    [flat] = [block for language, block in code_blocks("machine-file.md") if language == "json"]
+    [flat] = [block for language, block in code_blocks("integrator/machine-file.md") if language == "json"]
     assert parse_flat(flat, "tiny.json").modules == ["feeder", "engine"]
-    examples = "".join(block for language, block in code_blocks("module-language.md") if language == "toml")
+    examples = "".join(block for language, block in code_blocks("integrator/module-language.md") if language == "toml")
     machine = build(varied('{ type = "run" }', '"drying_line"') + examples).machine
     assert [machine.resources[f"run_dryer{copy}_belt"].capacity for copy in (1, 2, 3)] == [3, 4, 5]

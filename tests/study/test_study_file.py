@@ -80,5 +80,5 @@ def test_a_pool_compiles_the_same_designs_and_mistakes(tmp_path, monkeypatch):
 
 def test_the_examples_load(tmp_path):
     assert len(load_study(Path(SHIPPED.parent, "studies", "parc-4.toml")).variations) == 2544
-    [example] = [block for language, block in code_blocks("studies.md") if language == "toml"]
+    [example] = [block for language, block in code_blocks("integrator/studies.md") if language == "toml"]
     assert len(load(tmp_path, example).variations) == 135

@@ -1,4 +1,4 @@
-"""When each job will start and end, and what an operator must do by when. docs/forecast.md describes the method.
+"""When each job will start and end, and what an operator must do by when. See docs/operator/forecast.md.
 
 In reading order:
 

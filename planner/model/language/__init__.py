@@ -1,4 +1,4 @@
-"""The module language and its compiler. docs/module-language.md is the reference.
+"""The module language and its compiler. docs/integrator/module-language.md is the reference.
 
 A model goes through `library` (files, includes and `schema`), `assembly` (groups and connections, with `templates`
 for the module types) and `compiler` (the flat machine). A `scope` gives expressions and words their values. Every piece

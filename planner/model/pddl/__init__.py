@@ -1,4 +1,4 @@
-"""A machine and its jobs as PDDL 2.1, and a schedule as a plan for them. docs/pddl.md explains the encoding.
+"""A machine and its jobs as PDDL 2.1, and a schedule as a plan for them. docs/integrator/pddl.md explains the encoding.
 
 The PDDL task is a relaxation: every valid schedule is a valid plan of it, but not the other way round.
 """
