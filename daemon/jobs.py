@@ -1,4 +1,4 @@
-"""Read jobs from files of request lines, or from the paper's shorthand. docs/operator/jobs.md describes both."""
+"""Read jobs from files of request lines, or from the paper's shorthand. See docs/operator/jobs.md."""
 
 from __future__ import annotations
 

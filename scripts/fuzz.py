@@ -106,7 +106,10 @@ def conversations() -> list[str]:
 TARGETS: dict[str, tuple[Callable[[Path], object], Callable[[], Sequence[str | bytes]]]] = {
     "lines": (read_lines, conversations),
     "ipp": (read_ipp, ipp_requests),
-    "jobs": (lambda path: read_jobs(machine("rack"), [str(path)]), lambda: examples("operator/jobs.md", "text")),
+    "jobs": (
+        lambda path: read_jobs(machine("rack"), [str(path)]),
+        lambda: examples("integrator/submitters.md", "text"),
+    ),
     "plans": (lambda path: read_plan_log(machine("parc-2b"), read_text(path), "log").check(), planned),
     "scenario": (
         lambda path: load_scenario(path, machine("rack")),

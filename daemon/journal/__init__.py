@@ -1,4 +1,4 @@
-"""The daemon's lasting state, in SQLite. docs/operator/operations.md describes the format."""
+"""The daemon's lasting state, in SQLite. docs/contributor/formats.md describes the format."""
 
 from daemon.journal.errors import JournalError, JournalFullError
 from daemon.journal.reader import JournalReader

@@ -1,4 +1,4 @@
-"""The lines of a recording. docs/operator/console.md gives their meaning.
+"""The lines of a recording. docs/contributor/formats.md describes the file.
 
 Times are run time: whole microseconds of machine time since the run began. Unlike the controller's clock it never
 jumps, and it stays small enough for a JavaScript number. Each entry holds from its `t` on.

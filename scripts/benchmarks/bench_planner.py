@@ -1,4 +1,4 @@
-"""Measure the planner off-line, in CPU time. Prints the tables of docs/performance.md.
+"""Measure the planner off-line, in CPU time. docs/performance.md has the main figures.
 
 python scripts/benchmarks/bench_planner.py [PART ...] [--rack MACHINE]
 """

@@ -88,7 +88,7 @@ def test_the_manuals_lines_let_the_simulators_unit_use_a_token_and_tls(served):
     )
     served.start()
     for name, credential in re.findall(
-        r"(?m)^Environment=(\w+)=%d/(.*)", (ROOT / "docs/operator/operations.md").read_text()
+        r"(?m)^Environment=(\w+)=%d/(.*)", (ROOT / "docs/integrator/install.md").read_text()
     ):
         assert credential in unit_values(UNITS[1], "LoadCredential")
         served.environment[name] = str(served.folder / credential)
@@ -122,7 +122,7 @@ def test_the_alerts_fire_when_they_should():
 def test_the_metrics_are_those_that_the_alerts_and_the_manual_name(served):
     text = served.start().get("/metrics")[1]
     families = set(re.findall(r"^# TYPE (sheetpath_\w+)", text, re.MULTILINE))
-    assert families == set(re.findall(r"`(sheetpath_\w+)", (ROOT / "docs/operator/operations.md").read_text()))
+    assert families == set(re.findall(r"`(sheetpath_\w+)", (ROOT / "docs/integrator/metrics.md").read_text()))
     samples = set(re.findall(r"^sheetpath_\w+", text, re.MULTILINE))
     assert set(re.findall(r"sheetpath_\w+", (ROOT / "config/alerts.yml").read_text())) < samples
     assert run("promtool", "check", "metrics", input=text) == (0, "")
