@@ -12,9 +12,8 @@ from planner.errors import InputError
 from planner.model import Job, JobOptions, Machine, Request, make_request
 from planner.model.textfile import syntax_error
 from planner.validate import Copy, Routes, ViolationError
-from planner.validate.piles import Known
+from planner.validate.piles import Known, request_of
 from planner.validate.schedule import check_schedule
-from planner.validate.sets import request_of
 from protocol import ProtocolError, decode_recorded, messages
 
 __all__ = ["PlanLog", "read_plan_log"]

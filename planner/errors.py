@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -31,3 +32,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     if not names:
         return "there is none"
     return "choose from " + ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+
+
+def warn_superseded(name: str, successor: str) -> None:
+    """Call this from the code behind a released name. The warning points at whoever used that name."""
+    warnings.warn(f"{name} is superseded by {successor}", DeprecationWarning, stacklevel=3)

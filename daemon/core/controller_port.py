@@ -14,7 +14,7 @@ from daemon.core.ports import Observer, Peer
 from daemon.core.reports import Reports
 from daemon.host.clock import Clock
 from daemon.journal import JournalReader
-from daemon.journal.numbering import MAX_ADOPTED
+from daemon.journal.folder import MAX_ADOPTED
 from daemon.settings import Settings
 from planner.manager import Admission, effects, events
 from planner.model import Machine

@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from daemon.text.job_options import SUBMITTER_KEYS, given_options, planner_options
+from planner.errors import warn_superseded
 from planner.manager.effects import Spoiled
 from planner.manager.events import Count, JobUpdate, Unblock
 from planner.manager.records import Flight, JobProgress, Ledger, Record
@@ -91,7 +92,7 @@ class Commit(Struct):
     """Job id, seq and request."""
     paused: bool | None = None
     unblocking: dict[str, bool] = {}
-    """An older way to store (True) or delete (False) a job's `Unblock` instruction."""
+    """Superseded by `instructions` and `applied`. It stores (True) or deletes (False) a job's `Unblock`."""
     records: list[Record | Spoiled] = []
     needs_room: bool = False
     """Refuse this commit if the disk is down to its reserve."""
@@ -106,6 +107,10 @@ class Commit(Struct):
     machine: Machine | None = None
     """It comes into force, and `records` carry all that is stored over to it."""
 
+    def __post_init__(self) -> None:
+        if self.unblocking:
+            warn_superseded("Commit.unblocking", "Commit.instructions and Commit.applied")
+
 
 class Restored(Struct, frozen=True):
     """All that a daemon starts from. `jobs` are those that are not final, oldest first."""
@@ -115,7 +120,7 @@ class Restored(Struct, frozen=True):
     last_job: int
     jobs: tuple[tuple[JobRow, JobProgress | None], ...]
     unblocking: tuple[str, ...]
-    """The jobs of the `Unblock`s among the instructions."""
+    """Superseded by `instructions`. It has the jobs of the `Unblock`s among those."""
     ledger: Ledger
     flights: tuple[Flight, ...]
     instructions: dict[int, Instruction] = {}

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import shutil
 import sqlite3
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from daemon.journal import schema
 from daemon.journal.errors import JournalFullError, explained
 from daemon.journal.expiry import Expiry
-from daemon.journal.folder import create_journal, lock_folder
-from daemon.journal.numbering import renumbered
+from daemon.journal.folder import create_journal, lock_folder, renumbered
 from daemon.journal.reader import JournalReader
 from daemon.journal.rows import Commit, JobRow, kinds_to_json, options_to_json, request_to_json, to_json
 from planner.manager.effects import Spoiled
@@ -86,14 +84,9 @@ class Journal:
         with explained(self.path):
             if commit.needs_room and shutil.disk_usage(self.path.parent).free < self._reserve:
                 raise JournalFullError(f"{self.path}: less than {self._reserve >> 20} MiB of the disk is free")
-            with self._transaction():
+            self._database.execute("BEGIN IMMEDIATE")
+            with self._database:
                 self._store(commit)
-
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._database.execute("BEGIN IMMEDIATE")
-        with self._database:
-            yield
 
     def _store(self, commit: Commit) -> None:
         run_all = self._database.executemany

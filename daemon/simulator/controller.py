@@ -21,15 +21,13 @@ from collections.abc import Callable
 from random import Random
 
 from daemon.simulator import faults
-from daemon.simulator.drifting_clock import DriftingClock
-from daemon.simulator.fault_queue import FaultQueue
+from daemon.simulator.fault_queue import FaultQueue, choose_victim, next_chance
 from daemon.simulator.hardware import Hardware, Report
-from daemon.simulator.jams import choose_victim, next_chance
 from daemon.simulator.levels import Level
 from daemon.simulator.link_end import LinkEnd
 from daemon.simulator.scenario import Scenario, unknown_names
 from daemon.text.job_wording import count_of
-from planner.errors import InputError, SheetpathError
+from planner.errors import InputError, SheetpathError, warn_superseded
 from planner.model import Machine
 from planner.model.digest import model_digest
 from planner.validate import ViolationError
@@ -41,6 +39,30 @@ _PING_EVERY = 500_000
 _RECONNECT_AFTER = 100_000
 _MOST_DOUBLINGS = 5
 _NEVER_PROPOSED = 1 << 62
+
+
+class DriftingClock:
+    """Turns the caller's `now` into the machine time that has `elapsed` since the start. No reboot disturbs that."""
+
+    def __init__(self, now: int, rate: float) -> None:
+        self._rate = self._speed = rate
+        self._base_now = now
+        self._base = 0
+
+    def elapsed(self, now: int) -> int:
+        return self._base + math.floor((now - self._base_now) * self._speed)
+
+    def now(self, elapsed: float) -> float:
+        """The first `now` by which so much has elapsed."""
+        if elapsed == math.inf:
+            return elapsed
+        now = self._base_now + math.ceil((elapsed - self._base) / self._speed)
+        return now + (self.elapsed(now) < elapsed)
+
+    def drift(self, ppm: float, now: int) -> None:
+        self._base = self.elapsed(now)
+        self._base_now = now
+        self._speed = self._rate * (1 + ppm / 1e6)
 
 
 class Controller:
@@ -63,7 +85,7 @@ class Controller:
         changes with the daemon's.
         """
         scenario = scenario or Scenario()
-        self._machine = machine
+        self.machine = machine
         self._delay = delay
         self._rate = rate
         self._token = token
@@ -77,7 +99,7 @@ class Controller:
         self._machine_time = DriftingClock(now, rate)
         self._link_end = LinkEnd()
         self._now = now
-        self._elapsed = 0
+        self.elapsed = 0
         self._offset = 0
         self._ping_at = self._connect_at = now
         self._refusals = 0
@@ -97,20 +119,13 @@ class Controller:
             self.hardware.unload(tray, sheets, finisher=False)
 
     @property
-    def machine(self) -> Machine:
-        return self._machine
-
-    @property
     def clock(self) -> int:
-        return self._elapsed + self._offset
-
-    @property
-    def elapsed(self) -> int:
-        return self._elapsed
+        return self.elapsed + self._offset
 
     @property
     def floor(self) -> Hardware:
-        """The released name of `hardware`."""
+        """Superseded by `hardware`."""
+        warn_superseded("Controller.floor", "Controller.hardware")
         return self.hardware
 
     @property
@@ -145,7 +160,7 @@ class Controller:
         self._ping_at = now + _PING_EVERY
         self._link_end.open(self._hello(self._token))
         # A fault may have struck while the driver was connecting.
-        self._link_end.connected = self._elapsed >= self._down_until
+        self._link_end.connected = self.elapsed >= self._down_until
 
     def disconnected(self, now: int) -> None:
         """The connection is gone, or could not be made."""
@@ -169,7 +184,7 @@ class Controller:
         return output
 
     def inject(self, fault: faults.Fault, now: int) -> None:
-        for cause in unknown_names(fault, self._machine):
+        for cause in unknown_names(fault, self.machine):
             raise InputError(cause)
         self._fault_queue.add(fault, self._machine_time.elapsed(now))
         self.advance(now)
@@ -199,30 +214,30 @@ class Controller:
     @property
     def silent(self) -> bool:
         """A fault keeps it from reading and writing."""
-        return self._elapsed < self._silent_until
+        return self.elapsed < self._silent_until
 
     def _next_event(self) -> float:
         clock = self.hardware.next_at
         for jam, last in self._jams:
             clock = min(clock, last + 1 + self._offset)
             for sheet in self.hardware.sheets.values():
-                clock = min(clock, next_chance(self._machine, jam, sheet, self.clock))
+                clock = min(clock, next_chance(self.machine, jam, sheet, self.clock))
         return min(clock - self._offset, self._fault_queue.next_at)
 
     def _run_until(self, elapsed: int) -> None:
         """Each event happens at its own time, however late the caller is."""
         while (at := self._next_event()) <= elapsed:
-            self._elapsed = max(self._elapsed, int(at))
+            self.elapsed = max(self.elapsed, int(at))
             for news in self.hardware.advance(self.clock):
                 self._pass_on(news)
-            for fault in self._fault_queue.due(self._elapsed):
+            for fault in self._fault_queue.due(self.elapsed):
                 self._apply_fault(fault)
-            self._jams = [(jam, last) for jam, last in self._jams if self._elapsed <= last and not self._try_jam(jam)]
-        self._elapsed = elapsed
+            self._jams = [(jam, last) for jam, last in self._jams if self.elapsed <= last and not self._try_jam(jam)]
+        self.elapsed = elapsed
 
     def _set_clock(self, clock: int | None) -> None:
         """No daemon may count on a clock that starts near zero."""
-        self._offset = (self._random.randrange(10**6, 10**12) if clock is None else clock) - self._elapsed
+        self._offset = (self._random.randrange(10**6, 10**12) if clock is None else clock) - self.elapsed
         if self._log:
             self._log(self._hello(None))
 
@@ -246,8 +261,8 @@ class Controller:
         match message:
             case messages.Welcome(machine=name, digest=digest, next=coming):
                 self._follow_model(digest, coming)
-                if name != self._machine.name and coming != self._digest:
-                    raise InputError(f"the daemon plans for {name}, not {self._machine.name}; give both one --machine")
+                if name != self.machine.name and coming != self._digest:
+                    raise InputError(f"the daemon plans for {name}, not {self.machine.name}; give both one --machine")
                 self._report_state()
             case messages.MachineState(error=str(error)):
                 self._tell(f"the daemon's reload failed: {error}")
@@ -261,8 +276,8 @@ class Controller:
                 self._link_end.acknowledge(plan)
             case messages.InjectJam(plan) if plan in self.hardware.sheets:
                 self._jams.append((faults.Jam(plan=plan), self.hardware.sheets[plan].itinerary.end - self._offset))
-                self._run_until(self._elapsed)
-            case messages.InjectModule(module, state) if module in self._machine.modules:
+                self._run_until(self.elapsed)
+            case messages.InjectModule(module, state) if module in self.machine.modules:
                 self._apply_fault(faults.On(module=module) if state == "on" else faults.Off(module=module))
             case messages.InjectFeeder(feeder, stock, sheets) if stock is not None or sheets is not None:
                 self._change_level(faults.Load(module=feeder, stock=stock, sheets=sheets))
@@ -285,7 +300,7 @@ class Controller:
             return
         if digest and (machine := self._find_model(digest)) and model_digest(machine) == digest:
             lines = self.hardware.change_machine(machine, self.clock)
-            self._machine = machine
+            self.machine = machine
             self._digest = digest
             self._has_changed = True
             self._fault_queue.adopt(machine)
@@ -320,7 +335,7 @@ class Controller:
         link = self._link_end.link
         fault = self._on_proposal.pop(next(iter(self._on_proposal))) if self._on_proposal else None
         if isinstance(fault, faults.Silence):
-            self._silent_until = self._elapsed + fault.lasts
+            self._silent_until = self.elapsed + fault.lasts
             self._tell(f"the controller is silent for {_seconds(fault.lasts)}, with proposal {link.proposal} open")
             return
         if isinstance(fault, faults.Reject):
@@ -347,7 +362,7 @@ class Controller:
     def _hang_up(self, lasts: int) -> None:
         self._link_end.connected = False
         self._connect_at = self._now + self._pause
-        self._down_until = max(self._down_until, self._elapsed + lasts)
+        self._down_until = max(self._down_until, self.elapsed + lasts)
 
     # Faults
 
@@ -367,7 +382,7 @@ class Controller:
             case faults.Off() | faults.On():
                 self._switch(fault)
             case faults.Jam():
-                self._jams.append((fault, math.inf if fault.within is None else self._elapsed + fault.within))
+                self._jams.append((fault, math.inf if fault.within is None else self.elapsed + fault.within))
             case faults.DeltaE(a=a, b=b, value=value):
                 self._distances[frozenset((a, b))] = line = messages.DeltaE(a, b, value)
                 link_end.say(line)
@@ -381,7 +396,7 @@ class Controller:
             case faults.Unknown():
                 plan = _NEVER_PROPOSED + self._random.getrandbits(32)
                 link_end.report(
-                    messages.Delivered(plan, self._machine.trays[0], clock) if plan % 2 else messages.Broken((plan,))
+                    messages.Delivered(plan, self.machine.trays[0], clock) if plan % 2 else messages.Broken((plan,))
                 )
                 self._tell("an unknown plan is reported")
             case faults.Reboot():
@@ -403,7 +418,7 @@ class Controller:
                 self._change_level(fault)
 
     def _change_level(self, fault: faults.PaperChange) -> None:
-        for cause in unknown_names(fault, self._machine):
+        for cause in unknown_names(fault, self.machine):
             if not self._has_changed:
                 raise InputError(f"{cause}; give the daemon and the simulator one --machine")
             self._tell(f"since the machine has changed, this {fault.kind} is left out: {cause}")
@@ -442,18 +457,18 @@ class Controller:
         self.hardware.switched(self.clock)
         if isinstance(fault, faults.Off) and fault.lasts is not None:
             mend = faults.On(module=module, capability=capability, at=fault.notice + fault.lasts)
-            self._fault_queue.add(mend, self._elapsed)
+            self._fault_queue.add(mend, self.elapsed)
         when = f" in {_seconds(fault.notice)}" if fault.notice else ""
         self._tell(f"{module}{f'.{capability}' if capability else ''} goes {fault.kind}{when}")
 
     def _try_jam(self, jam: faults.Jam) -> bool:
-        sheet = choose_victim(self._machine, jam, self.hardware.sheets.values(), self.clock, self._random)
+        sheet = choose_victim(self.machine, jam, self.hardware.sheets.values(), self.clock, self._random)
         if sheet is None:
             return False
         report = self.hardware.jam(sheet, self.clock)
         self._link_end.report(report)
         if jam.lasts is not None:
-            self._fault_queue.add(faults.On(module=report.modules[0], at=jam.lasts), self._elapsed)
+            self._fault_queue.add(faults.On(module=report.modules[0], at=jam.lasts), self.elapsed)
         self._tell(f"sheet {sheet.seq} of job {sheet.job} jams in {report.modules[0]}")
         return True
 

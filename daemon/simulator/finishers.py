@@ -40,10 +40,12 @@ class Finishers:
             sheets[:] = [replace(sheet, old_tray=sheet.tray(self._machine)) for sheet in sheets]
         self._machine = machine
         self._actions = machine.gathering
-        for index in sorted(self._actions):
-            self.loose.setdefault(machine.actions[index].module, [])
-        self.before = {tray: self._find_before(tray) for tray in machine.all_trays}
+        self.before: dict[str, set[str]] = {tray: set() for tray in machine.all_trays}
         """The finishers on the way to each tray."""
+        for action in map(machine.actions.__getitem__, sorted(self._actions)):
+            self.loose.setdefault(action.module, [])
+            for tray in self.before.keys() & machine.places_from([action.target]):
+                self.before[tray].add(action.module)
         self._empty(self.loose.keys() - {finisher for tray in machine.trays for finisher in self.before[tray]})
 
     def steps(self, sheet: Sheet) -> list[int]:
@@ -80,13 +82,6 @@ class Finishers:
             for tray, before in self.before.items()
             if before and tray in self._machine.trays and (finishers is None or not before.isdisjoint(finishers))
         ]
-
-    def _find_before(self, tray: str) -> set[str]:
-        actions = self._machine.actions
-        places = {tray}
-        while before := {action.origin for action in actions if action.target in places} - places:
-            places |= before
-        return {actions[index].module for index in self._actions if actions[index].target in places}
 
     def _empty(self, finishers: set[str], most: int | None = None) -> list[Sheet]:
         taken = []

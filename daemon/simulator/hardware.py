@@ -13,14 +13,12 @@ from itertools import chain
 from typing import NamedTuple
 
 from daemon.simulator.finishers import Finishers
-from daemon.simulator.held_allocations import HeldAllocations
 from daemon.simulator.levels import Level, Levels
-from daemon.simulator.model_change import on_new_model
-from daemon.simulator.sheets import Sheet, planned, rerouted
+from daemon.simulator.sheets import Sheet, on_new_model, planned, rerouted
 from daemon.simulator.switches import Switches
 from daemon.simulator.tray_order import TrayOrder
 from planner.model import Machine
-from planner.validate import Allocation, Routes, ViolationError, allocations
+from planner.validate import Allocation, Routes, ViolationError, allocations, check_resource
 from protocol import messages
 
 Report = messages.Delivered | messages.Broken
@@ -41,6 +39,43 @@ class _Change(NamedTuple):
     """The first step that differs."""
 
 
+class _Allocations:
+    """The allocations that can still meet a new one."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._resources = machine.resources
+        self._booked: dict[str, list[Allocation]] = {name: [] for name in machine.resources}
+        # A new step lies in the future, but its allocation may begin before it, and a changeover before that.
+        self._memory = dict.fromkeys(machine.resources, 0)
+        for action in machine.actions:
+            for use in action.uses:
+                gaps = (gap for row in self._resources[use.resource].changeover.values() for gap in row.values())
+                self._memory[use.resource] = max(self._memory[use.resource], max(gaps, default=0) - use.begin[1])
+
+    def __len__(self) -> int:
+        return sum(map(len, self._booked.values()))
+
+    def exchange(self, released: Iterable[Allocation], taken: Iterable[Allocation], clock: int) -> None:
+        """All or nothing: a clash raises `ViolationError`."""
+        changed: dict[str, list[Allocation]] = {}
+        for allocation in released:
+            if allocation in (booked := self._working_copy(changed, allocation.resource, clock)):
+                booked.remove(allocation)
+        wanted = {}
+        for allocation in taken:
+            wanted[allocation.resource] = booked = self._working_copy(changed, allocation.resource, clock)
+            booked.append(allocation)
+        for name, booked in wanted.items():
+            check_resource(self._resources[name], booked)
+        self._booked.update(changed)
+
+    def _working_copy(self, changed: dict[str, list[Allocation]], resource: str, clock: int) -> list[Allocation]:
+        if resource not in changed:
+            oldest_end = clock - self._memory[resource]
+            changed[resource] = [allocation for allocation in self._booked[resource] if allocation.end >= oldest_end]
+        return changed[resource]
+
+
 class Hardware:
     def __init__(
         self,
@@ -49,11 +84,11 @@ class Hardware:
         log: Callable[[messages.Recorded], None] | None,
         tell: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._machine = machine
+        self.machine = machine
         self._delay = delay
         self._log = log
         self._tell = tell
-        self._routes = Routes(machine)
+        self.routes = Routes(machine)
         self._tray_order = TrayOrder(machine)
         self._last_plan = 0
         self._ends: dict[int, tuple[int, int, int]] = {}
@@ -62,7 +97,7 @@ class Hardware:
         """Likewise, when the sheet next leaves a loaded drawer (with no steps run) or a finisher takes it."""
         self._leaving: dict[int, tuple[Sheet, ...]] = {}
         """The sets that are closed but not yet on their tray, by the plan of their last sheet."""
-        self.held = HeldAllocations(machine)
+        self.allocations = _Allocations(machine)
         self.switches = Switches(machine)
         self.finishers = Finishers(machine)
         self.sheets: dict[int, Sheet] = {}
@@ -73,14 +108,6 @@ class Hardware:
         self.finisher_sensor = False
         self.levels = Levels(machine, self.sheets, self.counts, self._counted_apart)
         self.next_at: float = math.inf
-
-    @property
-    def machine(self) -> Machine:
-        return self._machine
-
-    @property
-    def routes(self) -> Routes:
-        return self._routes
 
     def consider(self, lines: Sequence[messages.Change], clock: int, refuse: bool = False) -> Refusal | None:
         """Take a proposal whole, or say why not. One that breaks a rule raises `ViolationError`."""
@@ -99,7 +126,7 @@ class Hardware:
             return Refusal("busy")
         released = [use for before, _, cut in changes if before for use in self._uses(before, cut)]
         taken = [use for _, after, cut in changes if after for use in self._uses(after, cut)]
-        self.held.exchange(released, taken, clock)
+        self.allocations.exchange(released, taken, clock)
         for change in changes:
             self._adopt(change, clock)
         if crossed:
@@ -114,7 +141,7 @@ class Hardware:
             if (station := min(self._stations.values(), default=None)) and station[0] <= at:
                 yield from self._reach_station(*station)
             elif steps < len(sheet.itinerary.actions):
-                action = self._machine.actions[sheet.itinerary.actions[steps]]
+                action = self.machine.actions[sheet.itinerary.actions[steps]]
                 fate = "crashes" if steps else "is not fed"
                 self._tell(f"sheet {sheet.seq} of job {sheet.job} {fate}: {action.module}.{action.capability} is off")
                 yield self._lose(sheet, steps, at, "crashed")
@@ -127,11 +154,11 @@ class Hardware:
     def change_machine(self, machine: Machine, clock: int) -> list[Level]:
         """Raises `ViolationError` if a sheet in the machine cannot finish as it was planned."""
         self.doubt_sets()
-        self.sheets.update({plan: on_new_model(sheet, self._machine, machine) for plan, sheet in self.sheets.items()})
-        self._machine = machine
-        self._routes = Routes(machine)
-        self.held = HeldAllocations(machine)
-        self.held.exchange((), [use for sheet in self.sheets.values() for use in self._uses(sheet, 0)], clock)
+        self.sheets.update({plan: on_new_model(sheet, self.machine, machine) for plan, sheet in self.sheets.items()})
+        self.machine = machine
+        self.routes = Routes(machine)
+        self.allocations = _Allocations(machine)
+        self.allocations.exchange((), [use for sheet in self.sheets.values() for use in self._uses(sheet, 0)], clock)
         for part in (self._tray_order, self.switches, self.finishers):
             part.adopt(machine)
         return [*self.finisher_counts(), *self.levels.adopt(machine, clock)]
@@ -150,7 +177,7 @@ class Hardware:
         else:
             # A set that outgrows its tray must go on. One sheet is left, since 0 would say that the finisher is clear.
             staying = self._landed_loose(tray)
-            capacity = self._machine.tray_capacity.get(tray, math.inf)
+            capacity = self.machine.tray_capacity.get(tray, math.inf)
             left = max(sheets, staying if staying < capacity else int(capacity > 1))
         others = (line for line in lines if not (isinstance(line, messages.Tray) and line.name == tray))
         return [*others, self.levels.unload(tray, left)]
@@ -159,7 +186,7 @@ class Hardware:
         """Take so many loose sheets out of the finisher before a tray, or all."""
         self.doubt_sets()
         taken = self.finishers.clear(tray, sheets)
-        landed = Counter(sheet.tray(self._machine) for sheet in taken if sheet.plan not in self.sheets)
+        landed = Counter(sheet.tray(self.machine) for sheet in taken if sheet.plan not in self.sheets)
         trays = [self.levels.take_loose(name, count) for name, count in landed.items() if name in self.levels.stacks]
         return [*self.finisher_counts(clock, self.finishers.before[tray]), *trays]
 
@@ -176,7 +203,7 @@ class Hardware:
     def jam(self, sheet: Sheet, clock: int) -> messages.Broken:
         """Stop a sheet that is in the machine. The module that has it goes off."""
         steps = bisect_right(sheet.itinerary.times, clock)
-        module = self._machine.actions[sheet.itinerary.actions[steps - 1]].module
+        module = self.machine.actions[sheet.itinerary.actions[steps - 1]].module
         self._lose(sheet, steps, clock, "jammed")
         self.switches.turn_off(module, None, clock, clock)
         self.switched(clock)
@@ -196,7 +223,7 @@ class Hardware:
         self._tray_order.disturb_landed(unreported)
         for sheet in list(self.sheets.values()):
             self._lose(sheet, bisect_right(sheet.itinerary.times, clock), clock, "abandoned")
-        self.held = HeldAllocations(self._machine)
+        self.allocations = _Allocations(self.machine)
         self.busy.clear()
         self._tray_order.forget_times()
 
@@ -204,14 +231,14 @@ class Hardware:
         if isinstance(line, messages.Plan):
             if line.plan <= self._last_plan:
                 raise ViolationError(f"plan {line.plan} came after plan {self._last_plan}; plan numbers only rise")
-            return _Change(None, planned(self._machine, self._routes, line), 0)
+            return _Change(None, planned(self.machine, self.routes, line), 0)
         if (sheet := self.sheets.get(line.plan)) is None:
             if line.plan > self._last_plan:
                 raise ViolationError(f"plan {line.plan} cannot be changed, since it was never accepted")
             return None
         if isinstance(line, messages.Revoke):
             return _Change(sheet, None, 0)
-        return _Change(sheet, *rerouted(self._routes, sheet, line))
+        return _Change(sheet, *rerouted(self.routes, sheet, line))
 
     def _objection(self, change: _Change, clock: int) -> Refusal | None:
         before, after, cut = change
@@ -222,7 +249,7 @@ class Hardware:
         known = set(zip(before.itinerary.actions, before.itinerary.times, strict=False)) if before else set()
         for index, start in zip(after.itinerary.actions[cut:], after.itinerary.times[cut:], strict=False):
             if (index, start) not in known:
-                action = self._machine.actions[index]
+                action = self.machine.actions[index]
                 if start < clock + action.setup:
                     return Refusal("late")
                 if start < self.busy.get(action.module, start):
@@ -231,7 +258,7 @@ class Hardware:
 
     def _adopt(self, change: _Change, clock: int) -> None:
         before, after, _ = change
-        if before and (after is None or after.tray(self._machine) in self._machine.purge):
+        if before and (after is None or after.tray(self.machine) in self.machine.purge):
             self._disturb(before)
         if after is None:
             assert before
@@ -245,7 +272,7 @@ class Hardware:
         self.counts["rerouted" if before else "planned"] += 1
 
     def _uses(self, sheet: Sheet, first: int) -> Iterator[Allocation]:
-        return allocations(self._machine, sheet.label, sheet.itinerary, first)
+        return allocations(self.machine, sheet.label, sheet.itinerary, first)
 
     def _predict_end(self, sheet: Sheet, clock: int) -> None:
         blocked = self.switches.first_blocked(sheet.itinerary, clock)
@@ -256,7 +283,7 @@ class Hardware:
     def _predict_station(self, sheet: Sheet, least: int) -> None:
         """The first that it reaches with `least` steps run or more, and before it stops."""
         last = self._ends[sheet.plan][2]
-        stations = [0] if last and sheet.feeder(self._machine) in self.levels.drawers else []
+        stations = [0] if last and sheet.feeder(self.machine) in self.levels.drawers else []
         stations += [step + 1 for step in self.finishers.steps(sheet) if step < last]
         if (steps := next((steps for steps in stations if steps >= least), None)) is None:
             self._stations.pop(sheet.plan, None)
@@ -280,19 +307,19 @@ class Hardware:
     def _landed_loose(self, tray: str) -> int:
         piles: Iterable[Iterable[Sheet]] = (*self.finishers.loose.values(), *self._leaving.values())
         loose = {sheet.plan: sheet for sheet in chain.from_iterable(piles)}
-        return sum(plan not in self.sheets and sheet.tray(self._machine) == tray for plan, sheet in loose.items())
+        return sum(plan not in self.sheets and sheet.tray(self.machine) == tray for plan, sheet in loose.items())
 
     def _counted_apart(self, tray: str) -> int:
         """The loose sheets of a set that outgrows its tray take no room on it, or that set could never go on."""
         loose = self._landed_loose(tray) if self.finisher_sensor else 0
-        return loose if loose < self._machine.tray_capacity.get(tray, math.inf) else 0
+        return loose if loose < self.machine.tray_capacity.get(tray, math.inf) else 0
 
     def _find_next_end(self) -> None:
         self.next_at = min(chain(self._ends.values(), self._stations.values()), default=(math.inf,))[0]
 
     def _disturb(self, sheet: Sheet) -> None:
         """The fault reaches the rest of the sheet's job, and the jobs that follow that onto its tray or finisher."""
-        tray = sheet.tray(self._machine)
+        tray = sheet.tray(self.machine)
         later = defaultdict(list)
         finishers = self.finishers.passed_by(sheet)
         for other in self.sheets.values():
@@ -300,17 +327,17 @@ class Hardware:
                 if other.seq >= sheet.seq:
                     later[other.job].append(other.seq)
             elif (finishers and finishers & self.finishers.passed_by(other)) or (
-                other.itinerary.end >= sheet.itinerary.end and other.tray(self._machine) == tray
+                other.itinerary.end >= sheet.itinerary.end and other.tray(self.machine) == tray
             ):
                 later[other.job].append(other.seq)
         for job, seqs in later.items():
             self._tray_order.disturb(job, seqs)
 
     def _deliver(self, sheet: Sheet) -> messages.Delivered:
-        report = messages.Delivered(sheet.plan, sheet.tray(self._machine), sheet.itinerary.end)
+        report = messages.Delivered(sheet.plan, sheet.tray(self.machine), sheet.itinerary.end)
         excused = sheet.plan in self.levels.excused
         self._retire(sheet, len(sheet.itinerary.actions), report)
-        if report.tray in self._machine.purge:
+        if report.tray in self.machine.purge:
             self.counts["purged"] += 1
             return report
         if excused:
@@ -327,7 +354,7 @@ class Hardware:
     def _lose(self, sheet: Sheet, steps: int, clock: int, how: str) -> messages.Broken:
         report = messages.Broken((sheet.plan,), unfed=() if steps else (sheet.plan,))
         self._disturb(sheet)
-        self.held.exchange(self._uses(sheet, max(steps - 1, 0)), (), clock)
+        self.allocations.exchange(self._uses(sheet, max(steps - 1, 0)), (), clock)
         self.finishers.remove(sheet.plan)
         self._retire(sheet, steps, report)
         self.counts[how] += 1
@@ -343,5 +370,5 @@ class Hardware:
         self._remove(sheet)
         self._find_next_end()
         if self._log and steps:
-            self._log(sheet.line(self._machine, steps))
+            self._log(sheet.line(self.machine, steps))
             self._log(report)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from planner.errors import InputError
-from planner.model import Itinerary, Machine, Request, make_request
+from planner.model import Action, Itinerary, Machine, Request, make_request
 from planner.validate import Routes, ViolationError
 from protocol import messages
 
@@ -82,3 +84,19 @@ def rerouted(routes: Routes, sheet: Sheet, line: messages.Route) -> tuple[Sheet,
         else:
             return sheet.following(itinerary), cut
     raise fault
+
+
+def on_new_model(sheet: Sheet, old: Machine, new: Machine) -> Sheet:
+    """The same sheet, with its steps named by their index in the new model."""
+    actions = []
+    for action in (old.actions[index] for index in sheet.itinerary.actions):
+        namesakes = (index for index, other in enumerate(new.actions) if other.name == action.name)
+        same = [index for index in namesakes if _physics(new, new.actions[index]) == _physics(old, action)]
+        if not same:
+            raise ViolationError(f"{sheet.label}: the daemon went over to a model that changes its step {action.name}")
+        actions.append(same[0])
+    return sheet.following(Itinerary(tuple(actions), sheet.itinerary.times))
+
+
+def _physics(machine: Machine, action: Action) -> object:
+    return replace(action, cost=0, via=()), [machine.resources[use.resource] for use in action.uses]

@@ -42,9 +42,8 @@ def explore(
 
     def plan(objective: str) -> Point:
         on_plan(objective)
-        totals = Totals(machine)
-        for sheet in plan_jobs(machine, jobs, replace(policy, objective=objective)):
-            totals.add(sheet.itinerary)
+        plans = plan_jobs(machine, jobs, replace(policy, objective=objective))
+        totals = Totals(machine, (sheet.itinerary for sheet in plans))
         return Point(objective, totals.sheets, totals.makespan, round(totals.cost, 6))
 
     def weigh(weight: float) -> Point:

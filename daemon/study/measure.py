@@ -50,8 +50,6 @@ def measure(machine: Machine, jobs: list[Job], policy: Policy, broken: tuple[str
         itineraries = [plan.itinerary for plan in plan_jobs(machine, jobs, policy, off=broken)]
     except ImpossibleError as error:
         return Outcome(reason=str(error))
-    totals = Totals(machine)
-    for itinerary in itineraries:
-        totals.add(itinerary)
+    totals = Totals(machine, itineraries)
     resource, load = busiest(machine, itineraries)
     return Outcome("", totals.sheets, totals.makespan, round(float(totals.cost), 6), resource, round(load, 4))

@@ -89,7 +89,7 @@ def _bottlenecks(results: Sequence[Result]) -> Iterator[str]:
     total = sum(each.variations for each in found)
     several = len({each.machine for each in found}) > 1
     yield "<section><h2>Bottlenecks</h2><p>The busiest resource of each variation that has no module broken. "
-    yield "Load is the share of its capacity that the run takes. Where that is low, travel time sets the pace.</p>"
+    yield "Load is the share of its capacity that the run takes. Where that is low, travel time limits the rate.</p>"
     lines = [
         (escape(f"{machine}: " * several + resource), _bar(count / total), f"{count:,} of {total:,}", f"{load:.0%}")
         for machine, resource, count, load in found

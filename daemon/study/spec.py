@@ -10,8 +10,8 @@ from pydantic_core import ErrorDetails
 
 from planner.errors import InputError, suggest
 from planner.manager import MAX_EFFORT, Policy
-from planner.model.language.sites import MistakeError, Site, Source
-from planner.model.textfile import MAX_TOML_BYTES, parse_toml, read_text
+from planner.model.language.sites import Site, read_document
+from planner.model.textfile import MAX_TOML_BYTES, read_text
 from planner.search import parse_objective
 
 __all__ = ["Broken", "Spec", "Value", "read_spec"]
@@ -100,15 +100,7 @@ _CAUSES = {
 
 def read_spec(path: Path) -> tuple[Spec, Site]:
     """The file's content, and its site for later errors."""
-    text = read_text(path, MAX_TOML_BYTES)
-    document = parse_toml(text, str(path))
-    site = Site(Source(str(path), text))
-    version = document.get("format")
-    if version is None:
-        raise MistakeError(site, f"the first line of a study must be: format = {FORMAT}")
-    if type(version) is not int or version != FORMAT:
-        mend = "upgrade Sheetpath" if type(version) is int and version > FORMAT else f"write format = {FORMAT}"
-        raise MistakeError(site.at("format"), f"this version reads study format {FORMAT}, not {version!r}; {mend}")
+    document, site = read_document(path, read_text(path, MAX_TOML_BYTES), "study", FORMAT)
     try:
         return Spec.model_validate(document), site
     except ValidationError as error:

@@ -59,8 +59,7 @@ class Admission:
         tray: str | None = None,
     ) -> None:
         """`earlier` has each kind of sheet that the job has so far, and `tray` is where some of them lie already."""
-        # Only these options bear on routes, and the others would crowd the cache.
-        options = JobOptions(tray=options.tray, engines=options.engines, max_delta_e=options.max_delta_e)
+        options = options.for_routes()
         if objection := self._objection(options, request, None if options.max_delta_e is None else previous):
             raise ImpossibleError(objection)
         if earlier and request not in earlier:

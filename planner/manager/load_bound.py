@@ -89,10 +89,9 @@ def _margins(routing: Routing, kinds: list[_Kind]) -> dict[str, int]:
             head = since_feed[edge.origin]
             tail = to_tray[edge.target]
             for use in routing.plant.machine.actions[step.action].uses if max(head, tail) < NEVER else ():
-                begins = head + use.begin[1] + step.least * (use.begin[0] == "end")
-                ends = tail - use.end[1] + step.least * (use.end[0] == "start")
-                before[use.resource] = min(begins, before.get(use.resource, NEVER))
-                after[use.resource] = min(ends, after.get(use.resource, NEVER))
+                begin, end = use.span(0, step.least)
+                before[use.resource] = min(head + begin, before.get(use.resource, NEVER))
+                after[use.resource] = min(step.least - end + tail, after.get(use.resource, NEVER))
     return {name: before[name] + after[name] for name in before}
 
 

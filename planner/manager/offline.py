@@ -34,10 +34,12 @@ class ListBacklog:
 class Totals:
     """Sums over a schedule."""
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, itineraries: Iterable[Itinerary] = ()) -> None:
         self._costs = [action.cost for action in machine.actions]
         self.sheets = self.makespan = self.nodes = self.cut_short = 0
         self.cost: float = 0
+        for itinerary in itineraries:
+            self.add(itinerary)
 
     def add(self, itinerary: Itinerary) -> None:
         self.sheets += 1
@@ -73,9 +75,7 @@ def plan_jobs(
     for effort in range(_DEFAULT.effort, policy.effort + 1):
         searches: list[Searched] = []
         plans = list(_run(machine, jobs, replace(policy, effort=effort), off, searches.append))
-        totals = Totals(machine)
-        for plan in plans:
-            totals.add(plan.itinerary)
+        totals = Totals(machine, (plan.itinerary for plan in plans))
         runs.append(((totals.makespan, totals.cost), plans, searches))
     _, plans, searches = min(runs, key=itemgetter(0))
     if on_search is not None:

@@ -5,12 +5,15 @@ All times are whole microseconds.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Literal
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Literal, TypeVar
 
 from msgspec import Struct, field
 
 FORMAT = 1
+
+_Node = TypeVar("_Node")
 
 ResourceKind = Literal["unit", "cyclic", "multi", "state"]
 """Code that depends on the kind uses `match` and `assert_never`, so mypy lists the places that a new one needs."""
@@ -54,12 +57,23 @@ class Resource(_Part, frozen=True):
             clear_from = max(clear_from, b)
         return windows
 
+    def change_time(self, old: str | None, new: str | None) -> int:
+        return self.changeover.get(old or "", {}).get(new or "", 0)
+
 
 class Use(_Part, frozen=True):
     resource: str
     begin: Anchor = field(name="from")
     end: Anchor = field(name="to")
     state: str | None = None
+
+    def span(self, start: int, end: int) -> tuple[int, int]:
+        """When its allocation begins and ends, for a step at these times."""
+        anchors = {"start": start, "end": end}
+        return anchors[self.begin[0]] + self.begin[1], anchors[self.end[0]] + self.end[1]
+
+    def least_length(self, action: Action) -> int:
+        return min(end - begin for begin, end in (self.span(0, duration) for duration in action.duration))
 
 
 class Action(_Part, frozen=True, kw_only=True):
@@ -153,6 +167,10 @@ class Machine(_Part, frozen=True, kw_only=True):
         """Those for jobs, and those for purged sheets."""
         return (*self.trays, *self.purge)
 
+    def places_from(self, places: Iterable[str]) -> set[str]:
+        """These, and all that a sheet could get to from them."""
+        return reachable(places, ((action.origin, action.target) for action in self.actions))
+
     def trays_for(self, named: str | None) -> list[str]:
         """Those that a job may get if it names this tray, or none."""
         return [tray for tray in self.trays if tray not in self.on_request] if named is None else [named]
@@ -168,3 +186,17 @@ class Machine(_Part, frozen=True, kw_only=True):
 def machine_parts(machine: Machine) -> set[tuple[str, str | None]]:
     """What can be switched off: each module with None, and with each of its capabilities."""
     return {(action.module, name) for action in machine.actions for name in (None, action.capability)}
+
+
+def reachable(starts: Iterable[_Node], ways: Iterable[tuple[_Node, _Node]]) -> set[_Node]:
+    """The starts, and all that these ways lead to from them."""
+    onward = defaultdict(set)
+    for origin, target in ways:
+        onward[origin].add(target)
+    reached = set(starts)
+    todo = list(reached)
+    while todo:
+        fresh = onward[todo.pop()] - reached
+        reached |= fresh
+        todo += fresh
+    return reached

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 from planner.model import limits
 from planner.model.flat import cite
 from planner.model.machine import Machine
-from planner.model.slips import find_slips
-from planner.model.slips.states import unused_resource
+from planner.model.slips import find_slips, unused_resource
 from planner.model.stocks import feeders_of
 from planner.model.survey import Product, SheetGraph, Survey
 from planner.model.work import Request

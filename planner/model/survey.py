@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from planner.errors import InputError
 from planner.model import limits
-from planner.model.machine import Machine
+from planner.model.machine import Machine, reachable
 from planner.model.work import ANY, Request
 
 __all__ = ["Product", "Survey", "survey"]
@@ -62,21 +62,14 @@ class SheetGraph:
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
         self._best, self._came_from, self._arrivals = _explore(machine)
-        ends = {*machine.trays, *machine.purge}
+        ends = set(machine.all_trays)
         self._ends = sorted((state for state in self._best if state[0] in ends), key=self._best.__getitem__)
         self._endings: dict[frozenset[int], list[Ending]] = {}
 
     def survey(self) -> Survey:
         machine = self._machine
-        todo = list(self._ends)
-        finishing = set(todo)
-        useful = set()
-        while todo:
-            for earlier, index in self._arrivals[todo.pop()]:
-                useful.add(index)
-                if earlier not in finishing:
-                    finishing.add(earlier)
-                    todo.append(earlier)
+        backward = ((state, earlier) for state, ways in self._arrivals.items() for earlier, _ in ways)
+        useful = {index for state in reachable(self._ends, backward) for _, index in self._arrivals.get(state, ())}
         products: dict[tuple[str, ...], Product] = {}
         # A job that names no tray never gets one that is on request, however near that is.
         for state in sorted(self._ends, key=lambda state: state[0] in machine.on_request):

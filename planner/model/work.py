@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from planner.errors import UnknownNameError, suggest
 from planner.model.machine import Machine
@@ -31,6 +32,11 @@ class JobOptions(Struct, frozen=True, omit_defaults=True):
     copies: int = 1
     priority: int = 50
     hold: bool = False
+
+    def for_routes(self) -> JobOptions:
+        """With defaults for those that are known to bear on no route, which would crowd a cache. A new one is kept."""
+        default = JobOptions()
+        return replace(self, jam=default.jam, copies=default.copies, priority=default.priority, hold=default.hold)
 
 
 class Job(Struct):

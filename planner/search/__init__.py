@@ -7,9 +7,11 @@ kernel/                     the search itself, for one sheet in one schedule; co
 drafts/                     several versions of the unsent schedule, extended sheet by sheet, and the best one improved
 cycles/                     plans for sheets that repeat, from a cycle that is found once
 tuning                      every number that trades planning time against the quality of plans
-retired/                    released names that the planner no longer uses
+retired                     superseded names
 """
 
+from planner.errors import warn_superseded
+from planner.search import retired
 from planner.search.constants import NEVER, ORIGIN
 from planner.search.drafts.beam import Beam
 from planner.search.drafts.draft import Draft
@@ -22,8 +24,6 @@ from planner.search.kernel.regression import Regression
 from planner.search.kernel.schedule import Schedule
 from planner.search.objective import MAX_WEAR, Objective, parse_objective, price_actions
 from planner.search.plant import Plant
-from planner.search.retired import ENDGAME, HORIZON
-from planner.search.retired.launch_order import SLOWER, LaunchOrder, Leg, possible_gain
 from planner.search.routes import Routes, routes_to_purge, routes_to_trays
 from planner.search.tuning import EFFORTS
 
@@ -61,3 +61,11 @@ __all__ = [
     "routes_to_purge",
     "routes_to_trays",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """The names of `__all__` that are not imported above are the superseded ones."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    warn_superseded(f"planner.search.{name}", "Task.coming" if name in ("ENDGAME", "HORIZON") else "Policy.effort")
+    return getattr(retired, name)

@@ -11,8 +11,10 @@ itineraries that are booked up to some step, as those of jammed sheets are.
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import assert_never
 
-from planner.model import Action, Machine, Use
+from planner.model import Action, Machine, Resource, Use
+from planner.model.load import at_once
 
 
 def uncontested(machine: Machine) -> set[str]:
@@ -23,16 +25,26 @@ def uncontested(machine: Machine) -> set[str]:
             takers[use.resource].append((action, use))
     found = set()
     for name, uses in takers.items():
-        resource = machine.resources[name]
         place = uses[0][0].origin
         once_each = len({id(action) for action, _ in uses}) == len(uses)
-        plain = resource.kind == "unit" and not resource.changeover
+        plain = _only_keeps_apart(machine.resources[name])
         if plain and once_each and place in headways and all(action.origin == place for action, _ in uses):
-            first = min(use.begin[1] + action.duration[0] * (use.begin[0] == "end") for action, use in uses)
-            last = max(use.end[1] + action.duration[1] * (use.end[0] == "end") for action, use in uses)
+            first = min(use.span(0, action.duration[0])[0] for action, use in uses)
+            last = max(use.span(0, action.duration[1])[1] for action, use in uses)
             if last - first <= headways[place]:
                 found.add(name)
     return found
+
+
+def _only_keeps_apart(resource: Resource) -> bool:
+    """Whether its whole rule is that no two uses overlap."""
+    match resource.kind:
+        case "unit":
+            return not resource.changeover
+        case "cyclic" | "multi" | "state":
+            return False
+        case _:
+            assert_never(resource.kind)
 
 
 def _headways(machine: Machine) -> dict[str, int]:
@@ -47,7 +59,7 @@ def _headways(machine: Machine) -> dict[str, int]:
             gain = max(action.duration[1] for action in actions) - min(action.duration[0] for action in actions)
             onward[actions[0].origin].append((place, gain))
     headways: dict[str, int] = {}
-    todo = [(place, _held_by_all(machine, actions)) for place, actions in entering.items()]
+    todo = [(place, _taken_by_all(machine, actions)) for place, actions in entering.items()]
     while todo:
         place, headway = todo.pop()
         if headway > headways.get(place, 0):
@@ -56,19 +68,13 @@ def _headways(machine: Machine) -> dict[str, int]:
     return headways
 
 
-def _held_by_all(machine: Machine, actions: list[Action]) -> int:
-    """The longest stretch, counted from their ends, for which each of these actions holds the same resource alone."""
+def _taken_by_all(machine: Machine, actions: list[Action]) -> int:
+    """The longest stretch, counted from their ends, for which each of these actions has the same resource alone."""
     longest = 0
-    for name in {use.resource for use in actions[0].uses if machine.resources[use.resource].kind in ("unit", "cyclic")}:
+    for name in {use.resource for use in actions[0].uses if at_once(machine.resources[use.resource]) == 1}:
         uses = [(action, next((use for use in action.uses if use.resource == name), None)) for action in actions]
-        held = [
-            (
-                use.begin[1] - action.duration[0] * (use.begin[0] == "start"),
-                use.end[1] - action.duration[1] * (use.end[0] == "start"),
-            )
-            for action, use in uses
-            if use
-        ]
-        if len(held) == len(actions):
-            longest = max(longest, min(end for _, end in held) - max(begin for begin, _ in held))
+        begins = [use.span(-action.duration[0], 0)[0] for action, use in uses if use]
+        ends = [use.span(-action.duration[1], 0)[1] for action, use in uses if use]
+        if len(ends) == len(actions):
+            longest = max(longest, min(ends) - max(begins))
     return longest

@@ -13,6 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple, assert_never
 
 from planner.model import Action, Itinerary, Machine, Resource
+from planner.model.load import least_loads
 from planner.search.headways import uncontested
 from planner.search.kernel.resources import Multi, ResourceRule, Stateful, Uptime
 from planner.search.kernel.schedule import Schedule
@@ -55,7 +56,7 @@ class Plant:
             self.entering[action.target].append(index)
         self.steps = _steps(machine)
         self.durations = array("q", [step.least for step in self.steps])
-        self.loads = [_loads(machine, action) for action in machine.actions]
+        self.loads = [least_loads(machine, action) for action in machine.actions]
         """For each action, the least time for which it keeps other sheets from each resource."""
         exits: dict[str, set[str]] = defaultdict(set)
         for action in machine.actions:
@@ -153,18 +154,6 @@ def _steps(machine: Machine) -> list[Step]:
     return steps
 
 
-def _loads(machine: Machine, action: Action) -> list[tuple[str, int]]:
-    """A use takes its share of a resource that holds several sheets, and none of one that holds any number."""
-    loads = []
-    for use in action.uses:
-        resource = machine.resources[use.resource]
-        if resource.kind != "state":
-            stretch = (use.end[0] == "end") - (use.begin[0] == "end")
-            length = use.end[1] - use.begin[1] + min(stretch * duration for duration in action.duration)
-            loads.append((use.resource, max(0, length) // (resource.capacity or 1)))
-    return loads
-
-
 def _rules(resource: Resource, ring: int, states: list[str | None]) -> list[ResourceRule]:
     """What the kernel must keep for this resource. Each use of it becomes one claim for each rule."""
     match resource.kind:
@@ -188,5 +177,4 @@ def _one_at_a_time(resource: Resource, ring: int, states: list[str | None]) -> R
 
 
 def _changeovers(resource: Resource, states: list[str | None]) -> list[list[int]]:
-    rows = [resource.changeover.get(state or "", {}) for state in states]
-    return [[row.get(state or "", 0) for state in states] for row in rows]
+    return [[resource.change_time(old, new) for new in states] for old in states]

@@ -12,6 +12,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from planner.errors import ImpossibleError
+from planner.model.machine import reachable
 from planner.search.constants import NEVER
 from planner.search.kernel.graph import Edge, Graph, Terms
 from planner.search.plant import Plant
@@ -59,16 +60,7 @@ def routes_to_trays(plant: Plant, blank: int, goal: int) -> Routes:
     """From a blank sheet in the source to `goal` on any tray."""
     states, arcs = _regress(plant, plant.machine.trays, goal, ())
     starts = [i for i, (place, mask) in enumerate(states) if place == plant.machine.source and not blank & ~mask]
-    leaving = defaultdict(list)
-    for _, origin, target in arcs:
-        leaving[origin].append(target)
-    reached = set(starts)
-    todo = list(starts)
-    while todo:
-        for target in leaving[todo.pop()]:
-            if target not in reached:
-                reached.add(target)
-                todo.append(target)
+    reached = reachable(starts, (arc[1:] for arc in arcs))
     return _routes(plant, states, arcs, sorted(reached), starts, plant.machine.trays, blank)
 
 

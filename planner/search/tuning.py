@@ -105,9 +105,9 @@ TEMPERATURE = 1 / 128
 RETRY_NODES = 1_000
 RETRY_CROWD = 12
 """For one sheet's search. The schedule is valid as it is, so a hard search just gives up."""
-BOOKED_HOLDS_A_NODE = 6
-COPIED_HOLDS_A_NODE = 24
-"""So many holds take about as long to book, and to prepare for a search, as one node takes."""
+BOOKED_USES_A_NODE = 6
+COPIED_USES_A_NODE = 24
+"""So many allocations take about as long to book, and to prepare for a search, as one node takes."""
 
 # Cycles for repeating work. Their searches count operations on a word of a mask.
 

@@ -3,10 +3,9 @@
 This package shares no code with the search or the manager, so a mistake there cannot hide itself here.
 """
 
-from planner.validate.itineraries import Routes
+from planner.validate.itineraries import Routes, ViolationError
 from planner.validate.resources import Allocation, allocations, check_resource
 from planner.validate.schedule import Copy, validate, validate_copies
-from planner.validate.violation import ViolationError
 
 __all__ = [
     "Allocation",

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from planner.errors import SheetpathError
 from planner.model import Action, Itinerary, Machine, Request, goal_values, start_values
-from planner.validate.violation import ViolationError
+
+
+class ViolationError(SheetpathError):
+    """A plan breaks a rule of the machine, of its job or of the protocol."""
 
 
 class Routes:

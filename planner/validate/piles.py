@@ -10,9 +10,8 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
-from planner.model import Itinerary, Job, Machine
-from planner.validate.sets import ends_set, request_of, set_around, sheet_count
-from planner.validate.violation import ViolationError
+from planner.model import Itinerary, Job, Machine, Request
+from planner.validate.itineraries import ViolationError
 
 
 class Landing(NamedTuple):
@@ -161,3 +160,29 @@ def _check_engines(machine: Machine, job: Job, pile: list[Landing]) -> None:
 def _distance(machine: Machine, a: str, b: str) -> float:
     given = (machine.delta_e.get(one, {}).get(other, math.inf) for one, other in ((a, b), (b, a)))
     return 0 if a == b else min(given)
+
+
+def sheet_count(job: Job) -> int:
+    return len(job.sheets) * job.options.copies
+
+
+def request_of(machine: Machine, job: Job, seq: int, ended: bool = True) -> Request:
+    """`seq` runs on through the copies. Unless the job has `ended`, its last sheet so far need not end a copy."""
+    request = job.sheets[(seq - 1) % len(job.sheets)]
+    if machine.set_end is None or not ended or seq % len(job.sheets):
+        return request
+    return (*(pair for pair in request if pair[0] != machine.set_end), (machine.set_end, "yes"))
+
+
+def ends_set(machine: Machine, job: Job, seq: int) -> bool:
+    return seq % len(job.sheets) == 0 or (machine.set_end, "yes") in job.sheets[(seq - 1) % len(job.sheets)]
+
+
+def set_around(machine: Machine, job: Job, seq: int) -> range:
+    """The seqs of the set that this sheet belongs to."""
+    first = last = seq
+    while first > 1 and not ends_set(machine, job, first - 1):
+        first -= 1
+    while not ends_set(machine, job, last):
+        last += 1
+    return range(first, last + 1)

@@ -10,7 +10,7 @@ from typing import assert_never
 from msgspec import Struct
 
 from planner.model import Itinerary, Machine, Resource
-from planner.validate.violation import ViolationError
+from planner.validate.itineraries import ViolationError
 
 
 class Allocation(Struct, frozen=True, gc=False):
@@ -31,7 +31,7 @@ _SPAN = attrgetter("begin", "end")
 
 
 def allocations(machine: Machine, owner: str, itinerary: Itinerary, first: int = 0) -> Iterator[Allocation]:
-    """What the steps from `first` on hold."""
+    """What the steps from `first` on allocate."""
     times = itinerary.times
     for step in range(first, len(itinerary.actions)):
         for use in machine.actions[itinerary.actions[step]].uses:

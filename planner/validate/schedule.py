@@ -7,11 +7,9 @@ from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from planner.model import Itinerary, Job, Machine
-from planner.validate.itineraries import Routes
-from planner.validate.piles import Known, Landing, check_piles
+from planner.validate.itineraries import Routes, ViolationError
+from planner.validate.piles import Known, Landing, check_piles, request_of, sheet_count
 from planner.validate.resources import Allocation, allocations, check_resource
-from planner.validate.sets import request_of, sheet_count
-from planner.validate.violation import ViolationError
 
 
 class Copy(NamedTuple):
@@ -38,7 +36,7 @@ def validate_copies(
 ) -> None:
     """As `validate`, for a run in which sheets may have been lost and made again.
 
-    Unless the run is `finished`, a job may lack its last sheets. In a `live` run, jobs may have been held or
+    Unless the run is `finished`, a job may lack its last sheets. In a `live` run, jobs may have been taken or
     overtaken, so a job may leave its tray after any set.
     """
     check_schedule(machine, jobs, copies, finished, Known(changes=not live))
@@ -47,7 +45,7 @@ def validate_copies(
 def check_schedule(machine: Machine, jobs: Sequence[Job], copies: Iterable[Copy], finished: bool, known: Known) -> None:
     routes = Routes(machine)
     named = {job.name: job for job in jobs}
-    held: defaultdict[tuple[str, int], list[Allocation]] = defaultdict(list)
+    taken: defaultdict[tuple[str, int], list[Allocation]] = defaultdict(list)
     landings: dict[tuple[str, int], Landing] = {}
     for job, seq, itinerary, fate, epoch, known_at in copies:
         label = f"job {job} sheet {seq}"
@@ -59,14 +57,14 @@ def check_schedule(machine: Machine, jobs: Sequence[Job], copies: Iterable[Copy]
             if start < (ready := known_at + action.setup):
                 raise ViolationError(f"{label}: {action.name} starts at {start}, before its set-up ends at {ready}")
         for allocation in allocations(machine, label, itinerary):
-            # A broken sheet gives up what its last step held.
+            # A broken sheet gives up what its last step had taken.
             if fate != "broken" or allocation.step < len(itinerary.actions) - 1:
-                held[allocation.resource, epoch].append(allocation)
+                taken[allocation.resource, epoch].append(allocation)
         tray = machine.actions[itinerary.actions[-1]].target
         if fate == "delivered" and tray in machine.trays:
             if (job, seq) in landings:
                 raise ViolationError(f"{label}: is delivered twice")
             landings[job, seq] = Landing((epoch, itinerary.end), tray, itinerary)
-    for (name, _), uses in held.items():
+    for (name, _), uses in taken.items():
         check_resource(machine.resources[name], uses)
     check_piles(machine, jobs, landings, finished, known)

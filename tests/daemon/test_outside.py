@@ -8,7 +8,7 @@ import pytest
 from daemon.access import Tokens
 from daemon.journal import Commit, Journal, expiry
 from daemon.journal.errors import JournalSyncError
-from daemon.journal.numbering import MAX_ADOPTED
+from daemon.journal.folder import MAX_ADOPTED
 from daemon.settings import Settings
 from planner.manager.records import Flight, Ledger, OpenProposal
 from planner.model import Itinerary

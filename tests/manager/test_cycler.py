@@ -9,10 +9,11 @@ from msgspec.structs import replace
 from daemon.machines import open_machine
 from planner.manager import ListBacklog, Policy, tuning
 from planner.manager.effects import Done, NewPlan, Searched
-from planner.manager.feeding import cycler, kept_searches
+from planner.manager.feeding import cycler
 from planner.manager.feeding.repetition import find_repetition
 from planner.manager.tracking.sheet_list import SheetList
 from planner.search import KERNEL
+from planner.search.cycles.cycle_search import CycleSearch
 from tests.manager.bench import COLOR, DUPLEX, MONO, SECOND, Bench, job
 from tests.search.test_offline import schedule
 
@@ -32,8 +33,10 @@ def followed(bench, name="a"):
 
 @pytest.fixture
 def searches(monkeypatch):
-    made, search = [], kept_searches.CycleSearch
-    monkeypatch.setattr(kept_searches, "CycleSearch", lambda *given: made.append(search(*given)) or made[-1])
+    made, search = [], CycleSearch
+    monkeypatch.setattr(
+        "planner.manager.feeding.repetition.CycleSearch", lambda *given: made.append(search(*given)) or made[-1]
+    )
     return made
 
 

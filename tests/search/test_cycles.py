@@ -10,8 +10,9 @@ from daemon.machines import open_machine
 from planner.manager import Policy
 from planner.manager.constraints.routing import Routing
 from planner.model import Job
+from planner.model.load import least_pitch
 from planner.search import Plant, tuning
-from planner.search.cycles.courses import least_pitch, quickest_courses, shifted
+from planner.search.cycles.courses import quickest_courses, shifted
 from planner.search.cycles.cycle_search import CycleSearch
 from planner.search.cycles.unrolling import Outset, Unrolling
 from planner.search.kernel.clash_table import ClashTable
@@ -93,7 +94,7 @@ def test_no_course_takes_a_resource_that_goes_down():
 
 
 def test_the_least_pitch_is_that_of_the_feeder(parc):
-    assert least_pitch(parc.plant, parc.courses, [0, 1]) == pytest.approx(600 * MS, abs=MS)
+    assert least_pitch(parc.plant.machine, parc.courses, [0, 1]) == pytest.approx(600 * MS, abs=MS)
 
 
 @pytest.mark.parametrize(("kind", "seed"), list(product(["unit", "changeover", "multi", "state"], range(4))))

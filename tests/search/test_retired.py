@@ -1,6 +1,11 @@
 """Released names that the planner no longer uses."""
 
+import pytest
+
+import planner.search
+from daemon.journal import Commit
 from daemon.machines import open_machine
+from daemon.simulator import Controller
 from planner.manager import Policy
 from planner.manager.constraints.routing import Routing
 from planner.search import NEVER, Beam, LaunchOrder, Leg, Plant, parse_objective, possible_gain
@@ -21,3 +26,18 @@ def test_launch_order_feeds_the_slow_sheet_first():
     beam = Beam(plant)
     beam.adopt(plant.new_schedule(), plans)
     assert beam.release(3, 0) == plans
+
+
+@pytest.mark.parametrize(
+    ("use", "successor"),
+    [
+        (lambda: planner.search.HORIZON, "Task.coming"),
+        (lambda: planner.search.LaunchOrder, "Policy.effort"),
+        (lambda: Controller(open_machine("press")).floor, "Controller.hardware"),
+        (lambda: Commit(0, unblocking={"a": True}), "Commit.instructions"),
+    ],
+)
+def test_a_superseded_name_tells_its_user_what_replaces_it(use, successor):
+    with pytest.warns(DeprecationWarning, match=f"is superseded by {successor}") as caught:
+        use()
+    assert [warning.filename for warning in caught] == [__file__]

@@ -116,7 +116,7 @@ def test_nothing_grows_with_the_number_of_sheets(bench):
     for number in range(1, 601):
         assert bench.propose(bench.plan(number, number)) == "accepted"
         bench.say(*(m.Ack(report.plan) for report in bench.until(number)))
-        sizes.append((len(bench.controller.hardware.held), len(bench.controller.hardware.sheets)))
+        sizes.append((len(bench.controller.hardware.allocations), len(bench.controller.hardware.sheets)))
     assert max(sizes[300:]) == max(sizes[:20])
     assert bench.controller.counts["delivered"] == 596
 

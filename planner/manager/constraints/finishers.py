@@ -20,7 +20,7 @@ _ANY_NUMBER = 1000
 class Finishers:
     def __init__(self, machine: Machine) -> None:
         self.actions = machine.gathering
-        behind = {index: _places_from(machine, [machine.actions[index].target]) for index in self.actions}
+        behind = {index: machine.places_from([machine.actions[index].target]) for index in self.actions}
         self.before = {
             tray: actions
             for tray in machine.trays
@@ -62,7 +62,7 @@ def without_overtaking(machine: Machine) -> Machine:
     whose length can vary gets a resource that sheets leave in the order in which they entered.
     """
     gathering = [machine.actions[index] for index in machine.gathering]
-    behind = _places_from(machine, [action.target for action in gathering])
+    behind = machine.places_from([action.target for action in gathering])
     durations: dict[tuple[str, str], set[int]] = defaultdict(set)
     for action in machine.actions:
         if action in gathering or action.origin in behind:
@@ -78,16 +78,3 @@ def without_overtaking(machine: Machine) -> Machine:
     )
     resources = machine.resources | dict.fromkeys(names.values(), Resource("multi", capacity=_ANY_NUMBER))
     return replace(machine, resources=resources, actions=tuple(actions))
-
-
-def _places_from(machine: Machine, places: list[str]) -> set[str]:
-    leaving = defaultdict(set)
-    for action in machine.actions:
-        leaving[action.origin].add(action.target)
-    reached = set(places)
-    todo = list(places)
-    while todo:
-        new = leaving[todo.pop()] - reached
-        reached |= new
-        todo += new
-    return reached

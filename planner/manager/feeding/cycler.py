@@ -10,18 +10,17 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass, field
-from statistics import linear_regression
 from typing import NamedTuple
 
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
-from planner.manager.feeding.kept_searches import KeptSearches
-from planner.manager.feeding.repetition import Repetition, find_repetition
+from planner.manager.feeding.repetition import KeptSearches, Repetition, find_repetition
 from planner.manager.feeding.spare_time import SpareTime
 from planner.manager.feeding.window import Window
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.tracker import Tracker
 from planner.model import Itinerary, Request
+from planner.model.load import fitted_pitch
 from planner.search import NEVER, Draft
 from planner.search.cycles.cycle_search import Cycle
 from planner.search.cycles.unrolling import Outset, Unrolling
@@ -49,7 +48,7 @@ class _Streak:
     @property
     def pitch(self) -> float:
         """In a machine that is still filling, landings bunch up and feeds spread out. The slower of them is safer."""
-        return max(linear_regression(range(len(each)), sorted(each)).slope for each in zip(*self.times, strict=True))
+        return max(map(fitted_pitch, zip(*self.times, strict=True)))
 
 
 class _Follower(NamedTuple):

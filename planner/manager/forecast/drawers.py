@@ -81,7 +81,7 @@ class Drawers:
     def claim(self, job: JobRun, at: int) -> bool:
         """Keep the job's paper in its drawers, or have it loaded. False if no drawer is free for its next sheet."""
         paper = self._patterns.next_paper(job)
-        if paper and not self._holding(paper):
+        if paper and not self._loaded_with(paper):
             if self.ready(paper) > at:
                 return False
             self._load(self._best_to_load(paper, at), paper, at, job.name)
@@ -99,13 +99,13 @@ class Drawers:
     def serve(self, phase: Phase) -> None:
         papers = _papers(phase.runs)
         # What is loaded already goes first, so that its drawers are not given to another stock.
-        for paper in sorted(papers, key=lambda paper: (not self._holding(paper), len(paper.feeders))):
+        for paper in sorted(papers, key=lambda paper: (not self._loaded_with(paper), len(paper.feeders))):
             self._serve(paper, papers[paper], phase)
 
     def keep_place(self, job: JobRun, phase: Phase, awaited: Collection[Supply]) -> None:
         """The job is next in line, and would be passed without its paper. Jobs that were passed before it go first."""
         paper = self._patterns.next_paper(job)
-        for drawer in self._holding(paper)[:1] if paper else ():
+        for drawer in self._loaded_with(paper)[:1] if paper else ():
             if not any(drawer.name in other.feeders for other in awaited):
                 drawer.needed_until = max(drawer.needed_until, phase.end)
             if drawer.chore is not None and not (load := self.loads[drawer.chore]).sheets and load.after > self._now:
@@ -121,9 +121,9 @@ class Drawers:
         pattern = self._patterns[job]
         alike = len(pattern.papers) == 1
         papers = pattern.papers if alike else _papers([Run(job.name, pattern, job.next_seq, job.unplanned)])
-        return [drawer for paper in papers for drawer in self._holding(paper)[:1]]
+        return [drawer for paper in papers for drawer in self._loaded_with(paper)[:1]]
 
-    def _holding(self, paper: Supply) -> list[_Drawer]:
+    def _loaded_with(self, paper: Supply) -> list[_Drawer]:
         drawers = map(self._drawers.__getitem__, paper.feeders)
         return [drawer for drawer in drawers if drawer.left and drawer.suits(paper)]
 
@@ -132,7 +132,7 @@ class Drawers:
         # A report's cover is done with long before the report.
         mixed = any(len(run.pattern.papers) > 1 for run in phase.runs if paper in run.pattern.papers)
         until = _time_of(paper, count, phase) if mixed else phase.end
-        for drawer in self._holding(paper):
+        for drawer in self._loaded_with(paper):
             served += self._take(drawer, count - served, until)
             if not drawer.left:
                 drawer.needed_until = self.empty[drawer.name] = _time_of(paper, served, phase)
@@ -168,7 +168,7 @@ class Drawers:
     def _jobs_until_missed(self, drawer: _Drawer) -> int:
         def misses(job: JobRun) -> bool:
             papers = (paper for paper in self._patterns[job].papers if drawer.stock in paper.stocks)
-            return any(self._holding(paper) == [drawer] for paper in papers)
+            return any(self._loaded_with(paper) == [drawer] for paper in papers)
 
         places = (
             next((place for place, job in enumerate(islice(line, JOBS_AHEAD)) if misses(job)), NEVER)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
-from planner.manager.queue.rates import Demand, Rates
+from planner.manager.feeding.repetition import periods, worth_a_cycle
+from planner.manager.queue.rates import Rates
 from planner.manager.tracking.jobs import JobRun
 from planner.model import JobOptions, Machine, Request
+from planner.model.load import Demand, MeanDemand, mean_demand
 from planner.model.stocks import stocks_for
 from planner.model.work import says_set_end
 
@@ -45,20 +48,13 @@ class Trip:
 
     demand: Demand
     timing: int
-    """The same for sheets that load the machine alike, as mono and colour do on an engine that prints both."""
+    """A number for its demand's `key`, which is quicker to compare."""
     duration: int
     needs: dict[str, SetUp]
     """Its first use of each resource that has states."""
     leaves: dict[str, SetUp]
     """The end of its last."""
     paper: Supply
-
-
-class MeanDemand(NamedTuple):
-    """The mean of some sheets, in microseconds for each."""
-
-    resources: dict[str, float]
-    changeovers: float
 
 
 class Marks:
@@ -137,9 +133,9 @@ class Patterns:
 
     def changeover(self, last: Trip, trip: Trip) -> int:
         """Between two sheets, on the resource that takes longest."""
-        shared = trip.needs.keys() & last.leaves.keys()
+        shared = ((self._machine.resources[name], name) for name in trip.needs.keys() & last.leaves.keys())
         return max(
-            (change_time(self._machine, name, last.leaves[name], trip.needs[name]) for name in shared), default=0
+            (each.change_time(last.leaves[name].state, trip.needs[name].state) for each, name in shared), default=0
         )
 
     def update(self, jobs: Iterable[JobRun]) -> None:
@@ -148,18 +144,17 @@ class Patterns:
 
     def _brought_up_to_date(self, job: JobRun) -> tuple[Hashable, Pattern]:
         sheets = job.sheets
-        given = job.options
         first = 1
         if sheets.submitted > MOST_READ or LONGEST_SAMPLE < sheets.submitted >= job.unplanned:
             # What is printed has no bearing on the rest. Rounding keeps the pattern, and its trials, for a while.
             first = job.next_seq - (job.next_seq - 1) % LONGEST_SAMPLE
-        options = JobOptions(given.tray, given.engines, given.max_delta_e, objective=given.objective)
+        options = job.options.for_routes()
         version = first, sheets.total, sheets.submitted, options
         known = self._known.get(job.name)
         if known and known[0] == version:
             return known
         requests = sheets.requests(first, min(sheets.submitted, MOST_READ))
-        return version, self._pattern(options, first, requests, sheets.total, has_ends=sheets.sets > given.copies)
+        return version, self._pattern(options, first, requests, sheets.total, has_ends=sheets.sets > job.options.copies)
 
     def _pattern(
         self, options: JobOptions, first: int, requests: Sequence[Request], total: int, has_ends: bool
@@ -180,8 +175,9 @@ class Patterns:
         trips = [kinds[request] for request in requests]
         possible = [trip for trip in trips if trip]
         length = _sample_length([trip.timing for trip in possible])
-        load = self._load(possible)
-        may_cycle = length <= tuning.LONGEST_MOTIF and total >= tuning.FEWEST_REPEATING
+        demands = [trip.demand for trip in possible]
+        load = mean_demand(self._machine, demands)
+        may_cycle = worth_a_cycle(length, total)
         return Pattern(
             options=options,
             first=first,
@@ -192,7 +188,7 @@ class Patterns:
             changeovers=self._changeovers(first, trips) if load.changeovers else {},
             load=load,
             sample=tuple([r for r in requests if kinds[r]][:length] if impossible else requests[:length]),
-            sample_load=load if length == len(possible) else self._load(possible[:length]),
+            sample_load=load if length == len(possible) else mean_demand(self._machine, demands[:length]),
             uniform=length == 1 and not impossible,
             may_cycle=may_cycle,
             key=(options, may_cycle, tuple(trip.timing for trip in possible[:length])),
@@ -206,20 +202,6 @@ class Patterns:
                 offsets[length].append(offset)
         return {length: Marks(first, len(trips), own) for length, own in offsets.items()}
 
-    def _load(self, trips: list[Trip]) -> MeanDemand:
-        """The first sheet follows the last, as it does from copy to copy."""
-        resources: dict[str, float] = defaultdict(float)
-        for trip, count in Counter(trips).items():
-            for name, load in trip.demand.loads.items():
-                resources[name] += load * count / len(trips)
-        if len({trip.timing for trip in set(trips)}) == 1:
-            trips = trips[:1]
-        demands = [trip.demand for trip in trips]
-        changeovers = self.rates.changeovers
-        return MeanDemand(
-            resources, (changeovers(demands + demands[:1]) - changeovers(demands[:1])) / max(len(trips), 1)
-        )
-
     def _find_trip(self, request: Request, options: JobOptions) -> Trip | None:
         routing = self._routing
         machine = self._machine
@@ -228,10 +210,8 @@ class Patterns:
         if not (route := routing.quickest(request, trays, banned)):
             return None
         demand = self.rates.demand(route)
-        timing = self._timings.setdefault((tuple(demand.loads.items()), demand.states), len(self._timings))
-        times = [0]
-        for action in route:
-            times.append(times[-1] + machine.actions[action].duration[0])
+        timing = self._timings.setdefault(demand.key, len(self._timings))
+        times = list(accumulate((routing.plant.durations[action] for action in route), initial=0))
         self.longest_trip = max(self.longest_trip, times[-1])
         every_feed = set().union(*self._feeds.values())
         durations = {}
@@ -270,22 +250,16 @@ def set_ups(machine: Machine, route: Sequence[int], times: Sequence[int]) -> tup
     needs = dict[str, SetUp]()
     leaves = dict[str, SetUp]()
     for action, start, end in zip(route, times, times[1:], strict=False):
-        anchors = {"start": start, "end": end}
         for use in machine.actions[action].uses:
             if use.state is not None:
-                needs.setdefault(use.resource, SetUp(use.state, anchors[use.begin[0]] + use.begin[1]))
-                leaves[use.resource] = SetUp(use.state, anchors[use.end[0]] + use.end[1])
+                begins, ends = use.span(start, end)
+                needs.setdefault(use.resource, SetUp(use.state, begins))
+                leaves[use.resource] = SetUp(use.state, ends)
     return needs, leaves
-
-
-def change_time(machine: Machine, resource: str, old: SetUp, new: SetUp) -> int:
-    return machine.resources[resource].changeover.get(old.state, {}).get(new.state, 0)
 
 
 def _sample_length(timings: list[int]) -> int:
     """The shortest run that, repeated, gives these sheets. If there is none, a sample of the usual length."""
-    for length in range(1, min(len(timings), LONGEST_SAMPLE) + 1):
-        whole = len(timings) % length == 0 or len(timings) > 2 * LONGEST_SAMPLE
-        if whole and timings[length:] == timings[:-length]:
-            return length
-    return min(len(timings), tuning.SAMPLE)
+    long = len(timings) > 2 * LONGEST_SAMPLE
+    whole = (length for length in periods(timings, LONGEST_SAMPLE) if long or len(timings) % length == 0)
+    return next(whole, min(len(timings), tuning.SAMPLE))

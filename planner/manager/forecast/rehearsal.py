@@ -1,9 +1,9 @@
 """The real queue, run ahead of time in large steps.
 
 Where the dispatcher plans one sheet and asks the queue again, a rehearsal lets the running jobs go on at their measured
-pace until something could change the queue's mind: a job ends or stops, has waited too long, or gets its paper. One
+pitch until something could change the queue's mind: a job ends or stops, has waited too long, or gets its paper. One
 such step is a `Phase`. Paper is loaded in time if a drawer is free for it. If none is, the job is passed over, as it
-would be on the machine. A tray is emptied at the moment when it would hold a job up.
+would be on the machine. A tray is emptied at the moment when it would make a job wait.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from itertools import takewhile
 from planner.manager.constraints.routing import Routing
 from planner.manager.feeding.window import Window
 from planner.manager.forecast.drawers import Drawers, Phase, Run
-from planner.manager.forecast.patterns import Pattern, Patterns, SetUp, Supply, change_time, set_ups
+from planner.manager.forecast.patterns import Pattern, Patterns, SetUp, Supply, set_ups
 from planner.manager.forecast.results import Chore
 from planner.manager.forecast.trials import Trials
 from planner.manager.queue.job_queue import JobQueue
@@ -23,7 +23,7 @@ from planner.manager.queue.waiting import rank
 from planner.manager.tracking.jobs import JobRun, Obstacle
 from planner.manager.tracking.lanes import Lane, settle
 from planner.manager.tracking.levels import Levels
-from planner.manager.tracking.tracker import Tracker, travelled
+from planner.manager.tracking.tracker import Tracker
 from planner.search import NEVER
 
 WORTH_TRIAL = 0.002
@@ -97,7 +97,7 @@ class Rehearsal:
         """Take the sheets in the machine as landed, at the times of their plans."""
         tracker = self._tracker
         flights = self._tracker.flights.values()
-        for route in map(travelled, (*tracker.stopped.values(), *flights)):
+        for route in tracker.fixed(flight.itinerary for flight in flights):
             for resource, left in set_ups(self._machine, route.actions, route.times)[1].items():
                 if resource not in self._set_up or self._set_up[resource].at < left.at:
                     self._set_up[resource] = left
@@ -173,7 +173,8 @@ class Rehearsal:
         assert trip is not None
         for resource, need in trip.needs.items():
             if (left := self._set_up.get(resource)) and left.state != need.state:
-                self._clock = max(self._clock, left.at + change_time(self._machine, resource, left, need) - need.at)
+                change = self._machine.resources[resource].change_time(left.state, need.state)
+                self._clock = max(self._clock, left.at + change - need.at)
         return self._patterns.changeover(last, trip) if last else 0
 
     def _advance(self, running: list[JobRun], limits: list[int], spared: int) -> None:
@@ -258,7 +259,7 @@ class Rehearsal:
 
 
 def _extra_changeovers(run: Run) -> float:
-    """A job's pace spreads its changeovers over all its sheets, but a part of a copy may have more or fewer."""
+    """A job's pitch spreads its changeovers over all its sheets, but a part of a copy may have more or fewer."""
     return sum(length * marks.surplus(run.first, run.sheets) for length, marks in run.pattern.changeovers.items())
 
 

@@ -17,10 +17,11 @@ from msgspec.structs import replace
 
 from planner.errors import ImpossibleError
 from planner.manager import tuning
-from planner.manager.forecast.patterns import MeanDemand, Pattern
+from planner.manager.forecast.patterns import Pattern
 from planner.manager.offline import plan_jobs
 from planner.manager.policy import Policy
 from planner.model import Job, Machine
+from planner.model.load import estimated_pitch, periodic_pitch
 
 WARM_UP = 16
 """A trial's first sheets are left out of its slope, since they find the machine empty."""
@@ -50,7 +51,7 @@ class Trials:
 
     def intervals(self, patterns: Sequence[Pattern]) -> list[float]:
         """Microseconds from one sheet of each job to its next, while these jobs run together."""
-        estimate = _round_time([pattern.load for pattern in patterns])
+        estimate = estimated_pitch([pattern.load for pattern in patterns])
         if multiples := self._results.get(key := _key(patterns)):
             self._results.move_to_end(key)
             return [estimate * multiples[pattern.key] for pattern in patterns]
@@ -68,7 +69,7 @@ class Trials:
         if len(self._results) > MOST_KEPT:
             self._results.popitem(last=False)
         if intervals := self._measure(patterns):
-            estimate = _round_time([pattern.sample_load for pattern in patterns])
+            estimate = estimated_pitch([pattern.sample_load for pattern in patterns])
             rates = defaultdict(list)
             for pattern, interval in zip(patterns, intervals, strict=True):
                 rates[pattern.key].append(estimate / interval)
@@ -101,7 +102,7 @@ class Trials:
             return None
         # The job with the longest sample sets the rhythm of the changeovers, and the others keep step with it.
         lead = periods.index(max(periods))
-        interval = _slope(landings[lead], periods[lead])
+        interval = periodic_pitch(landings[lead], periods[lead])
         # The queue makes up for so much lag. Which job ends first then follows from their lengths alone, and noise in
         # the trial must not change that: the order of the ends decides which job gets the free tray.
         if max(counts) - min(counts) <= tuning.MAX_LAG:
@@ -111,19 +112,3 @@ class Trials:
 
 def _key(patterns: Sequence[Pattern]) -> _Key:
     return frozenset(Counter(pattern.key for pattern in patterns).items())
-
-
-def _slope(landings: list[int], period: int) -> float:
-    """The mean time for a sheet. Comparing sheets at the same place in the sample leaves out its ups and downs."""
-    half = len(landings) // 2
-    lag = period * max(1, half // period) if period < len(landings) else half
-    return max(1, fmean(later - earlier for earlier, later in zip(landings, landings[lag:], strict=False)) / lag)
-
-
-def _round_time(loads: Sequence[MeanDemand]) -> float:
-    """The estimate for one sheet of each job: the busiest resource sets the pace, and changeovers add to it."""
-    resources: dict[str, float] = defaultdict(float)
-    for load in loads:
-        for name, time in load.resources.items():
-            resources[name] += time
-    return max(1, max(resources.values(), default=0) + sum(load.changeovers for load in loads))

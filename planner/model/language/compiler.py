@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +17,7 @@ from planner.model.language.placing import Layouts
 from planner.model.language.scope import Scope, Value, settle
 from planner.model.language.sites import Allowance, MistakeError, Mistakes, Site, Source
 from planner.model.language.templates import SOURCE
-from planner.model.machine import FORMAT, Action, Attribute, Machine, Stock
+from planner.model.machine import FORMAT, Action, Attribute, Machine, Stock, reachable
 from planner.model.rules import find_faults
 
 
@@ -144,17 +143,9 @@ def _ground(modules: list[Module], places: dict[tuple[int, str], str], work: All
 
 def _reachable(library: Library, modules: list[Module], steps: list[_Step]) -> list[_Step]:
     """The steps that some path from a feeder leads to. A whole module or a tray without one is a mistake."""
-    onward = defaultdict(list)
-    for step in steps:
-        onward[step.action.origin].append(step.action.target)
-    if SOURCE not in onward:
+    reached = reachable([SOURCE], ((step.action.origin, step.action.target) for step in steps))
+    if all(step.action.origin != SOURCE for step in steps):
         raise MistakeError(library.site, 'has no feeder; give some module a capability with from = "source"')
-    reached = {SOURCE}
-    todo = [SOURCE]
-    while todo:
-        fresh = set(onward[todo.pop()]) - reached
-        reached |= fresh
-        todo += fresh
     steps = [step for step in steps if step.action.origin in reached]
     working = {step.module for step in steps}
     mistakes = Mistakes()

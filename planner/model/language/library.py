@@ -22,8 +22,8 @@ from planner.model.language.schema import (
     Rule,
     StockSpec,
 )
-from planner.model.language.sites import MistakeError, Mistakes, Site, Source
-from planner.model.textfile import MAX_TOML_BYTES, parse_toml, read_text
+from planner.model.language.sites import MistakeError, Mistakes, Site, read_document
+from planner.model.textfile import MAX_TOML_BYTES, read_text
 
 _CAUSES = {
     "missing": "is missing",
@@ -117,14 +117,7 @@ def _define(library: Library, file: ModelFile, site: Site, mistakes: Mistakes) -
 
 def _read_file(path: Path, text: str | None = None) -> tuple[ModelFile, Site]:
     text = read_text(path, MAX_TOML_BYTES) if text is None else text
-    document = parse_toml(text, str(path))
-    site = Site(Source(str(path), text))
-    version = document.get("format")
-    if version is None:
-        raise MistakeError(site, f"the first line of a model must be: format = {FORMAT}")
-    if type(version) is not int or version != FORMAT:
-        mend = "upgrade Sheetpath" if type(version) is int and version > FORMAT else f"write format = {FORMAT}"
-        raise MistakeError(site.at("format"), f"this version reads format {FORMAT}, not {version!r}; {mend}")
+    document, site = read_document(path, text, "model", FORMAT)
     try:
         return ModelFile.model_validate(document), site
     except ValidationError as error:

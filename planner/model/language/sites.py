@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from planner.errors import InputError
 from planner.model import limits
 from planner.model.language.key_lines import Key, key_lines
+from planner.model.textfile import parse_toml
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,3 +93,16 @@ class Allowance:
         self._left -= amount
         if self._left < 0:
             raise InputError(site.say(self._cause))
+
+
+def read_document(path: Path, text: str, kind: str, known: int) -> tuple[dict[str, Any], Site]:
+    """The TOML of a file of this kind, which must have the `known` format."""
+    document = parse_toml(text, str(path))
+    site = Site(Source(str(path), text))
+    version = document.get("format")
+    if version is None:
+        raise MistakeError(site, f"the first line of a {kind} must be: format = {known}")
+    if type(version) is not int or version != known:
+        mend = "upgrade Sheetpath" if type(version) is int and version > known else f"write format = {known}"
+        raise MistakeError(site.at("format"), f"this version reads format {known}, not {version!r}; {mend}")
+    return document, site

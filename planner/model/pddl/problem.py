@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from planner.model.pddl.domain import Domain, Operator, typed
-from planner.model.pddl.names import milliseconds
+from planner.model.pddl.domain import Domain, Operator, milliseconds, typed
 from planner.model.work import Itinerary, Job, Request, goal_values, start_values, with_set_end
 
 _EMPTY = "no_job"

@@ -1,7 +1,7 @@
 """Cut a step into the stages that PDDL can express, whose conditions and effects lie only at their two ends.
 
-The sheet passes through the stages in order. A hold takes a resource, lets the sheet go on at once, and gives the
-resource back when it ends. A move takes up the time until the next hold. No stage needs another to run beside it,
+The sheet passes through the stages in order. A claim takes a resource, lets the sheet go on at once, and gives the
+resource back when it ends. A move takes up the time until the next claim. No stage needs another to run beside it,
 which many planners cannot arrange.
 """
 
@@ -26,7 +26,7 @@ class Stage(NamedTuple):
     late: bool
     """Whether it starts later by as much as the step takes longer."""
     resource: str | None = None
-    """What a hold takes. None for a move."""
+    """What a claim takes. None for a move."""
 
 
 def encoding(resource: Resource) -> Literal["slot", "pool"] | None:
@@ -43,40 +43,41 @@ def encoding(resource: Resource) -> Literal["slot", "pool"] | None:
 
 
 def stages(machine: Machine, action: Action) -> tuple[list[Stage], list[Use]]:
-    """The stages, and the uses that they leave out. A hold always lies within the allocation that it stands for."""
+    """The stages, and the uses that they leave out. A claim always lies within the allocation that it stands for."""
     least = action.duration[0]
     if least < 2 * EPSILON:
         raise SheetpathError(f"{action.name} can take less than {2 * EPSILON} us, which is too short for the export")
-    holds = []
+    claims = []
     omitted = []
     for use in action.uses:
-        if hold := _hold(machine, action, use):
-            holds.append((hold, use))
+        if claim := _claim(machine, action, use):
+            claims.append((claim, use))
         else:
             omitted.append(use)
-    holds.sort(key=lambda pair: (pair[0].offset, pair[0].late))
+    claims.sort(key=lambda pair: (pair[0].offset, pair[0].late))
     found: list[Stage] = []
     clock = 0
     late = False
-    for offset, together in groupby(holds, key=lambda pair: pair[0].offset):
-        for hold, use in together:
+    for offset, together in groupby(claims, key=lambda pair: pair[0].offset):
+        for claim, use in together:
             begin = max(offset, clock)
-            duration = offset + hold.duration - begin - EPSILON
-            # A hold that is tied to the start cannot follow one that moves with the end.
-            if duration < EPSILON or least - begin < 3 * EPSILON or (late and not hold.late):
+            duration = offset + claim.duration - begin - EPSILON
+            # A claim that is tied to the start cannot follow one that moves with the end.
+            if duration < EPSILON or least - begin < 3 * EPSILON or (late and not claim.late):
                 omitted.append(use)
                 continue
             if begin - clock >= 2 * EPSILON:
                 found.append(Stage(clock, begin - clock - EPSILON, late))
-            found.append(hold._replace(offset=begin, duration=duration))
+            found.append(claim._replace(offset=begin, duration=duration))
             clock = begin + EPSILON
-            late = hold.late
+            late = claim.late
     return [*found, Stage(clock, least - clock - EPSILON, late=True)], omitted
 
 
-def _hold(machine: Machine, action: Action, use: Use) -> Stage | None:
-    resource, (least, most) = machine.resources[use.resource], action.duration
-    begin, end = (offset + least * (anchor == "end") for anchor, offset in (use.begin, use.end))
+def _claim(machine: Machine, action: Action, use: Use) -> Stage | None:
+    resource = machine.resources[use.resource]
+    least, most = action.duration
+    begin, end = use.span(0, least)
     late = use.begin[0] == "end" and least < most
     if encoding(resource) is None or (resource.capacity or 1) > MOST_SLOTS or (late and use.end[0] == "start"):
         return None

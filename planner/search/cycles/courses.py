@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import heapq
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator
 from itertools import accumulate
-from operator import and_
 
 from planner.model import Itinerary
 from planner.search import tuning
@@ -29,20 +26,6 @@ def quickest_courses(plant: Plant, routes: Routes, tray: str, terms: Terms, slow
         if not Timetable(plant.steps, len(plant.machine.resources)).book(1, course, 0, 0):
             courses.append(course)
     return courses
-
-
-def least_pitch(plant: Plant, courses: list[list[Itinerary]], motif: Sequence[int]) -> float:
-    """No cycle of a `CycleSearch` with these arguments has a shorter one. It is the load that no choice avoids."""
-
-    def loads(course: Itinerary) -> Counter[str]:
-        summed = Counter[str]()
-        for action in course.actions:
-            summed.update(dict(plant.loads[action]))
-        return summed
-
-    least = [reduce(and_, map(loads, own)) for own in courses]
-    total = sum((least[kind] for kind in motif), Counter[str]())
-    return max(total.values(), default=0) / len(motif)
 
 
 def shifted(course: Itinerary, landing: int) -> Itinerary:

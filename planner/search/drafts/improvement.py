@@ -150,7 +150,7 @@ class Improvement:
                 if not booker.book(booking, floor, point, offset + 1):
                     return False
                 after[sheet.tray] = booking.landing, 0
-        self.work += booker.schedule.holds // tuning.BOOKED_HOLDS_A_NODE
+        self.work += booker.schedule.holds // tuning.BOOKED_USES_A_NODE
         return True
 
     def _put_back(
@@ -172,7 +172,7 @@ class Improvement:
         goals = [(routes.goals[tray], point, offset + 1)]
         search.begin(schedule, routes.graph, terms, table, self._around.floor, goals, True)
         node = search.advance(tuning.RETRY_NODES, limit + _charge(shortest) + 1, expired)
-        self.work += search.expanded + schedule.holds // tuning.COPIED_HOLDS_A_NODE
+        self.work += search.expanded + schedule.holds // tuning.COPIED_USES_A_NODE
         if node is None:
             return None
         schedule.copy_from(search.work)

@@ -31,7 +31,7 @@ class Task(NamedTuple):
     coming: int = 0
     """Sheets that are known to follow, or some of them. The search asks only whether there are any."""
     ahead: Sequence[Routes] = ()
-    """Not used. It keeps the places of the released fields."""
+    """Superseded by `coming`, and not read."""
     beside: Sequence[int] = ()
     """The last unsent sheet of each other job that has more to come, by its place in the drafts."""
 

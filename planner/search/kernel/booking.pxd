@@ -36,4 +36,4 @@ cdef class Booker:
     cdef void _mark(self, Booking booking, i64 index, i64 point, i64 offset) noexcept
     @cython.locals(uptime=Uptime, first=i64, last=i64)
     cdef bint _add_claim(self, Booking booking, i64 index, Claim claim) except -1
-    cdef bint _is_later(self, i64 hold, i64 since, i64 until) noexcept
+    cdef bint _is_later(self, i64 use, i64 since, i64 until) noexcept

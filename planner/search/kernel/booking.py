@@ -61,10 +61,10 @@ class Booker:
 
     def __init__(self, resources: int) -> None:
         self.schedule = Schedule(resources)
-        self.booked_at = filled(1, 0)  # for each point, its time in the booking; these order the holds
+        self.booked_at = filled(1, 0)  # for each point, its time in the booking; these order the uses
 
     def reset(self, fixed: Schedule, collected: int) -> None:
-        """Start from holds that are all fixed, and number the points as if so many had been collected."""
+        """Start from uses that are all fixed, and number the points as if so many had been collected."""
         self.schedule.copy_from(fixed)
         self.schedule.collected = collected
 
@@ -142,8 +142,8 @@ class Booker:
             after = schedule.earlier[after]
         return claim.rule.order(schedule, schedule.insert(after, begin, begin_offset, end, end_offset, claim.state))
 
-    def _is_later(self, hold: int, since: int, until: int) -> bool:
-        begins = self.booked_at[self.schedule.begin_point[hold]] + self.schedule.begin_offset[hold]
+    def _is_later(self, use: int, since: int, until: int) -> bool:
+        begins = self.booked_at[self.schedule.begin_point[use]] + self.schedule.begin_offset[use]
         if begins != since:
             return begins > since
-        return self.booked_at[self.schedule.end_point[hold]] + self.schedule.end_offset[hold] > until
+        return self.booked_at[self.schedule.end_point[use]] + self.schedule.end_offset[use] > until

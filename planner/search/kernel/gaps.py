@@ -1,15 +1,15 @@
-"""Where a new hold may go among the holds that a resource has already.
+"""Where a new use may go among the uses that a resource has already.
 
-A ring with the holds A, B and C has four gaps: before A, between A and B, between B and C, and after C. A gap is named
-by the hold before it, and the first gap by the ring's sentinel. Trying a gap costs a node and a propagation, so this
+A ring with the uses A, B and C has four gaps: before A, between A and B, between B and C, and after C. A gap is named
+by the use before it, and the first gap by the ring's sentinel. Trying a gap costs a node and a propagation, so this
 module rules out those that plainly cannot work. It may let an impossible gap pass, which the network then refuses. It
 never rules out a possible one.
 
-The two walks. Holds stand in the order of their beginnings. So if the new hold cannot come before B, it cannot come
+The two walks. Uses stand in the order of their beginnings. So if the new use cannot come before B, it cannot come
 before A either; and if it cannot come after B, it cannot come after C. The possible gaps are therefore consecutive. One
 walk goes back from the ring's end to the first of them, and a second goes forward through them all.
 
-The tests. To put one hold before another is to demand `t(u) + weight <= t(v)` of two time points. That is impossible if
+The tests. To put one use before another is to demand `t(u) + weight <= t(v)` of two time points. That is impossible if
 
 1. even the earliest `t(u)` is too late for the latest `t(v)`; or if
 2. the schedule already implies `t(v) + back <= t(u)`, with `weight + back > 0`. The two add up to
@@ -21,7 +21,7 @@ a. Both points are the new sheet's own. Then `back` follows from the durations o
 b. `v` is an older point, and the new sheet lands at least `landing_tails[v]` after it, since it must land behind its
    predecessor. From that landing, durations lead to `u`.
 c. The two sheets are neighbours on the exclusive resource that the new sheet was last placed on. Durations lead from
-   `v` to the end of its sheet's hold there, the other sheet's hold begins no sooner, and durations lead on to `u`.
+   `v` to the end of its sheet's use there, the other sheet's use begins no sooner, and durations lead on to `u`.
 
 Way c says that a sheet cannot overtake its neighbour, unless their durations leave time for that. So along a plain
 stretch of paper path only one gap is left on each resource, and the search does not branch there.
@@ -51,7 +51,7 @@ class Gaps:
         self.finish = 0
         self.landing = 0
 
-        # The new hold. It "clears" when the next may begin: at its end or, where holds may overlap, as it begins.
+        # The new use. It "clears" when the next may begin: at its end or, where uses may overlap, as it begins.
         self.ring = 0
         self.exclusive = False
         self.begin_point = 0
@@ -63,7 +63,7 @@ class Gaps:
         self.begin_to_landing = 0
         # The new sheet: see `Node`.
         self.goal_point = 0
-        self.last_hold = 0
+        self.last_use = 0
 
     def reset(self) -> None:
         """For a new search, before `work` has any point of the new sheet. No tails are known until they are filled."""
@@ -90,7 +90,7 @@ class Gaps:
         self.begin_to_clear = claim.length if self.exclusive else 0
         self.begin_to_landing = node.to_landing(work, begin, begin_offset)
         self.goal_point = node.goal_point
-        self.last_hold = node.last_hold
+        self.last_use = node.last_use
 
         self.after = work.earlier[self.ring]
         while self.after != self.ring and self._may_precede(self.after):
@@ -108,12 +108,12 @@ class Gaps:
             if self._bound_landings():
                 return True
 
-    def _may_precede(self, hold: int) -> bool:
-        """False if the new hold plainly cannot clear before `hold` begins: `t(mine) + weight <= t(theirs)`."""
+    def _may_precede(self, use: int) -> bool:
+        """False if the new use plainly cannot clear before `use` begins: `t(mine) + weight <= t(theirs)`."""
         work = self.work
         mine = self.clear_point
-        theirs = work.begin_point[hold]
-        weight = self.clear_offset - work.begin_offset[hold]
+        theirs = work.begin_point[use]
+        weight = self.clear_offset - work.begin_offset[use]
         if work.lo[mine] + weight > work.hi[theirs]:  # test 1
             return False
         if theirs >= self.first_point:  # way a
@@ -122,17 +122,17 @@ class Gaps:
             return True
         if weight + self.landing_tails[theirs] + work.span(self.goal_point, mine) > 0:  # way b
             return False
-        ahead = work.earlier[self.last_hold]
+        ahead = work.earlier[self.last_use]
         if self._is_neighbour(ahead, theirs):  # way c
-            return weight + self._way_through(theirs, ahead, self.last_hold, mine) <= 0
+            return weight + self._way_through(theirs, ahead, self.last_use, mine) <= 0
         return True
 
-    def _move_behind(self, hold: int) -> bool:
-        """Let the new hold begin once `hold` clears: `t(theirs) + weight <= t(mine)`. False if it plainly cannot."""
+    def _move_behind(self, use: int) -> bool:
+        """Let the new use begin once `use` clears: `t(theirs) + weight <= t(mine)`. False if it plainly cannot."""
         work = self.work
         mine = self.begin_point
-        theirs = work.end_point[hold] if self.exclusive else work.begin_point[hold]
-        their_offset = work.end_offset[hold] if self.exclusive else work.begin_offset[hold]
+        theirs = work.end_point[use] if self.exclusive else work.begin_point[use]
+        their_offset = work.end_offset[use] if self.exclusive else work.begin_offset[use]
         weight = their_offset - self.begin_offset
         self.earliest_begin = max(self.earliest_begin, work.lo[theirs] + their_offset)
         if self.earliest_begin > work.hi[mine] + self.begin_offset:  # test 1
@@ -141,21 +141,21 @@ class Gaps:
             return weight + work.span(mine, theirs) <= 0
         if theirs < FIRST_SHEET_POINT:
             return True
-        behind = work.later[self.last_hold]
+        behind = work.later[self.last_use]
         if self._is_neighbour(behind, theirs):  # way c
-            return weight + self._way_through(mine, self.last_hold, behind, theirs) <= 0
+            return weight + self._way_through(mine, self.last_use, behind, theirs) <= 0
         return True
 
-    def _is_neighbour(self, hold: int, point: int) -> bool:
-        """Whether `hold`, next to `last_hold` in its ring, is no sentinel and belongs to the sheet of `point`."""
-        if self.last_hold == 0 or hold < self.work.resources:
+    def _is_neighbour(self, use: int, point: int) -> bool:
+        """Whether `use`, next to `last_use` in its ring, is no sentinel and belongs to the sheet of `point`."""
+        if self.last_use == 0 or use < self.work.resources:
             return False
-        return self.work.owner[self.work.begin_point[hold]] == self.work.owner[point]
+        return self.work.owner[self.work.begin_point[use]] == self.work.owner[point]
 
     def _way_through(self, origin: int, first: int, second: int, target: int) -> int:
-        """The least `t(target) - t(origin)`, given that hold `first` ends before hold `second` begins.
+        """The least `t(target) - t(origin)`, given that use `first` ends before use `second` begins.
 
-        `origin` is a point of the first hold's sheet, and `target` one of the second's.
+        `origin` is a point of the first use's sheet, and `target` one of the second's.
         """
         to_first_end = self.work.span(origin, self.work.end_point[first]) + self.work.end_offset[first]
         from_second_begin = self.work.span(self.work.begin_point[second], target) - self.work.begin_offset[second]
@@ -164,7 +164,7 @@ class Gaps:
     def _bound_landings(self) -> bool:
         """Set `finish` and `landing` for the gap at which the walk stands. False if the gap is too short.
 
-        The hold behind the gap cannot begin until the new one clears, and all that follows it is pushed along.
+        The use behind the gap cannot begin until the new one clears, and all that follows it is pushed along.
         """
         work = self.work
         self.finish = -NEVER

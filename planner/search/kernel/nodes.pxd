@@ -14,7 +14,7 @@ cdef class Node:
     cdef Edge edge
     cdef bint applied
     cdef readonly i64 score, time, finish, landing, price, length, depth
-    cdef i64 state, claim, choice, log_begin, log_end, hold, last_hold
+    cdef i64 state, claim, choice, log_begin, log_end, use, last_use
     cdef i64 point, point_lo, point_hi, point_least, point_most
     cdef i64 start_point, start_offset, end_point, end_offset, goal_point, rest
     cdef readonly i64 least, most, major, minor, delay

@@ -31,8 +31,8 @@ class Node:
         self.point_hi = 0
         self.point_least = 0
         self.point_most = 0
-        self.hold = 0  # the hold that the node added, or 0
-        self.last_hold = 0  # the sheet's latest hold on an exclusive resource, or 0
+        self.use = 0  # the use that the node added, or 0
+        self.last_use = 0  # the sheet's latest use on an exclusive resource, or 0
         # The step's two ends, each a point and an offset.
         self.start_point = 0
         self.start_offset = 0

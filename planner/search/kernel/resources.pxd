@@ -8,7 +8,7 @@ cdef class ResourceRule:
     cdef i64 ring
     cdef bint exclusive
 
-    cdef bint order(self, Schedule schedule, i64 hold) except -1
+    cdef bint order(self, Schedule schedule, i64 use) except -1
     cdef i64 earliest(self, Schedule schedule, i64 time, i64 length, bint rigid) noexcept
 
 
@@ -17,16 +17,16 @@ cdef class Stateful(ResourceRule):
     cdef Ints changeovers, seen
     cdef bint shielded
 
-    cdef bint order(self, Schedule schedule, i64 hold) except -1
+    cdef bint order(self, Schedule schedule, i64 use) except -1
     cdef bint _shares(self, i64 a, i64 b) noexcept
-    cdef bint _order_earlier(self, Schedule schedule, i64 hold) except -1
-    cdef bint _order_later(self, Schedule schedule, i64 hold) except -1
+    cdef bint _order_earlier(self, Schedule schedule, i64 use) except -1
+    cdef bint _order_later(self, Schedule schedule, i64 use) except -1
 
 
 cdef class Multi(ResourceRule):
     cdef i64 capacity
 
-    cdef bint order(self, Schedule schedule, i64 hold) except -1
+    cdef bint order(self, Schedule schedule, i64 use) except -1
 
 
 cdef class Uptime(ResourceRule):

@@ -1,4 +1,4 @@
-"""The kinds of resource. Each says what a place in the ring of holds demands of the temporal network."""
+"""The kinds of resource. Each says what a place in the ring of uses demands of the temporal network."""
 
 from __future__ import annotations
 
@@ -10,39 +10,39 @@ from planner.search.kernel.schedule import Schedule
 
 
 class ResourceRule:
-    """The rule of a unit resource: no two holds overlap. The other rules override what differs."""
+    """The rule of a unit resource: no two uses overlap. The other rules override what differs."""
 
     def __init__(self, ring: int) -> None:
         self.ring = ring
         self.exclusive = True
 
-    def order(self, schedule: Schedule, hold: int) -> bool:
-        """Constrain a hold that was just inserted."""
-        earlier = schedule.earlier[hold]
-        later = schedule.later[hold]
-        if earlier != self.ring and not schedule.separate(earlier, hold, 0):
+    def order(self, schedule: Schedule, use: int) -> bool:
+        """Constrain a use that was just inserted."""
+        earlier = schedule.earlier[use]
+        later = schedule.later[use]
+        if earlier != self.ring and not schedule.separate(earlier, use, 0):
             return False
-        return later == self.ring or schedule.separate(hold, later, 0)
+        return later == self.ring or schedule.separate(use, later, 0)
 
     def earliest(self, schedule: Schedule, time: int, length: int, rigid: bool) -> int:
-        """No hold of this length can begin between `time` and the result: CheckEarliest of the paper's Figure 12.
+        """No use of this length can begin between `time` and the result: CheckEarliest of the paper's Figure 12.
 
-        If `rigid`, the other holds are taken to stay where they are.
+        If `rigid`, the other uses are taken to stay where they are.
         """
         if not self.exclusive:
             return time
-        hold = schedule.later[self.ring]
-        while hold != self.ring:
-            point = schedule.begin_point[hold]
-            if (schedule.lo[point] if rigid else schedule.hi[point]) + schedule.begin_offset[hold] >= time + length:
+        use = schedule.later[self.ring]
+        while use != self.ring:
+            point = schedule.begin_point[use]
+            if (schedule.lo[point] if rigid else schedule.hi[point]) + schedule.begin_offset[use] >= time + length:
                 break
-            time = max(time, schedule.lo[schedule.end_point[hold]] + schedule.end_offset[hold])
-            hold = schedule.later[hold]
+            time = max(time, schedule.lo[schedule.end_point[use]] + schedule.end_offset[use])
+            use = schedule.later[use]
         return time
 
 
 class Stateful(ResourceRule):
-    """Holds in different states are apart by a changeover. Unless `exclusive`, holds in one state may overlap."""
+    """Uses in different states are apart by a changeover. Unless `exclusive`, uses in one state may overlap."""
 
     def __init__(self, ring: int, exclusive: bool, changeovers: list[list[int]]) -> None:
         ResourceRule.__init__(self, ring)
@@ -51,7 +51,7 @@ class Stateful(ResourceRule):
         self.changeovers = array("q", [time for row in changeovers for time in row])
         self.seen = filled(self.states, 0)
         self.stamp = 0
-        # Where no way through a third state is quicker than a changeover, a hold's neighbours shield it from the rest.
+        # Where no way through a third state is quicker than a changeover, a use's neighbours shield it from the rest.
         self.shielded = True
         for a in range(self.states):
             for b in range(self.states):
@@ -59,23 +59,23 @@ class Stateful(ResourceRule):
                     if changeovers[a][via] + changeovers[via][b] < changeovers[a][b]:
                         self.shielded = False
 
-    def order(self, schedule: Schedule, hold: int) -> bool:
-        return self._order_earlier(schedule, hold) and self._order_later(schedule, hold)
+    def order(self, schedule: Schedule, use: int) -> bool:
+        return self._order_earlier(schedule, use) and self._order_later(schedule, use)
 
     def _shares(self, a: int, b: int) -> bool:
         return a == b and not self.exclusive and self.changeovers[a * self.states + b] == 0
 
-    def _order_earlier(self, schedule: Schedule, hold: int) -> bool:
-        """Keep apart from the latest run of each state. The ends within a run of shared holds are in any order."""
-        state = schedule.state[hold]
-        other = schedule.earlier[hold]
+    def _order_earlier(self, schedule: Schedule, use: int) -> bool:
+        """Keep apart from the latest run of each state. The ends within a run of shared uses are in any order."""
+        state = schedule.state[use]
+        other = schedule.earlier[use]
         if other != self.ring and self._shares(schedule.state[other], state):
-            return schedule.begin_in_order(other, hold)
+            return schedule.begin_in_order(other, use)
         self.stamp += 1
         while other != self.ring:
             theirs = schedule.state[other]
             if self.seen[theirs] != self.stamp and not schedule.separate(
-                other, hold, self.changeovers[theirs * self.states + state]
+                other, use, self.changeovers[theirs * self.states + state]
             ):
                 return False
             other = schedule.earlier[other]
@@ -85,12 +85,12 @@ class Stateful(ResourceRule):
                 self.seen[theirs] = self.stamp
         return True
 
-    def _order_later(self, schedule: Schedule, hold: int) -> bool:
-        """Keep apart from the first hold of each state."""
-        state = schedule.state[hold]
-        other = schedule.later[hold]
+    def _order_later(self, schedule: Schedule, use: int) -> bool:
+        """Keep apart from the first use of each state."""
+        state = schedule.state[use]
+        other = schedule.later[use]
         if other != self.ring and self._shares(state, schedule.state[other]):
-            if not schedule.begin_in_order(hold, other):
+            if not schedule.begin_in_order(use, other):
                 return False
             while other != self.ring and schedule.state[other] == state:
                 other = schedule.later[other]
@@ -98,7 +98,7 @@ class Stateful(ResourceRule):
         while other != self.ring:
             theirs = schedule.state[other]
             if self.seen[theirs] != self.stamp:
-                if not schedule.separate(hold, other, self.changeovers[state * self.states + theirs]):
+                if not schedule.separate(use, other, self.changeovers[state * self.states + theirs]):
                     return False
                 if self.shielded:
                     break
@@ -108,29 +108,27 @@ class Stateful(ResourceRule):
 
 
 class Multi(ResourceRule):
-    """At most `capacity` holds at once, first in, first out."""
+    """At most `capacity` uses at once, first in, first out."""
 
     def __init__(self, ring: int, capacity: int) -> None:
         ResourceRule.__init__(self, ring)
         self.exclusive = False
         self.capacity = capacity
 
-    def order(self, schedule: Schedule, hold: int) -> bool:
-        earlier = schedule.earlier[hold]
-        later = schedule.later[hold]
-        if earlier != self.ring and not (
-            schedule.begin_in_order(earlier, hold) and schedule.end_in_order(earlier, hold)
-        ):
+    def order(self, schedule: Schedule, use: int) -> bool:
+        earlier = schedule.earlier[use]
+        later = schedule.later[use]
+        if earlier != self.ring and not (schedule.begin_in_order(earlier, use) and schedule.end_in_order(earlier, use)):
             return False
-        if later != self.ring and not (schedule.begin_in_order(hold, later) and schedule.end_in_order(hold, later)):
+        if later != self.ring and not (schedule.begin_in_order(use, later) and schedule.end_in_order(use, later)):
             return False
-        # Holds that are `capacity` places apart must not overlap. Slide that distance across the new one.
-        first = hold
+        # Uses that are `capacity` places apart must not overlap. Slide that distance across the new one.
+        first = use
         distance = 0
         while distance < self.capacity and schedule.earlier[first] != self.ring:
             first = schedule.earlier[first]
             distance += 1
-        second = hold
+        second = use
         while distance < self.capacity and second != self.ring:
             second = schedule.later[second]
             distance += 1

@@ -27,4 +27,4 @@ cdef class Schedule(Network):
     @cython.locals(block=Ints)
     cdef _reserve_points(self, i64 size)
     @cython.locals(block=Ints)
-    cdef _reserve_holds(self, i64 size)
+    cdef _reserve_uses(self, i64 size)

@@ -1,7 +1,7 @@
 """The temporal network, with the order of every resource's allocations.
 
-An allocation is a `hold` here. Each resource has a ring of holds in the order of their beginnings, closed by a
-sentinel whose number is the resource's. Each end of a hold is a time point with an offset. A sheet has one point for
+An allocation is a `use` here. Each resource has a ring of uses in the order of their beginnings, closed by a
+sentinel whose number is the resource's. Each end of a use is a time point with an offset. A sheet has one point for
 each run of fixed durations, and its points are numbered consecutively. Sheets are released oldest first, so the
 points to collect are always the first ones.
 """
@@ -28,7 +28,7 @@ class Schedule(Network):
         self.add_sheet_point(-NEVER, NEVER, _NOBODY, 0, 0)
         self.collected = 0  # a point's lasting number is its index plus this
         self.resources = resources
-        self.holds = resources
+        self.holds = resources  # the count of uses and sentinels, under its released name
         self.earlier = empty
         self.later = empty
         self.begin_point = empty
@@ -36,7 +36,7 @@ class Schedule(Network):
         self.end_point = empty
         self.end_offset = empty
         self.state = empty
-        self._reserve_holds(resources + 128)
+        self._reserve_uses(resources + 128)
         for sentinel in range(self.resources):
             self.earlier[sentinel] = sentinel
             self.later[sentinel] = sentinel
@@ -57,21 +57,21 @@ class Schedule(Network):
         return self.lo[point - self.collected]
 
     def insert(self, after: int, begin: int, begin_offset: int, end: int, end_offset: int, state: int) -> int:
-        """Put a hold into a ring. The `order` of the resource's rule adds the constraints."""
-        hold = self.holds
-        if hold == len(self.earlier):
-            self._reserve_holds(2 * hold)
+        """Put a use into a ring. The `order` of the resource's rule adds the constraints."""
+        use = self.holds
+        if use == len(self.earlier):
+            self._reserve_uses(2 * use)
         self.holds += 1
-        self.begin_point[hold] = begin
-        self.begin_offset[hold] = begin_offset
-        self.end_point[hold] = end
-        self.end_offset[hold] = end_offset
-        self.state[hold] = state
-        self.earlier[hold] = after
-        self.later[hold] = self.later[after]
-        self.earlier[self.later[after]] = hold
-        self.later[after] = hold
-        return hold
+        self.begin_point[use] = begin
+        self.begin_offset[use] = begin_offset
+        self.end_point[use] = end
+        self.end_offset[use] = end_offset
+        self.state[use] = state
+        self.earlier[use] = after
+        self.later[use] = self.later[after]
+        self.earlier[self.later[after]] = use
+        self.later[after] = use
+        return use
 
     def remove_last(self) -> None:
         self.holds -= 1
@@ -79,7 +79,7 @@ class Schedule(Network):
         self.earlier[self.later[self.holds]] = self.earlier[self.holds]
 
     def separate(self, first: int, second: int, pause: int) -> bool:
-        """Demand that hold `second` begins at least `pause` after `first` ends."""
+        """Demand that use `second` begins at least `pause` after `first` ends."""
         weight = self.end_offset[first] + pause - self.begin_offset[second]
         return self.require(self.end_point[first], self.begin_point[second], weight)
 
@@ -92,16 +92,16 @@ class Schedule(Network):
         return self.require(self.end_point[first], self.end_point[second], weight)
 
     def collect(self, count: int, horizon: int) -> None:
-        """Fix the oldest `count` points at their earliest times, and forget fixed holds that end before `horizon`."""
+        """Fix the oldest `count` points at their earliest times, and forget fixed uses that end before `horizon`."""
         rest = FIRST_SHEET_POINT + count
         kept = self.resources
-        for hold in range(self.resources, self.holds):
-            begin = self.begin_point[hold]
-            end = self.end_point[hold]
-            begin_offset = self.begin_offset[hold]
-            end_offset = self.end_offset[hold]
-            earlier = self.earlier[hold]
-            later = self.later[hold]
+        for use in range(self.resources, self.holds):
+            begin = self.begin_point[use]
+            end = self.end_point[use]
+            begin_offset = self.begin_offset[use]
+            end_offset = self.end_offset[use]
+            earlier = self.earlier[use]
+            later = self.later[use]
             if end >= rest:
                 begin -= count
                 end -= count
@@ -118,7 +118,7 @@ class Schedule(Network):
             self.begin_offset[kept] = begin_offset
             self.end_point[kept] = end
             self.end_offset[kept] = end_offset
-            self.state[kept] = self.state[hold]
+            self.state[kept] = self.state[use]
             self.earlier[kept] = earlier
             self.later[kept] = later
             self.later[earlier] = kept
@@ -133,26 +133,26 @@ class Schedule(Network):
         self.collected += count
 
     def idle_from(self) -> int:
-        """When the last hold ends, with every sheet at its earliest."""
+        """When the last use ends, with every sheet at its earliest."""
         time = -NEVER
-        for hold in range(self.resources, self.holds):
-            time = max(time, self.lo[self.end_point[hold]] + self.end_offset[hold])
+        for use in range(self.resources, self.holds):
+            time = max(time, self.lo[self.end_point[use]] + self.end_offset[use])
         return time
 
     def frontier(self, since: int) -> int:
-        """How long after `since` a resource's last hold ends, on average."""
+        """How long after `since` a resource's last use ends, on average."""
         total = 0
         for ring in range(self.resources):
-            hold = self.earlier[ring]
-            if hold != ring:
-                total += max(0, self.lo[self.end_point[hold]] + self.end_offset[hold] - since)
+            use = self.earlier[ring]
+            if use != ring:
+                total += max(0, self.lo[self.end_point[use]] + self.end_offset[use] - since)
         return total // max(1, self.resources)
 
     def overtaken(self, first_hold: int) -> int:
-        """How many older holds stand behind those from `first_hold` on."""
+        """How many older uses stand behind those from `first_hold` on."""
         count = 0
-        for hold in range(first_hold, self.holds):
-            other = self.later[hold]
+        for use in range(first_hold, self.holds):
+            other = self.later[use]
             while self.resources <= other < first_hold:
                 count += 1
                 other = self.later[other]
@@ -165,18 +165,18 @@ class Schedule(Network):
             self.owner[point] = other.owner[point]
             self.least[point] = other.least[point]
             self.most[point] = other.most[point]
-        holds = other.holds
-        if len(self.earlier) < holds:
-            self._reserve_holds(len(other.earlier))
-        self.holds = holds
-        if holds:
-            self.earlier[:holds] = other.earlier[:holds]
-            self.later[:holds] = other.later[:holds]
-            self.begin_point[:holds] = other.begin_point[:holds]
-            self.begin_offset[:holds] = other.begin_offset[:holds]
-            self.end_point[:holds] = other.end_point[:holds]
-            self.end_offset[:holds] = other.end_offset[:holds]
-            self.state[:holds] = other.state[:holds]
+        count = other.holds
+        if len(self.earlier) < count:
+            self._reserve_uses(len(other.earlier))
+        self.holds = count
+        if count:
+            self.earlier[:count] = other.earlier[:count]
+            self.later[:count] = other.later[:count]
+            self.begin_point[:count] = other.begin_point[:count]
+            self.begin_offset[:count] = other.begin_offset[:count]
+            self.end_point[:count] = other.end_point[:count]
+            self.end_offset[:count] = other.end_offset[:count]
+            self.state[:count] = other.state[:count]
 
     def _reserve_points(self, size: int) -> None:
         Network._reserve_points(self, size)
@@ -185,7 +185,7 @@ class Schedule(Network):
         self.least = self._carve(block, 1, size, self.least)
         self.most = self._carve(block, 2, size, self.most)
 
-    def _reserve_holds(self, size: int) -> None:
+    def _reserve_uses(self, size: int) -> None:
         block = filled(7 * size, 0)
         self.earlier = self._carve(block, 0, size, self.earlier)
         self.later = self._carve(block, 1, size, self.later)

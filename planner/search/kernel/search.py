@@ -134,8 +134,8 @@ class Search:
         node.claim = parent.claim + 1
         node.applied = False
         node.point = 0
-        node.hold = 0
-        node.last_hold = parent.last_hold
+        node.use = 0
+        node.last_use = parent.last_use
         node.start_point = parent.start_point
         node.start_offset = parent.start_offset
         node.end_point = parent.end_point
@@ -246,10 +246,10 @@ class Search:
         return True
 
     def _take_gap(self, node: Node, claim: Claim) -> bool:
-        self.tree.add_hold(node, claim)
+        self.tree.add_use(node, claim)
         if claim.rule.exclusive:
-            node.last_hold = node.hold
-        return claim.rule.order(self.work, node.hold)
+            node.last_use = node.use
+        return claim.rule.order(self.work, node.use)
 
     def _take_window(self, node: Node, claim: Claim, uptime: Uptime) -> bool:
         work = self.work

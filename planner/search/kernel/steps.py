@@ -20,7 +20,7 @@ class Claim:
         self.ends_at_end = end[0] == "end"
         self.end_offset = end[1]
         self.state = state
-        # From the step's start to the hold's beginning, and the hold's least length.
+        # From the step's start to the use's beginning, and the use's least length.
         self.lead_least = self.begin_offset + least * self.begins_at_end
         self.lead_most = self.begin_offset + most * self.begins_at_end
         stretch = int(self.ends_at_end) - int(self.begins_at_end)
@@ -43,7 +43,7 @@ class Step:
         return time
 
     def occupy(self, schedule: Schedule, start: int, end: int) -> bool:
-        """Allocate at fixed times, in a schedule that is all fixed. False if that breaks a rule; the holds stay."""
+        """Allocate at fixed times, in a schedule that is all fixed. False if that breaks a rule; the uses stay."""
         fits = True
         for claim in self.claims:
             if claim.uptime is not None:

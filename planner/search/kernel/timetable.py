@@ -1,12 +1,15 @@
 """The allocations of sheets at fixed times, each with its owner.
 
-Unlike a `Schedule`, a timetable can drop a sheet, may hold sheets that clash, and tells who is in whose way. Whatever
+Unlike a `Schedule`, a timetable can drop a sheet, may have sheets that clash, and tells who is in whose way. Whatever
 the kind of resource, it states what a step must avoid in one form, the `Clash`.
 """
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Literal
+
 from planner.model import Itinerary
+from planner.model.machine import ResourceKind
 from planner.search.constants import NEVER
 from planner.search.kernel.resources import Multi, Stateful, Uptime
 from planner.search.kernel.steps import Claim, Step
@@ -14,8 +17,14 @@ from planner.search.kernel.steps import Claim, Step
 FIRM = 0
 """In place of an owner: this cannot make way."""
 
+if TYPE_CHECKING:
 
-class Hold:
+    def _with_a_branch(kind: ResourceKind) -> Literal["unit", "cyclic", "multi", "state"]:
+        """`Timetable._find` would take a new kind's rule for a unit's. So mypy stops here until the kind is listed."""
+        return kind
+
+
+class Allocation:
     def __init__(self, ring: int, begin: int, end: int, state: int) -> None:
         self.ring = ring
         self.begin = begin
@@ -41,8 +50,8 @@ class Clash:
 class Timetable:
     def __init__(self, steps: list[Step], resources: int) -> None:
         self.steps = steps
-        self.rings: list[list[Hold]] = [[] for _ in range(resources)]
-        self.booked: dict[int, list[Hold]] = {}
+        self.rings: list[list[Allocation]] = [[] for _ in range(resources)]
+        self.booked: dict[int, list[Allocation]] = {}
         self.last_end = -NEVER
         self.found: list[Clash] = []
 
@@ -69,19 +78,19 @@ class Timetable:
                     for clash in self.found:
                         met.add(clash.owner)
                 if claim.uptime is None:
-                    hold = Hold(claim.rule.ring, begin, until, claim.state)
-                    self.rings[hold.ring].append(hold)
+                    use = Allocation(claim.rule.ring, begin, until, claim.state)
+                    self.rings[use.ring].append(use)
                     self.last_end = max(self.last_end, until)
-                    own.append(hold)
+                    own.append(use)
                     if index >= firm:
-                        yielding.append(hold)
-        for hold in yielding:
-            hold.owner = owner
+                        yielding.append(use)
+        for use in yielding:
+            use.owner = owner
         return met
 
     def drop(self, owner: int) -> None:
-        for hold in self.booked.pop(owner, ()):
-            self.rings[hold.ring].remove(hold)
+        for use in self.booked.pop(owner, ()):
+            self.rings[use.ring].remove(use)
 
     def clashes(self, step: Step, start_lo: int, start_hi: int, end_lo: int, end_hi: int) -> list[Clash]:
         """Those that the step could have if it starts and ends within these bounds. The next call reuses the list."""
@@ -127,7 +136,7 @@ class Timetable:
                 self._keep_out(claim, other.owner, since, until)
 
     def _find_overtaking(self, claim: Claim, begin_lo: int, begin_hi: int, end_lo: int, end_hi: int) -> None:
-        """First in, first out: neither of two holds may lie strictly inside the other."""
+        """First in, first out: neither of two uses may lie strictly inside the other."""
         for other in self.rings[claim.rule.ring]:
             if begin_lo < other.begin and end_hi > other.end:
                 self._keep_out(claim, other.owner, other.end, other.begin)
@@ -137,7 +146,7 @@ class Timetable:
                 self.found.append(Clash(other.owner, before, claim.ends_at_end, after, claim.begins_at_end))
 
     def _find_full_times(self, claim: Claim, rule: Multi, begin: int, end: int) -> None:
-        """The resource can become full only as a hold begins. All that are in it then are in the way."""
+        """The resource can become full only as a use begins. All that are in it then are in the way."""
         near = []
         for other in self.rings[rule.ring]:
             if begin < other.end and end > other.begin:

@@ -45,10 +45,10 @@ class Tree:
         node.point_most = most
         node.point = self.work.add_sheet_point(lo, hi, self.owner, least, most)
 
-    def add_hold(self, node: Node, claim: Claim) -> None:
-        """Put the claim into the gap that the node has chosen, as `node.hold`."""
+    def add_use(self, node: Node, claim: Claim) -> None:
+        """Put the claim into the gap that the node has chosen, as `node.use`."""
         begin, begin_offset, end, end_offset = node.ends_of(claim)
-        node.hold = self.work.insert(node.choice, begin, begin_offset, end, end_offset, claim.state)
+        node.use = self.work.insert(node.choice, begin, begin_offset, end, end_offset, claim.state)
 
     def move_to(self, goal: Node) -> None:
         """Climb from both ends to the common ancestor. On the goal's side, mark the way, and then follow it down."""
@@ -80,7 +80,7 @@ class Tree:
     def _undo(self, node: Node) -> None:
         if node.log_end > node.log_begin:
             self.work.undo(node.log_begin, node.log_end)
-        if node.hold:
+        if node.use:
             self.work.remove_last()
         if node.point:
             self.work.points -= 1
@@ -89,7 +89,7 @@ class Tree:
         edge = node.edge
         if node.point:
             self.work.add_sheet_point(node.point_lo, node.point_hi, self.owner, node.point_least, node.point_most)
-        if node.hold and edge is not None:
-            self.add_hold(node, edge.step.claims[node.claim])
+        if node.use and edge is not None:
+            self.add_use(node, edge.step.claims[node.claim])
         if node.log_end > node.log_begin:
             self.work.redo(node.log_begin, node.log_end)

@@ -10,51 +10,51 @@ from itertools import combinations, pairwise, product
 from typing import Any, assert_never
 
 from peers.candidates import Route
-from peers.sheets import Hold, Sheet
+from peers.sheets import Allocation, Sheet
 from planner.model import Job, Machine, Resource
 
 
-def share(model: Any, resource: Resource, holds: Sequence[Hold], horizon: int) -> None:
-    intervals = [hold.interval for hold in holds]
+def share(model: Any, resource: Resource, allocations: Sequence[Allocation], horizon: int) -> None:
+    intervals = [allocation.interval for allocation in allocations]
     match resource.kind:
         case "unit" | "cyclic":
             model.add_no_overlap(intervals)
-            _avoid_down_times(model, resource, holds, horizon)
+            _avoid_down_times(model, resource, allocations, horizon)
             if resource.changeover:
-                _separate_states(model, resource, holds, may_overlap=False)
+                _separate_states(model, resource, allocations, may_overlap=False)
         case "multi":
-            model.add_cumulative(intervals, [1] * len(holds), resource.capacity)
-            for a, b in combinations(holds, 2):
+            model.add_cumulative(intervals, [1] * len(allocations), resource.capacity)
+            for a, b in combinations(allocations, 2):
                 _either(model, a, b, [a.begin <= b.begin, a.end <= b.end], [b.begin <= a.begin, b.end <= a.end])
         case "state":
-            _separate_states(model, resource, holds, may_overlap=True)
+            _separate_states(model, resource, allocations, may_overlap=True)
         case _:
             assert_never(resource.kind)
 
 
-def _avoid_down_times(model: Any, resource: Resource, holds: Sequence[Hold], horizon: int) -> None:
+def _avoid_down_times(model: Any, resource: Resource, allocations: Sequence[Allocation], horizon: int) -> None:
     if not (resource.period and resource.down):
         return
     windows = resource.up_windows()
-    for hold in holds:
+    for allocation in allocations:
         cycles = horizon // resource.period + 2
         base = model.new_int_var(-cycles, cycles, "") * resource.period
         inside = [model.new_bool_var("") for _ in windows]
-        model.add_exactly_one([~hold.present, *inside])
+        model.add_exactly_one([~allocation.present, *inside])
         for literal, (up, down) in zip(inside, windows, strict=True):
-            model.add(hold.begin >= base + up).only_enforce_if(literal)
-            model.add(hold.end <= base + down).only_enforce_if(literal)
+            model.add(allocation.begin >= base + up).only_enforce_if(literal)
+            model.add(allocation.end <= base + down).only_enforce_if(literal)
 
 
-def _separate_states(model: Any, resource: Resource, holds: Sequence[Hold], may_overlap: bool) -> None:
-    """Leave room for changeovers. Where nothing else keeps holds apart, also part those of different states."""
-    for a, b in combinations(holds, 2):
+def _separate_states(model: Any, resource: Resource, allocations: Sequence[Allocation], may_overlap: bool) -> None:
+    """Leave room for changeovers. Where nothing else keeps allocations apart, also part those of different states."""
+    for a, b in combinations(allocations, 2):
         ab, ba = (resource.changeover.get(x.state or "", {}).get(y.state or "", 0) for x, y in ((a, b), (b, a)))
         if ab or ba or (may_overlap and a.state != b.state):
             _either(model, a, b, [a.end + ab <= b.begin], [b.end + ba <= a.begin])
 
 
-def _either(model: Any, a: Hold, b: Hold, one: list[Any], other: list[Any]) -> None:
+def _either(model: Any, a: Allocation, b: Allocation, one: list[Any], other: list[Any]) -> None:
     first = model.new_bool_var("")
     for literal, conditions in ((first, one), (~first, other)):
         for condition in conditions:

@@ -30,14 +30,14 @@ def solve(case: Case, seconds: float, seed: int, detour: int) -> Run:
         job.name: [Sheet(model, machine, routes[request, job.options], horizon) for request in job.sheets]
         for job in jobs
     }
-    holds = defaultdict(list)
+    allocations = defaultdict(list)
     for job in jobs:
         constraints.match_colours(model, machine, job, piles[job.name])
         for sheet in piles[job.name]:
             sheet.branch()
-            for hold in sheet.holds():
-                holds[hold.resource].append(hold)
-    for name, held in holds.items():
+            for allocation in sheet.allocations():
+                allocations[allocation.resource].append(allocation)
+    for name, held in allocations.items():
         constraints.share(model, machine.resources[name], held, horizon)
     constraints.stack(model, machine, piles, horizon)
     makespan = model.new_int_var(0, horizon, "")

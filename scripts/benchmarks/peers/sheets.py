@@ -22,7 +22,7 @@ _Time = tuple[Route, int]
 """A variable, named by the steps that follow it, and an offset."""
 
 
-class Hold(NamedTuple):
+class Allocation(NamedTuple):
     resource: str
     state: str | None
     begin: Any
@@ -51,7 +51,7 @@ class Sheet:
             groups[feature(route)].append(route)
         return {key: self._any_of(routes) for key, routes in groups.items()}
 
-    def holds(self) -> Iterator[Hold]:
+    def allocations(self) -> Iterator[Allocation]:
         users = defaultdict(list)
         for route, times in self._times.items():
             repeats: Counter[Hashable] = Counter()
@@ -64,10 +64,10 @@ class Sheet:
             present = self._any_of(routes)
             size = end[1] - begin[1] if begin[0] == end[0] else self._model.new_int_var(0, self._horizon, "")
             interval = self._model.new_optional_interval_var(self._at(begin), size, self._at(end), present, "")
-            yield Hold(resource, state, self._at(begin), self._at(end), interval, present)
+            yield Allocation(resource, state, self._at(begin), self._at(end), interval, present)
 
     def gap_before(self, later: Sheet) -> int:
-        """The least time between the two landings, by what their last steps hold. It speeds proofs greatly."""
+        """The least time between the two landings, by what their last steps allocate. It speeds proofs greatly."""
         actions = self._machine.actions
         return min(
             _landing_gap(self._machine, actions[a], actions[b])

@@ -1,4 +1,6 @@
-"""Plan the last sheets of all again, in the order in which they would be fed.
+"""Superseded names of `planner.search`. They stay for programs that import them.
+
+`LaunchOrder` plans the last sheets of all again, in the order in which they would be fed.
 
 A slow sheet that finds the engines booked solid lands far behind its predecessor, and at the end of the work no later
 sheet fills that hole. So each sheet gets a target landing, evenly spaced up to a target end, and slow sheets choose
@@ -19,6 +21,9 @@ from planner.search.plant import Plant
 from planner.search.routes import Routes
 from planner.search.tuning import NARROW_CROWD
 
+HORIZON = 32
+ENDGAME = 12
+"""Numbers of coming sheets. Superseded by `Task.coming`, of which the search asks only whether it is 0."""
 SLOWER = 1 / 4
 """A sheet is slow if others take less time by this share of its route. A smaller lead is not worth planning again."""
 _LEAST_IDLE_SHARE = 1 / 2
@@ -55,6 +60,8 @@ def possible_gain(legs: Sequence[Leg], plans: Sequence[Itinerary], floor: int) -
 
 
 class LaunchOrder:
+    """Superseded by `Policy.effort`: from 1 on, the planner improves the unsent plans by itself."""
+
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._search = Regression(len(plant.machine.resources))

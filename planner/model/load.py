@@ -1,0 +1,150 @@
+"""How much of the resources' time sheets take, and the pitch that follows: the time from one sheet to the next.
+
+A use takes its resource for `Use.least_length`, and `at_once` says how many others may do so beside it. Three figures
+build on that:
+
+    a bound        `least_loads` and `least_pitch` count only what no schedule avoids
+    an estimate    a `Demand` also counts down times and changeovers, for a sheet on one route
+    a measure      `fitted_pitch` and `periodic_pitch` read the pitch off sheets that were planned
+
+All times are microseconds.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
+from operator import and_
+from statistics import fmean, linear_regression
+from typing import NamedTuple, assert_never
+
+from planner.model.machine import Action, Machine, Resource
+from planner.model.work import Itinerary
+
+
+def at_once(resource: Resource) -> int | None:
+    """How many uses may overlap. None if any number may, so long as they have one state."""
+    match resource.kind:
+        case "unit" | "cyclic":
+            return 1
+        case "multi":
+            return resource.capacity or 1
+        case "state":
+            return None
+        case _:
+            assert_never(resource.kind)
+
+
+def share(resource: Resource) -> float:
+    """How much of the resource's time one use takes, for each microsecond of its length. Down times raise it."""
+    if (most := at_once(resource)) is None:
+        return 0
+    up = sum(end - begin for begin, end in resource.up_windows())
+    return ((resource.period or 0) / up if up else 1) / most
+
+
+def least_loads(machine: Machine, action: Action) -> list[tuple[str, int]]:
+    """The least time for which the action keeps other sheets from each resource."""
+    limited = ((use, at_once(machine.resources[use.resource])) for use in action.uses)
+    return [(use.resource, use.least_length(action) // most) for use, most in limited if most]
+
+
+def least_pitch(machine: Machine, courses: list[list[Itinerary]], motif: Sequence[int]) -> float:
+    """The load that no choice avoids. `motif` has a kind for each sheet, and `courses` the choices of each kind."""
+
+    def loads(course: Itinerary) -> Counter[str]:
+        summed = Counter[str]()
+        for action in course.actions:
+            summed.update(dict(least_loads(machine, machine.actions[action])))
+        return summed
+
+    least = [reduce(and_, map(loads, own)) for own in courses]
+    total = sum((least[kind] for kind in motif), Counter[str]())
+    return max(total.values(), default=0) / len(motif)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Demand:
+    """What one sheet asks of the machine."""
+
+    loads: dict[str, float]
+    """For how long it keeps other sheets from each resource."""
+    states: tuple[tuple[str, str, int], ...]
+    """Its uses of a resource in some state, in order, each with its length."""
+
+    @property
+    def key(self) -> Hashable:
+        """The same for sheets that load the machine alike, as mono and colour do on an engine that prints both."""
+        return tuple(self.loads.items()), self.states
+
+
+class MeanDemand(NamedTuple):
+    """The mean of some sheets."""
+
+    loads: dict[str, float]
+    changeovers: float
+
+
+def demand_of(machine: Machine, route: Iterable[int]) -> Demand:
+    loads: dict[str, float] = defaultdict(float)
+    states = []
+    for action in map(machine.actions.__getitem__, route):
+        for use in action.uses:
+            length = use.least_length(action)
+            loads[use.resource] += length * share(machine.resources[use.resource])
+            if use.state is not None:
+                states.append((use.resource, use.state, length))
+    return Demand(dict(loads), tuple(states))
+
+
+def changeovers(machine: Machine, sheets: Iterable[Demand]) -> int:
+    """The time lost to changes of state if sheets pass in this order, on the resource that loses most."""
+    lost: dict[str, int] = defaultdict(int)
+    present: dict[str, str] = {}
+    for name, state, length in chain.from_iterable(sheet.states for sheet in sheets):
+        if (before := present.setdefault(name, state)) != state:
+            present[name] = state
+            resource = machine.resources[name]
+            lost[name] += resource.change_time(before, state)
+            if at_once(resource) is None:  # these two uses cannot overlap, as others would
+                lost[name] += length
+    return max(lost.values(), default=0)
+
+
+def mean_demand(machine: Machine, sheets: list[Demand]) -> MeanDemand:
+    """The first sheet follows the last, as it does from copy to copy."""
+    row = sheets[:1] if len({sheet.key for sheet in set(sheets)}) == 1 else sheets
+    lost = changeovers(machine, row + row[:1]) - changeovers(machine, row[:1])
+    return MeanDemand(_summed(Counter(sheets).items(), len(sheets)), lost / max(len(row), 1))
+
+
+def busiest_load(sheets: Iterable[Demand]) -> float:
+    return max(_summed(Counter(sheets).items()).values(), default=0)
+
+
+def estimated_pitch(jobs: Sequence[MeanDemand]) -> float:
+    """The time for one sheet of each job: the load on the busiest resource, and the changeovers."""
+    busiest = max(_summed((job, 1) for job in jobs).values(), default=0)
+    return max(1, busiest + sum(job.changeovers for job in jobs))
+
+
+def fitted_pitch(times: Sequence[int]) -> float:
+    return linear_regression(range(len(times)), sorted(times)).slope
+
+
+def periodic_pitch(landings: list[int], period: int) -> float:
+    """For sheets that repeat. Comparing those at the same place in the period leaves out its ups and downs."""
+    half = len(landings) // 2
+    lag = period * max(1, half // period) if period < len(landings) else half
+    return max(1, fmean(later - earlier for earlier, later in zip(landings, landings[lag:], strict=False)) / lag)
+
+
+def _summed(counts: Iterable[tuple[Demand | MeanDemand, int]], divisor: int = 1) -> dict[str, float]:
+    loads: dict[str, float] = defaultdict(float)
+    for sheet, count in counts:
+        for name, load in sheet.loads.items():
+            loads[name] += load * count / divisor
+    return loads
