@@ -449,17 +449,15 @@ class Controller:
                 self._pass_on(line)
 
     def _switch(self, fault: faults.Off | faults.On) -> None:
-        switches = self.hardware.switches
-        module = fault.module
         capability = fault.capability
-        turn = switches.turn_on if fault.kind == "on" else switches.turn_off
-        self._link_end.say(turn(module, capability, self.clock + fault.notice, self.clock))
+        turn = self.hardware.switches.turn_on if fault.kind == "on" else self.hardware.switches.turn_off
+        self._link_end.say(turn(fault.module, capability, self.clock + fault.notice, self.clock))
         self.hardware.switched(self.clock)
         if isinstance(fault, faults.Off) and fault.lasts is not None:
-            mend = faults.On(module=module, capability=capability, at=fault.notice + fault.lasts)
+            mend = faults.On(module=fault.module, capability=capability, at=fault.notice + fault.lasts)
             self._fault_queue.add(mend, self.elapsed)
         when = f" in {_seconds(fault.notice)}" if fault.notice else ""
-        self._tell(f"{module}{f'.{capability}' if capability else ''} goes {fault.kind}{when}")
+        self._tell(f"{fault.module}{f'.{capability}' if capability else ''} goes {fault.kind}{when}")
 
     def _try_jam(self, jam: faults.Jam) -> bool:
         sheet = choose_victim(self.machine, jam, self.hardware.sheets.values(), self.clock, self._random)

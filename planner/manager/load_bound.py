@@ -97,13 +97,12 @@ def _margins(routing: Routing, kinds: list[_Kind]) -> dict[str, int]:
 
 def _lightest_loads(routing: Routing, kinds: Counter[_Kind], weights: dict[str, float]) -> tuple[int, Counter[str]]:
     """With each sheet on its lightest route: the weighted load, rounded down, and each resource's own."""
-    plant = routing.plant
     weighted = 0
     loads = Counter[str]()
-    costs = array("q", [int(sum([weights.get(name, 0) * time for name, time in own])) for own in plant.loads])
+    costs = array("q", [int(sum([weights.get(name, 0) * time for name, time in own])) for own in routing.plant.loads])
     for (routes, banned, trays), count in kinds.items():
         for action in routes.lightest(trays, costs, routing.allowing(banned)):
             weighted += count * costs[action]
-            for name, time in plant.loads[action]:
+            for name, time in routing.plant.loads[action]:
                 loads[name] += count * time
     return weighted, loads

@@ -32,11 +32,10 @@ _SPAN = attrgetter("begin", "end")
 
 def allocations(machine: Machine, owner: str, itinerary: Itinerary, first: int = 0) -> Iterator[Allocation]:
     """What the steps from `first` on allocate."""
-    times = itinerary.times
     for step in range(first, len(itinerary.actions)):
         for use in machine.actions[itinerary.actions[step]].uses:
-            begin = times[step + (use.begin[0] == "end")] + use.begin[1]
-            end = times[step + (use.end[0] == "end")] + use.end[1]
+            begin = itinerary.times[step + (use.begin[0] == "end")] + use.begin[1]
+            end = itinerary.times[step + (use.end[0] == "end")] + use.end[1]
             yield Allocation(use.resource, begin, end, use.state, owner, step)
 
 

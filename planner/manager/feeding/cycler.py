@@ -92,14 +92,13 @@ class Cycler:
         if not (follower := self._still_following()):
             return None
         plan = follower.plans.popleft()
-        window = self._window
         tray = self._tracker.destination(plan)
         in_time = self._plant.deadline(plan) >= floor
-        suits = job is follower.job and tray in trays and window.banned(job, trays, off).isdisjoint(plan.actions)
+        suits = job is follower.job and tray in trays and self._window.banned(job, trays, off).isdisjoint(plan.actions)
         if not (suits and in_time):
             self._follower = None
             return None
-        window.beam.append(plan)
+        self._window.beam.append(plan)
         return tray
 
     def _still_following(self) -> _Follower | None:
@@ -111,17 +110,16 @@ class Cycler:
 
     def searched(self, job: JobRun, tray: str) -> None:
         """Take note of the job's next sheet, by which a search has just extended the drafts."""
-        window = self._window
         streak = self._streak
         if not (self._policy.cycles and self._spare_time.nodes_a_sheet):
             return
         if (
             not streak
             or streak.starved
-            or (job, tray, window.roll_backs) != (streak.job, streak.tray, streak.roll_backs)
+            or (job, tray, self._window.roll_backs) != (streak.job, streak.tray, streak.roll_backs)
         ):
-            streak = self._streak = _Streak(job, tray, window.roll_backs, job.next_seq + tuning.FEWEST_TIMED)
-        best = window.beam.best
+            streak = self._streak = _Streak(job, tray, self._window.roll_backs, job.next_seq + tuning.FEWEST_TIMED)
+        best = self._window.beam.best
         streak.times.append((best.placed[-1].start(best.schedule), best.placed[-1].end(best.schedule)))
         streak.starved = job.next_seq == job.sheets.settled
 
@@ -168,7 +166,6 @@ class Cycler:
 
     def _switch_to(self, cycle: Cycle, streak: _Streak, repetition: Repetition) -> Generator[None]:
         """Unroll the cycle behind the plans that fall due meanwhile, and follow it if it ends sooner."""
-        tracker = self._tracker
         window = self._window
         job = streak.job
         time, nodes = self._unrolling_budget(streak.attempts)
@@ -180,7 +177,7 @@ class Cycler:
             return
         if kept:
             window.adopt(unsent)
-        fixed = tracker.fixed() + kept
+        fixed = self._tracker.fixed() + kept
         landed = kept[-1].end if kept else window.follows(streak.tray, job).time
         outset = Outset(fixed, landed, floor, self._routing.allowing(self._routing.modules.banned(floor)))
         numbers = range(first - repetition.origin, repetition.stop - repetition.origin)
@@ -195,9 +192,8 @@ class Cycler:
     def _begin_to_follow(self, job: JobRun, plans: list[Itinerary], kept: int) -> None:
         """These plans are for the unsent sheets and those after them. The first `kept` are unchanged."""
         window = self._window
-        levels = self._tracker.levels
         changed = zip(window.sheets[kept:], plans[kept:], strict=False)
-        if levels.runs_low(len(window)) or any(
+        if self._tracker.levels.runs_low(len(window)) or any(
             self._banned(job, s.request, s.tray) & set(p.actions) for s, p in changed
         ):
             return
@@ -217,9 +213,8 @@ class Cycler:
 
     def _banned(self, job: JobRun, request: Request, tray: str) -> frozenset[int]:
         """A module that is going off counts as off, since a cycle must fit at any time."""
-        levels = self._tracker.levels
         off = self._routing.modules.banned(NEVER)
-        off |= levels.without_paper(request) | levels.not_cleared()
+        off |= self._tracker.levels.without_paper(request) | self._tracker.levels.not_cleared()
         return self._routing.banned(job.options, request, [tray], off, None, ())
 
     def _alone(self, streak: _Streak) -> bool:

@@ -42,13 +42,12 @@ class Improver:
     def work(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> None:
         """Do one slice, which fits into `spare`."""
         window = self._window
-        improvement = self._improvement
-        before = improvement.work
+        before = self._improvement.work
         allowed = self._spare_time.length(spare)
         # A round that the clock has overtaken begins again. That costs a try too, or it could go on and on.
         self._tries -= self._round == (window.beam.best, len(window))
         if self._goes_on(floor):
-            if draft := improvement.attempt(lambda: spent() > allowed):
+            if draft := self._improvement.attempt(lambda: spent() > allowed):
                 window.prefer(draft)
                 self._tries = self._patience()
         elif not self._begin(last, now, floor):
@@ -56,7 +55,7 @@ class Improver:
             return
         self._round = window.beam.best, len(window)
         if not spent():
-            self._nodes -= improvement.work - before
+            self._nodes -= self._improvement.work - before
 
     def _goes_on(self, floor: int) -> bool:
         return self._round == (self._window.beam.best, len(self._window)) and floor <= self._floor
@@ -68,7 +67,6 @@ class Improver:
 
     def _begin(self, last: bool, now: int, floor: int) -> bool:
         window = self._window
-        tracker = self._tracker
         sheets = self._window.sheets
         # The round lasts until the clock reaches its floor, which must suit the plans as they are.
         self._round = None
@@ -76,15 +74,15 @@ class Improver:
         if self._floor < floor:
             return False
         off = self._routing.modules.banned(self._floor)
-        scarce = tracker.levels.runs_low(len(sheets))
+        scarce = self._tracker.levels.runs_low(len(sheets))
         freedoms = [
             self._freedom(sheet, route.actions, off, scarce) for sheet, route in zip(sheets, window.routes, strict=True)
         ]
         lowest = min(sheet.job.priority for sheet in sheets)
         protected = max((index + 1 for index, sheet in enumerate(sheets) if sheet.job.priority > lowest), default=0)
         landed = {sheet.tray: window.follows(sheet.tray).time for sheet in sheets}
-        sent = tracker.schedule()
-        sent.collect(0, now - tracker.plant.reach)
+        sent = self._tracker.schedule()
+        sent.collect(0, now - self._tracker.plant.reach)
         around = Surroundings(sent, landed, self._floor, protected, last)
         return self._improvement.begin(window.beam.best, freedoms, around)
 

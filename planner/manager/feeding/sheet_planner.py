@@ -56,7 +56,6 @@ class SheetPlanner:
         """
         routing = self._routing
         window = self._window
-        policy = self._policy
         seq = job.next_seq
         request = job.sheets.request(job.next_seq)
         routes = routing.routes(request)
@@ -72,10 +71,10 @@ class SheetPlanner:
         follows = {tray: window.follows(tray, job) for tray in trays}
         task = Task(routes, follows, floor, guide, lambda terms: routing.tables.exact(routes, terms))
         limits = Limits(
-            self._effort.first_plan_nodes(policy.node_budget),
+            self._effort.first_plan_nodes(self._policy.node_budget),
             self._effort,
-            policy.heuristic == "resource",
-            lambda: spent() > policy.time_budget,
+            self._policy.heuristic == "resource",
+            lambda: spent() > self._policy.time_budget,
             lambda: spent() > spare,
         )
         tray, nodes, optimal = window.beam.extend(self._with_outlook(task, job, outlook), limits)
@@ -98,7 +97,6 @@ class SheetPlanner:
         """A slow sheet can launch before quicker ones only while those are unsent, so the window opens ahead of it."""
         if self._policy.window is not None:
             return
-        routing = self._routing
         kinds = set(job.sheets.requests(seq, self._effort.read_ahead))
-        slowest = max(routing.shortest(routing.routes(kind), frozenset()).get(tray, 0) for kind in kinds)
+        slowest = max(self._routing.shortest(self._routing.routes(kind), frozenset()).get(tray, 0) for kind in kinds)
         self._span = max(self._span, int(self._effort.window * slowest))

@@ -72,12 +72,11 @@ class Window:
 
     def restart(self, lanes: dict[str, Lane]) -> None:
         """Go on from the sent sheets alone."""
-        tracker = self._tracker
-        self.beam.restart(tracker.schedule())
+        self.beam.restart(self._tracker.schedule())
         self._tails = {tray: _Tail() for tray in lanes}
         self._job_tails = {}
-        for itinerary in sorted((flight.itinerary for flight in tracker.flights.values()), key=attrgetter("end")):
-            if tail := self._tails.get(tracker.destination(itinerary)):
+        for itinerary in sorted((flight.itinerary for flight in self._tracker.flights.values()), key=attrgetter("end")):
+            if tail := self._tails.get(self._tracker.destination(itinerary)):
                 tail.end = itinerary.end
         for job, _, flight, _ in sorted((slot for lane in lanes.values() for slot in lane.line), key=attrgetter("seq")):
             if flight:

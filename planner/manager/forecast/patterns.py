@@ -204,7 +204,6 @@ class Patterns:
 
     def _find_trip(self, request: Request, options: JobOptions) -> Trip | None:
         routing = self._routing
-        machine = self._machine
         trays = routing.trays(options, ())
         banned = self._off | routing.colour.banned(options.engines, None, None)
         if not (route := routing.quickest(request, trays, banned)):
@@ -219,8 +218,8 @@ class Patterns:
             reached = routing.shortest(routing.routes(request), banned | every_feed.difference(feeds))
             if found := [reached[tray] for tray in trays if tray in reached]:
                 durations[feeder] = min(found)
-        paper = Supply(stocks_for(machine, request), tuple(sorted(durations, key=durations.__getitem__)))
-        return Trip(demand, timing, times[-1], *set_ups(machine, route, times), paper)
+        paper = Supply(stocks_for(self._machine, request), tuple(sorted(durations, key=durations.__getitem__)))
+        return Trip(demand, timing, times[-1], *set_ups(self._machine, route, times), paper)
 
 
 class _RememberedRates(Rates):

@@ -56,9 +56,8 @@ class Rates:
 
     def _sample(self, job: JobRun, first: int | None = None, count: int = tuning.SAMPLE) -> list[Demand]:
         """The job's next sheets. One that has none left to plan is judged by its last."""
-        routing = self._routing
         sheets = job.sheets
         requests = sheets.requests(max(1, min(job.next_seq, sheets.settled)) if first is None else max(1, first), count)
-        trays = routing.trays(job.options, ())
-        banned = routing.colour.banned(job.options.engines, None, None)
-        return [self.demand(routing.quickest(request, trays, banned)) for request in requests]
+        trays = self._routing.trays(job.options, ())
+        banned = self._routing.colour.banned(job.options.engines, None, None)
+        return [self.demand(self._routing.quickest(request, trays, banned)) for request in requests]

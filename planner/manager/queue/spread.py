@@ -28,13 +28,12 @@ class Spread:
         return [tray for tray in free if shares[tray] <= min(shares.values()) + tuning.ALIKE]
 
     def _find_catchment(self, routes: Routes, banned: frozenset[int], tray: str) -> frozenset[str]:
-        routing = self._routing
         goal = routes.goals.get(tray)
-        actions = routing.plant.machine.actions
-        before = routing.durations(routes, banned)
+        actions = self._routing.plant.machine.actions
+        before = self._routing.durations(routes, banned)
         if goal is None or before[goal] == NEVER:
             return frozenset()
-        after = routing.durations(routes, banned, [goal])
+        after = self._routing.durations(routes, banned, [goal])
         return frozenset(
             actions[edge.step.action].module
             for edge in routes.graph.edges

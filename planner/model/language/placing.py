@@ -95,9 +95,8 @@ class Layouts:
         return list(islice(self._search.solutions(), max(count, 0))) if self._search else []
 
     def _place(self, poses: list[Pose]) -> Machine:
-        machine = self._machine
         modules = self._assembly.modules
-        visited = {place for action in machine.actions for place in (action.origin, action.target)}
+        visited = {place for action in self._machine.actions for place in (action.origin, action.target)}
         geometry = Geometry(
             modules={module.name: pose.box for module, pose in zip(modules, poses, strict=True)},
             places={
@@ -106,6 +105,6 @@ class Layouts:
         )
         actions = tuple(
             replace(action, via=tuple(map(poses[self._index[action.module]].locate, action.via)))
-            for action in machine.actions
+            for action in self._machine.actions
         )
-        return replace(machine, actions=actions, geometry=geometry)
+        return replace(self._machine, actions=actions, geometry=geometry)

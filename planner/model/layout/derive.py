@@ -69,7 +69,6 @@ class PoseSearch:
         self, pieces: list[Piece], joints: list[Joint], seed: int = 0, at: Point = (0, 0), quarters: int = 0
     ) -> None:
         self._pieces = pieces
-        self._joints = joints
         self._at = at
         self._quarters = quarters
         sizes = [max(piece.shape.width, piece.shape.height) for piece in pieces]

@@ -49,14 +49,12 @@ class CycleSearch:
 
     def run(self, nodes: int) -> Generator[None]:
         """Go on until it has done so much work in all, or the first part of that without finding any cycle."""
-        random = self._random
         table = self.table
-        motif = self._motif
         while self._nodes < (nodes if self._found else nodes * tuning.FIRST_CYCLE_SHARE):
             before = table.work
-            kinds = motif * random.randint(1, max(1, tuning.CYCLE_SHEETS // len(motif)))
-            period = int(len(kinds) * self._pitch * (1 - tuning.PITCH_STEP * random.random()) / table.cell)
-            packing = Packing(table, kinds, max(1, period), random.getrandbits(30))
+            kinds = self._motif * self._random.randint(1, max(1, tuning.CYCLE_SHEETS // len(self._motif)))
+            period = int(len(kinds) * self._pitch * (1 - tuning.PITCH_STEP * self._random.random()) / table.cell)
+            packing = Packing(table, kinds, max(1, period), self._random.getrandbits(30))
             if (yield from pack(packing, tuning.MOVES_A_SHEET * len(kinds))):
                 self._found.append(Cycle(table, kinds, list(packing.courses), list(packing.landings), packing.period))
                 self._pitch = self._found[-1].pitch

@@ -140,17 +140,16 @@ class Improvement:
     def _book(
         self, fixed: Schedule, landed: Mapping[str, int], sheets: Sequence[Freedom], bookings: Sequence[Booking | None]
     ) -> bool:
-        booker = self._booker
         floor = self._around.floor
-        booker.reset(fixed, self._draft.schedule.collected)
+        self._booker.reset(fixed, self._draft.schedule.collected)
         after = {tray: (ORIGIN, time) for tray, time in landed.items()}
         for sheet, booking in zip(sheets, bookings, strict=True):
             if booking is not None:
                 point, offset = after[sheet.tray]
-                if not booker.book(booking, floor, point, offset + 1):
+                if not self._booker.book(booking, floor, point, offset + 1):
                     return False
                 after[sheet.tray] = booking.landing, 0
-        self.work += booker.schedule.holds // tuning.BOOKED_USES_A_NODE
+        self.work += self._booker.schedule.holds // tuning.BOOKED_USES_A_NODE
         return True
 
     def _put_back(

@@ -55,11 +55,10 @@ class PlanningGraph:
 
     def _together(self, choices: list[list[Fact]]) -> int:
         """When each two of these conditions can first hold at once."""
-        times = self._times
         place = choices[0][0]
         return max(
-            [times.get((place, place), NEVER)]
-            + [min(times.get(pair, NEVER) for pair in product(*two)) for two in combinations(choices, 2)]
+            [self._times.get((place, place), NEVER)]
+            + [min(self._times.get(pair, NEVER) for pair in product(*two)) for two in combinations(choices, 2)]
         )
 
     def _apply(self, index: int) -> bool:
