@@ -1,4 +1,4 @@
-"""The entry point. It imports only the subcommand that is called, which keeps start-up short."""
+"""The entry point. It imports only the topic of the subcommand that is called, which keeps start-up short."""
 
 from __future__ import annotations
 
@@ -6,23 +6,23 @@ import errno
 import importlib
 import io
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
-from daemon.cli import commands
 from planner.errors import InputError, SheetpathError
 
-_PANELS = {
-    "Jobs": "submit jobs status hold release priority cancel end unblock",
-    "At the machine": "forecast load empty clear pause resume",
-    "The daemon": "demo serve simulate backup restore",
-    "Off-line": "plan validate view check compile draw export-pddl tradeoff sweep",
-    "Superseded": "unload",
-}
-"""How the help groups the commands. One that is not named here comes under "Commands"."""
+_COMMANDS = (
+    ("Jobs", "submit", "submit"),
+    ("Jobs", "queue", "jobs status hold release priority cancel end unblock"),
+    ("At the machine", "operator", "forecast load empty clear pause resume"),
+    ("The daemon", "running", "demo serve simulate backup restore"),
+    ("Off-line", "planning", "plan validate view tradeoff sweep"),
+    ("Off-line", "models", "check compile draw export-pddl"),
+    ("Superseded", "operator", "unload"),
+)
+"""A panel of the help, a module of `commands`, and its commands in that panel."""
 
 
 def _show_version(wanted: bool) -> None:
@@ -48,11 +48,11 @@ def application(called: str = "") -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    modules = {module.name.replace("_", "-"): module.name for module in pkgutil.iter_modules(commands.__path__)}
-    panels = {name: title for title, names in _PANELS.items() for name in names.split() if name in modules}
-    for name in [called] if called in modules else panels | modules:
-        command = importlib.import_module(f"{commands.__name__}.{modules[name]}").command
-        app.command(name, rich_help_panel=panels.get(name))(command)
+    homes = {name: (panel, topic) for panel, topic, names in _COMMANDS for name in names.split()}
+    for name in [called] if called in homes else homes:
+        panel, topic = homes[name]
+        module = importlib.import_module(f"daemon.cli.commands.{topic}")
+        app.command(name, rich_help_panel=panel)(getattr(module, f"{name.replace('-', '_')}_command"))
     return app
 
 

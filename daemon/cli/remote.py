@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import math
 import os
 import signal
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from urllib.parse import urlsplit
 
 import typer
@@ -37,17 +38,9 @@ Http = Annotated[
         metavar="HOST:PORT", envvar="SHEETPATH_HTTP", help="The daemon's HTTP port. Default: 7412, beside --connect."
     ),
 ]
-JobNames = Annotated[list[str], typer.Argument(help="Jobs by name.")]
 TokenFile = Annotated[Path | None, typer.Option(envvar="SHEETPATH_TOKEN_FILE", help="A file that holds the token.")]
 Tls = Annotated[bool, typer.Option("--tls", help="Use TLS, and trust the system's authorities.")]
 TlsCa = Annotated[Path | None, typer.Option(envvar="SHEETPATH_TLS_CA", help="Use TLS, and trust this certificate.")]
-
-
-def finite(number: float | None) -> float | None:
-    """An option's range lets nan through."""
-    if number is not None and math.isnan(number):
-        raise typer.BadParameter("give a number")
-    return number
 
 
 async def for_each(client: Client, items: Iterable[_Item], work: Callable[[Client, _Item], Awaitable[None]]) -> None:
@@ -71,10 +64,10 @@ async def for_each(client: Client, items: Iterable[_Item], work: Callable[[Clien
 
 @dataclass(frozen=True)
 class Remote:
-    connect: str
-    token_file: Path | None
-    tls: bool
-    tls_ca: Path | None
+    connect: Connect = SUBMIT_ADDRESS
+    token_file: TokenFile = None
+    tls: Tls = False
+    tls_ca: TlsCa = None
 
     def address(self, flag: str = "--connect") -> tuple[str, int]:
         try:
@@ -183,3 +176,21 @@ class Remote:
         except ConnectionError as error:
             mend = "check that `sheetpath serve` runs, and that --connect and --tls match it"
             raise SheetpathError(f"{printable(str(error))}; {mend}") from None
+
+
+def calls_daemon(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer makes flags of a function's signature. So it is shown the fields of `Remote` in place of `remote`."""
+    _, *own = signature(command, eval_str=True).parameters.values()
+    flags = signature(Remote, eval_str=True).parameters
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(Remote(**{name: given.pop(name) for name in flags}), **given)
+
+    shown = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY)
+        for parameter in (*own, *flags.values())
+        if parameter.kind != parameter.VAR_KEYWORD
+    ]
+    run.__signature__ = Signature(shown)  # type: ignore[attr-defined]
+    return run

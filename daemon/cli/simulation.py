@@ -9,13 +9,11 @@ from contextlib import ExitStack, closing, nullcontext, suppress
 from functools import partial
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
-
 from daemon.cli.remote import Remote
 from daemon.host.clock import local_now
 from daemon.ports.http_port import HttpPort
 from daemon.recording.from_simulator import SimulatorWitness
-from daemon.settings.values import Span
+from daemon.settings.values import flag_span
 from daemon.simulator import Controller, RandomFaults, Scenario, load_scenario, tcp
 from daemon.simulator.simulated_operator import SimulatedOperator
 from daemon.tray_output.piles import Piles
@@ -26,17 +24,10 @@ from protocol.client import Client
 from protocol.values import printable
 
 
-def span(flag: str, text: str) -> int:
-    try:
-        return TypeAdapter(Span).validate_python(text)
-    except ValidationError as error:
-        raise InputError(f"{flag} {text}: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
-
-
 def choose_scenario(machine: Machine, path: Path | None, faults: str | None, seed: int | None) -> Scenario:
     scenario = load_scenario(path, machine) if path else Scenario()
     if faults is not None:
-        if (every := span("--faults", faults)) < 1000:
+        if (every := flag_span("--faults", faults)) < 1000:
             raise InputError(f"--faults {faults}: give 1ms or more")
         random = scenario.random or RandomFaults(every=every)
         scenario = scenario.model_copy(update={"random": random.model_copy(update={"every": every})})

@@ -13,12 +13,9 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import NoReturn
 
-from pydantic import TypeAdapter, ValidationError
-
-from daemon.settings.values import Address, Endpoint
+from daemon.settings.values import Address, Endpoint, flag_value
 from planner.errors import InputError, SheetpathError
 
-_ADDRESS: TypeAdapter[Address] = TypeAdapter(Endpoint)
 _ANY_FREE_PORT = "127.0.0.1:0"
 _PORTS = ("submit", "controller", "http")
 _START_SECONDS = 30
@@ -27,10 +24,7 @@ _STOP_SECONDS = 8
 
 def loopback_address(port: str, given: str | None) -> Address:
     """The demo has no tokens, so no other host may reach it."""
-    try:
-        address = _ADDRESS.validate_python(_ANY_FREE_PORT if given is None else given)
-    except ValidationError as error:
-        raise InputError(f"--{port} {given}: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+    address: Address = flag_value(Endpoint, f"--{port}", _ANY_FREE_PORT if given is None else given)
     if not address.loopback:
         raise InputError(f"--{port} {given}: the demo listens on loopback only; write 127.0.0.1:{address.port}")
     return address
@@ -50,7 +44,7 @@ class DaemonProcess:
             with suppress(ValueError, AttributeError):
                 entry = json.loads(await self._next_line())
                 if entry.get("event") == "ready":
-                    self.addresses = {port: _ADDRESS.validate_python(entry[port]) for port in _PORTS}
+                    self.addresses = {port: loopback_address(port, entry[port]) for port in _PORTS}
                 elif entry.get("event") == "failed":
                     raise (InputError if entry["bad_input"] else SheetpathError)(entry["cause"])
 

@@ -8,10 +8,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+)
 from pydantic_settings import NoDecode
+
+from planner.errors import InputError
 
 SECOND = 1_000_000
 _TIME_UNITS = {"us": 1, "ms": 1000, "s": SECOND, "min": 60 * SECOND, "h": 3600 * SECOND, "d": 86400 * SECOND}
@@ -102,3 +112,15 @@ Endpoint = Annotated[Address, NoDecode, PlainValidator(_address)]
 HostName = Annotated[str, AfterValidator(_host_name)]
 Located = Annotated[Path, BeforeValidator(_not_empty), AfterValidator(_locate)]
 CommaSeparated = BeforeValidator(_split)
+
+
+def flag_value(kind: Any, flag: str, text: str) -> Any:
+    """Read a command's flag as a setting of this kind would be read."""
+    try:
+        return TypeAdapter(kind).validate_python(text)
+    except ValidationError as error:
+        raise InputError(f"{flag} {text}: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+
+
+def flag_span(flag: str, text: str) -> int:
+    return int(flag_value(Span, flag, text))

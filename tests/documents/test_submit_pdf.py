@@ -6,8 +6,7 @@ import sys
 
 import pytest
 
-from daemon.cli.document_flags import DOCUMENT_FLAGS
-from daemon.cli.document_order import read_order
+from daemon.cli.document_order import DOCUMENT_FLAGS, read_order
 from daemon.documents.layout.job_template import read_ticket
 from daemon.documents.spool.folder import SpooledJob
 from daemon.documents.spool.queue_link import QueueLink

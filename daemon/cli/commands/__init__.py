@@ -1,1 +1,1 @@
-"""One file for each subcommand, named after it, with a function `command`."""
+"""The subcommands, by topic. Each is a function NAME_command, and imports what is slow to load only when it runs."""

@@ -10,15 +10,17 @@ from typing import Annotated, Any
 import typer
 from msgspec import inspect
 
-from daemon.cli.document_flags import DOCUMENT_FLAGS, DocumentFlag
-from daemon.cli.remote import SUBMIT_ADDRESS, Connect, Http, Remote, Tls, TlsCa, TokenFile
+from daemon.cli.document_order import DOCUMENT_FLAGS, DocumentFlag, read_order
+from daemon.cli.remote import SUBMIT_ADDRESS, Http, Remote, calls_daemon
 from daemon.text.job_options import OPTIONS, DeclaredOption
 from planner.errors import InputError
 
 _FOR_PDFS = "For PDFs"
 
 
-def command(
+@calls_daemon
+def submit_command(
+    remote: Remote,
     jobs: Annotated[
         list[str], typer.Argument(help="PDFs; or job files, - for standard input, or shorthand: 10sc, 1sc+4dm.")
     ],
@@ -29,10 +31,6 @@ def command(
     ] = None,
     wait: Annotated[bool, typer.Option(help="Follow the jobs to their end, except those that you hold.")] = True,
     patience: Annotated[float, typer.Option(min=0, help="Seconds for which the daemon may be away or busy.")] = 120,
-    connect: Connect = SUBMIT_ADDRESS,
-    token_file: TokenFile = None,
-    tls: Tls = False,
-    tls_ca: TlsCa = None,
     http: Http = None,
     option: Annotated[
         list[str] | None,
@@ -54,12 +52,10 @@ def command(
     from daemon.cli.submit_flags import prepare
     from daemon.text.job_display import JobDisplay
 
-    remote = Remote(connect, token_file, tls, tls_ca)
     display = JobDisplay()
     if machine and not dry_run:
         raise InputError("--machine is for --dry-run; a job prints on the daemon's machine")
     if documents := list(filter(_is_pdf, jobs)):
-        from daemon.cli.document_order import read_order
         from daemon.cli.document_submission import submit_documents
 
         if others := [job for job in jobs if job not in documents]:
@@ -100,7 +96,7 @@ def _is_pdf(argument: str) -> bool:
 def _document_flag(flag: DocumentFlag) -> Parameter:
     info = typer.Option(metavar=flag.metavar, help=flag.help, rich_help_panel=_FOR_PDFS)
     annotation = Annotated[list[str] | None, info] if flag.repeats else Annotated[str | None, info]
-    return Parameter(flag.name, Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation)
+    return Parameter(flag.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def _flag(option: DeclaredOption) -> Parameter:
@@ -111,10 +107,10 @@ def _flag(option: DeclaredOption) -> Parameter:
     annotation = (
         Annotated[bool | None, info] if isinstance(value_type, inspect.BoolType) else Annotated[str | None, info]
     )
-    return Parameter(option.name, Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=annotation)
+    return Parameter(option.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-# Typer makes flags of a function's signature, so it is shown a parameter for each of these in place of `**options`.
-_jobs, _name, *_others, _ = signature(command, eval_str=True).parameters.values()
+# Typer is shown a parameter for each of these in place of `**options`.
+_jobs, _name, *_others = signature(submit_command).parameters.values()
 _made = *map(_flag, OPTIONS), *map(_document_flag, DOCUMENT_FLAGS)
-command.__signature__ = Signature([_jobs, _name, *_made, *_others])  # type: ignore[attr-defined]
+submit_command.__signature__ = Signature([_jobs, _name, *_made, *_others])  # type: ignore[attr-defined]

@@ -1,32 +1,34 @@
-"""What the commands that work on one machine model have in common."""
+"""The options that commands of several topics share."""
 
 from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from planner.errors import InputError
 
-MachineArgument = Annotated[
-    str | None, typer.Argument(metavar="MACHINE", help="A model, a flat file, or the name of a shipped machine.")
-]
-MachineOption = Annotated[str | None, typer.Option("--machine", "-m", help="Another way to give MACHINE.")]
+if TYPE_CHECKING:
+    from planner.model import Machine
+
+MachineName = Annotated[str, typer.Option("--machine", "-m", help="A shipped machine's name, a model or a flat file.")]
 SetOption = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Replace a parameter of the model. Repeatable.")
 ]
-Output = Annotated[Path | None, typer.Option("--output", "-o", help="The file to write. Default: standard output.")]
+Objective = Annotated[str | None, typer.Option(help="Tiers as time,cost or weights as time=1,cost=0.002.")]
+Effort = Annotated[
+    int | None, typer.Option(help="From 0, the paper's planner, to 5: how hard to look for a better schedule.")
+]
+Heuristic = Annotated[str | None, typer.Option(help="none, mutex or resource.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for a script.")]
 
 
-def one_machine(argument: str | None, option: str | None) -> str:
-    from daemon.machines import shipped_machines
+def open_model(name: str, settings: list[str] | None) -> Machine:
+    from daemon.machines import open_machine, parse_settings
 
-    given = [name for name in (argument, option) if name is not None]
-    if len(given) != 1:
-        raise InputError(f"name one machine: a file, or one of {', '.join(shipped_machines())}")
-    return given[0]
+    return open_machine(name, parse_settings(settings))
 
 
 def write_output(text: str, path: Path | None, source: str = "") -> None:

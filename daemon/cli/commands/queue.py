@@ -1,0 +1,109 @@
+"""The commands that show and change the jobs in a daemon's queue."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from daemon.cli.options import AsJson
+from daemon.cli.remote import Remote, calls_daemon, for_each
+from protocol import encode
+from protocol import messages as m
+from protocol.client import Client
+
+JobNames = Annotated[list[str], typer.Argument(help="Jobs by name.")]
+
+
+@calls_daemon
+def jobs_command(
+    remote: Remote,
+    history: Annotated[int, typer.Option(min=0, metavar="JOBS", help="How many finished jobs to list.")] = 10,
+    as_json: AsJson = False,
+) -> None:
+    """List the open jobs in running order, and those that finished last."""
+    from daemon.cli.listings import jobs_json, jobs_table
+
+    async def ask(client: Client) -> tuple[list[m.JobState], list[m.JobState]]:
+        queue = await client.jobs()
+        finished = await client.jobs(finished=True, limit=history)
+        # A job may have finished between the two questions.
+        over = {state.job for state in finished}
+        return [state for state in queue if state.job not in over], finished
+
+    print((jobs_json if as_json else jobs_table)(*remote.call(ask)))
+
+
+@calls_daemon
+def status_command(
+    remote: Remote,
+    jobs: Annotated[
+        list[str] | None, typer.Argument(help="Jobs by name. With none, the whole machine is shown.")
+    ] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Print STATE lines, for a script.")] = False,
+) -> None:
+    """Show the state of the machine or of jobs: why they stand, and what you can do about it."""
+    from daemon.cli.listings import job_status, overview
+    from daemon.text.job_display import JobDisplay
+
+    async def show_job(client: Client, job: str) -> None:
+        state = await client.status(job)
+        print(encode(state).decode().rstrip() if raw else "\n".join(job_status(state)))
+        if state.spoiled and not raw:
+            # The events follow the OK, so only the next reply shows that all have come.
+            await client.request(m.Watch(job))
+            await client.status(job)
+
+    async def show_machine(client: Client) -> None:
+        queues = await client.queues()
+        if raw:
+            print(encode(queues).decode().rstrip())
+            return
+        chores = (await client.forecast())[1] if queues.chore_in is not None else ()
+        print(overview(queues, await client.jobs(), *await client.levels(), chores))
+
+    def tell(event: m.Event) -> None:
+        if isinstance(event, m.Spoiled):
+            JobDisplay().event(event)
+
+    remote.call(lambda client: for_each(client, jobs, show_job) if jobs else show_machine(client), tell)
+
+
+@calls_daemon
+def hold_command(remote: Remote, jobs: JobNames) -> None:
+    """Keep jobs from printing until they are released. A running one still finishes the sets that it has begun."""
+    remote.order({m.ChangeJob(job, hold=True): f"{job}: held" for job in jobs})
+
+
+@calls_daemon
+def release_command(remote: Remote, jobs: JobNames) -> None:
+    """Let held jobs print."""
+    remote.order({m.ChangeJob(job, hold=False): f"{job}: released" for job in jobs})
+
+
+@calls_daemon
+def priority_command(
+    remote: Remote,
+    jobs: JobNames,
+    priority: Annotated[int, typer.Argument(min=1, max=100, help="A higher one goes first. Jobs begin with 50.")],
+) -> None:
+    """Move jobs up or down the queue, such as: priority report 90"""
+    remote.order({m.ChangeJob(job, priority): f"{job}: priority {priority}" for job in jobs})
+
+
+@calls_daemon
+def cancel_command(remote: Remote, jobs: JobNames) -> None:
+    """Stop jobs. Their sheets in flight go to a purge tray where they can."""
+    remote.order({m.Cancel(job): f"{job}: canceled" for job in jobs})
+
+
+@calls_daemon
+def end_command(remote: Remote, jobs: JobNames) -> None:
+    """End jobs whose submitter has left. The sheets that they have are printed, and their trays become free."""
+    remote.order({m.End(job): f"{job}: ended" for job in jobs})
+
+
+@calls_daemon
+def unblock_command(remote: Remote, jobs: JobNames) -> None:
+    """Let jobs try again that lost one sheet too often."""
+    remote.order({m.Unblock(job): f"{job}: may try again, if it was blocked by a lost sheet" for job in jobs})
