@@ -28,7 +28,7 @@ with redirect_stderr(io.StringIO()), atheris.instrument_imports(include=["daemon
     from daemon.documents.layout.capabilities import Capabilities
     from daemon.documents.layout.imposition import impose
     from daemon.documents.layout.job_template import list_unsupported, read_ticket
-    from daemon.documents.layout.text_options import parse_options
+    from daemon.documents.layout.options import parse_options
     from daemon.jobs import read_jobs
     from daemon.machines import SHIPPED, inspect_machine
     from daemon.plan_log import read_plan_log

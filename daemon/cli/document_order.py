@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daemon.cli.submit_flags import flag_header
-from daemon.documents.layout.planner_attributes import PLANNER_ATTRIBUTES
-from daemon.documents.layout.syntax import keywords, tagged
-from daemon.documents.layout.text_options import parse_options
+from daemon.documents.layout.options import PLANNER_ATTRIBUTES, parse_options
+from daemon.documents.layout.words import keywords, tagged
 from daemon.text.job_options import given_options
 from planner.errors import InputError
 from protocol.ipp import Attributes, Tag

@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 import aiohttp
 
 from daemon.cli.document_order import DocumentOrder
-from daemon.documents.ipp.own_requests import (
+from daemon.documents.ipp.call import (
     CANCEL_JOB,
     GET_JOB_ATTRIBUTES,
     RELEASE_JOB,
@@ -23,8 +23,7 @@ from daemon.documents.ipp.own_requests import (
     print_request,
     read_response,
 )
-from daemon.documents.layout.keywords import EXAMINING
-from daemon.documents.layout.syntax import keywords, word
+from daemon.documents.layout.words import EXAMINING, keywords, word
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.folder import PRINTER_NAME
 from daemon.ports.http_port import HttpPort

@@ -13,8 +13,9 @@ from msgspec.structs import replace
 
 from daemon.cli.document_order import DocumentOrder
 from daemon.cli.document_submission import blame, explaining, open_document
-from daemon.documents.layout.imposition import Face
-from daemon.documents.layout.planner_attributes import job_options
+from daemon.cli.listings import aligned
+from daemon.documents.layout.imposition import Face, number_runs
+from daemon.documents.layout.options import job_options
 from daemon.documents.refusal import PrintError
 from daemon.documents.spool.sheets_of_job import Preview, preview
 from daemon.ports.http_port import HttpPort
@@ -51,19 +52,16 @@ def show_sheets(machine: Machine, order: DocumentOrder) -> None:
     print("This was a dry run: nothing is printed.")
 
 
-def _table(found: Preview) -> Iterator[str]:
+def _table(found: Preview) -> list[str]:
     """Sheets in a row that differ only in their pages share a line."""
     rows = []
     for (stock, inks), same in groupby((s for s, _ in found.sheets), lambda s: (s.faces[0].setup.paper.stock, s.inks)):
         run = list(same)
         faces = [face for sheet in run for face in sheet.faces]
-        rows.append((_spans([sheet.number for sheet in run]), stock, *inks, _pages(faces)))
+        rows.append((",".join(number_runs([sheet.number for sheet in run])), stock, *inks, _pages(faces)))
     if len(rows) > _ROWS:
         rows[_ROWS - 5 : -4] = [("...", "", "", "", "")]
-    rows.insert(0, ("sheets", "paper", "front", "back", "pages"))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  " + "  ".join(map(str.ljust, row, widths)).rstrip()
+    return [f"  {line}" for line in aligned([("sheets", "paper", "front", "back", "pages"), *rows])]
 
 
 def _totals(machine: Machine, found: Preview) -> Iterator[str]:
@@ -92,10 +90,4 @@ def _totals(machine: Machine, found: Preview) -> Iterator[str]:
 
 
 def _pages(faces: list[Face]) -> str:
-    return _spans([page for face in faces for page in face.pages])
-
-
-def _spans(numbers: list[int]) -> str:
-    """As --pages takes them."""
-    runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
-    return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+    return ",".join(number_runs([page for face in faces for page in face.pages]))

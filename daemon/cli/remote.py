@@ -6,7 +6,7 @@ import os
 import signal
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import wraps
+from functools import partial, wraps
 from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -116,6 +116,11 @@ class Remote:
             cause = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
             raise InputError(f"--tls-ca {self.tls_ca}: {cause}") from None
 
+    def client_opener(self, patience: float) -> Callable[..., Client]:
+        from protocol.client import Client
+
+        return partial(Client, *self.address(), token=self.token(), tls=self.context(), patience=patience)
+
     def order(self, requests: Mapping[messages.Request, str]) -> None:
         """Send each request, and print the texts of those that got OK. A closed output keeps none from being sent."""
         from protocol.values import printable
@@ -141,16 +146,10 @@ class Remote:
         import asyncio
 
         from protocol import ProtocolError
-        from protocol.client import Client
         from protocol.values import printable
 
-        client = Client(
-            *self.address(),
-            token=self.token(),
-            tls=self.context(),
-            patience=patience,
-            on_event=on_event,
-            on_trouble=lambda cause: typer.echo(f"{printable(cause)}; trying again", err=True),
+        client = self.client_opener(patience)(
+            on_event=on_event, on_trouble=lambda cause: typer.echo(f"{printable(cause)}; trying again", err=True)
         )
 
         async def session() -> _Result:

@@ -6,7 +6,6 @@ import asyncio
 import signal
 from collections.abc import Callable
 from contextlib import ExitStack, closing, nullcontext, suppress
-from functools import partial
 from pathlib import Path
 
 from daemon.cli.remote import Remote
@@ -20,7 +19,6 @@ from daemon.tray_output.piles import Piles
 from planner.errors import InputError, SheetpathError
 from planner.model import Machine
 from protocol import encode, messages
-from protocol.client import Client
 from protocol.values import printable
 
 
@@ -54,7 +52,7 @@ def simulate(
     `output` is a folder for the trays' PDFs, and where their faces come from.
     """
     (host, port), token, tls = remote.address(), remote.token(), remote.context()
-    open_client = _client_opener(operator[1]) if operator else None
+    open_client = operator[1].client_opener(patience=1) if operator else None
     started = local_now()
 
     def tell(text: str) -> None:
@@ -75,22 +73,19 @@ def simulate(
 
     async def run(controller: Controller) -> None:
         async with piles.watching(controller.hardware) if piles else nullcontext():
-            await run_machine(controller)
-
-    async def run_machine(controller: Controller) -> None:
-        parts = [tcp.run(controller, host, port, tls, tell, look)]
-        if operator and open_client:
-            person = SimulatedOperator(machine, controller.hardware, operator[0])
-            parts.append(tcp.play_operator(controller, person, open_client, tell))
-        task = asyncio.gather(*parts)
-        loop = asyncio.get_running_loop()
-        for number in (signal.SIGINT, signal.SIGTERM):
-            loop.add_signal_handler(number, task.cancel)
-        loop.add_signal_handler(signal.SIGHUP, controller.ask_for_reload)
-        if duration is not None:
-            loop.call_later(duration / rate / 1e6, task.cancel)
-        with suppress(asyncio.CancelledError):
-            await task
+            parts = [tcp.run(controller, host, port, tls, tell, look)]
+            if operator and open_client:
+                person = SimulatedOperator(machine, controller.hardware, operator[0])
+                parts.append(tcp.play_operator(controller, person, open_client, tell))
+            task = asyncio.gather(*parts)
+            loop = asyncio.get_running_loop()
+            for number in (signal.SIGINT, signal.SIGTERM):
+                loop.add_signal_handler(number, task.cancel)
+            loop.add_signal_handler(signal.SIGHUP, controller.ask_for_reload)
+            if duration is not None:
+                loop.call_later(duration / rate / 1e6, task.cancel)
+            with suppress(asyncio.CancelledError):
+                await task
 
     with ExitStack() as stack:
         if log and record and log.resolve() == record.resolve():
@@ -123,10 +118,6 @@ def simulate(
             tell(
                 ", ".join(f"{what} {count}" for what, count in sorted(controller.counts.items())) or "nothing happened"
             )
-
-
-def _client_opener(remote: Remote) -> Callable[[], Client]:
-    return partial(Client, *remote.address(), token=remote.token(), tls=remote.context(), patience=1)
 
 
 def _logger(path: Path, stack: ExitStack) -> Callable[[messages.Recorded], None]:

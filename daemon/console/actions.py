@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar
 
 import msgspec
-from msgspec import Meta, Struct, structs
+from msgspec import Meta, Struct, inspect, structs
 
 from daemon.core.verbs import VERBS
-from daemon.text.job_options import OPTIONS
+from daemon.text.job_options import OPTIONS, DeclaredOption
 from protocol import ProtocolError, decode_request, encode
 from protocol import messages as m
 
@@ -23,6 +23,15 @@ MAX_SHEETS = 100_000
 Name = Annotated[str, Meta(min_length=1, max_length=10_000, pattern=r"\A[ -~]*\Z")]
 
 _Message = TypeVar("_Message", bound=m.Message)
+_CONTROLS: dict[type[inspect.Type], str] = {
+    inspect.StrType: "text",
+    inspect.VarTupleType: "list",
+    inspect.IntType: "number",
+    inspect.FloatType: "number",
+    inspect.BoolType: "flag",
+    inspect.LiteralType: "choice",
+}
+"""For each type of value, its key in `CONTROLS` of static/controls/submit.js."""
 
 
 class _Body(Struct, frozen=True, forbid_unknown_fields=True):
@@ -88,3 +97,17 @@ ACTIONS: dict[str, Callable[[bytes], Action]] = {
     **{str(kind.__struct_config__.tag).lower(): _request_reader(kind) for kind, verb in VERBS.items() if verb.console},
 }
 """By name, what reads an action from its body."""
+
+
+def form_field(option: DeclaredOption) -> dict[str, object]:
+    """A job option, as the page needs it to build the form for `Submit`."""
+    value_type = option.value_type
+    return {
+        "name": option.name,
+        "label": option.label,
+        "help": option.help,
+        "unset": option.unset,
+        "default": option.default,
+        "control": _CONTROLS[type(value_type)],
+        "choices": value_type.values if isinstance(value_type, inspect.LiteralType) else None,
+    }

@@ -9,15 +9,13 @@ from aiohttp import web
 
 from daemon.console.endpoints import Console
 from daemon.core import Core
-from daemon.documents.ipp.call import Call, drain
-from daemon.documents.ipp.own_requests import print_request, read_response
+from daemon.documents.ipp.call import Call, drain, print_request, read_response
 from daemon.documents.ipp.printer import Printer
 from daemon.documents.ipp.printer_routes import body_pieces
 from daemon.documents.layout.job_template import color_modes
-from daemon.documents.layout.keywords import SCALINGS
+from daemon.documents.layout.options import parse_options
 from daemon.documents.layout.placement import GRIDS
-from daemon.documents.layout.text_options import parse_options
-from daemon.documents.refusal import PrintError
+from daemon.documents.layout.words import SCALINGS
 from daemon.documents.spool.queue_link import FACE_PATTERN
 from daemon.ports.guard import RefusalError
 from planner.errors import InputError
@@ -42,11 +40,9 @@ class DocumentRoutes:
         ]
 
     async def _machine(self, request: web.Request) -> web.Response:
-        self._console.guard.check_watcher(request)
         return web.Response(body=msgspec.json.encode(self._core.machine), content_type="application/json")
 
     async def _choices(self, request: web.Request) -> web.Response:
-        self._console.guard.check_watcher(request)
         able = self._printer.able
         choices = {
             "sides": able.sides,
@@ -67,8 +63,6 @@ class DocumentRoutes:
             receipt = read_response(await self._printer.answer(Call(message, body, "", guarded=True, admitted=True)))
         except InputError as error:
             raise RefusalError(400, "syntax", str(error)) from None
-        except PrintError as error:
-            raise _refusal(error) from None
         finally:
             await drain(body, self._printer.background.limits.spool)
         job = self._printer.spooler.jobs[receipt["job-id"]]
@@ -77,7 +71,6 @@ class DocumentRoutes:
 
     async def _face(self, request: web.Request) -> web.Response:
         """A picture, or no content for a blank face."""
-        self._console.guard.check_watcher(request)
         name, seq, side = (request.query.get(key, "") for key in ("job", "seq", "side"))
         if not re.fullmatch("[1-9][0-9]{0,17}", seq) or side not in ("front", "back"):
             raise RefusalError(400, "syntax", "give job, seq from 1, and side=front or side=back")
@@ -91,12 +84,5 @@ class DocumentRoutes:
         sheet = int(found["sheet"])
         if document > len(job.page_counts):
             raise RefusalError(404, "unknown", f"{name} has no document {document}")
-        try:
-            with await self._printer.faces.draw(job, document, sheet, side == "back", _PIXELS) as file:
-                return web.Response(body=await self._printer.background.run(file.read), content_type="image/png")
-        except PrintError as error:
-            raise _refusal(error) from None
-
-
-def _refusal(error: PrintError) -> RefusalError:
-    return RefusalError(503, "busy", str(error)) if error.temporary else RefusalError(400, "impossible", str(error))
+        with await self._printer.faces.draw(job, document, sheet, side == "back", _PIXELS) as file:
+            return web.Response(body=await self._printer.background.run(file.read), content_type="image/png")

@@ -12,20 +12,19 @@ import structlog
 from aiohttp import web
 
 from daemon.access import Tokens
-from daemon.console.actions import ACTIONS
+from daemon.console.actions import ACTIONS, form_field
 from daemon.console.feed import Feed
-from daemon.console.files import TYPES, read_files
-from daemon.console.forecast_view import forecast_view
-from daemon.console.job_form import form_fields
-from daemon.console.job_search import find_jobs
 from daemon.console.operator import Operator
-from daemon.console.scene import scene
+from daemon.console.page import TYPES, read_files, scene
+from daemon.console.queries import find_jobs, forecast_view
 from daemon.core import Core
+from daemon.documents.refusal import PrintError
 from daemon.host.clock import local_now
 from daemon.ports.guard import HEADERS, Guard, RefusalError
 from daemon.recording.chronicle import Chronicle
 from daemon.recording.from_core import CoreWitness
 from daemon.settings import Settings
+from daemon.text.job_options import OPTIONS
 from planner.model import Machine
 from protocol import ProtocolError
 
@@ -76,16 +75,24 @@ class Console:
         ]
 
     def guarded(self, handler: _Handler) -> _Handler:
+        """The handler of a POST checks the operator's token itself."""
+
         async def handle(request: web.Request) -> web.Response:
             try:
                 self.guard.check_host(request)
                 if request.path.startswith("/api/"):
                     self.guard.check_site(request)
+                    if request.method != "POST":
+                        self.guard.check_watcher(request)
                 response = await handler(request)
             except RefusalError as error:
                 response = _refuse(error.status, error.code, str(error))
             except ProtocolError as error:
                 response = _refuse(_STATUS.get(error.code, 400), error.code, error.message)
+            except PrintError as error:
+                response = (
+                    _refuse(503, "busy", str(error)) if error.temporary else _refuse(400, "impossible", str(error))
+                )
             response.headers.update(HEADERS)
             return response
 
@@ -97,18 +104,15 @@ class Console:
         return web.Response(text=self._files[name], content_type=TYPES[PurePath(name).suffix])
 
     async def _describe(self, request: web.Request) -> web.Response:
-        self.guard.check_watcher(request)
         async with self._drawing:
             while self._scene[0] is not (machine := self._core.machine):
                 self._scene = machine, await asyncio.to_thread(_encoded_scene, machine)
         return _json(self._scene[1])
 
     async def _access(self, request: web.Request) -> web.Response:
-        self.guard.check_watcher(request)
         return web.json_response({"guarded": self.guard.guarded, "operator": self.guard.may_act(request)})
 
     async def _follow(self, request: web.Request) -> web.Response:
-        self.guard.check_watcher(request)
         cursor = _count(request, "cursor")
         local = local_now()
         if self._feed.look_ahead(local):
@@ -116,13 +120,11 @@ class Console:
         return _json(self._feed.read(request.query.get("run"), cursor, local))
 
     async def _find(self, request: web.Request) -> web.Response:
-        self.guard.check_watcher(request)
         finished = request.query.get("finished") == "yes"
         text = request.query.get("find", "")
         return _json(msgspec.json.encode(await find_jobs(self._core, finished, text, _count(request, "skip"))))
 
     async def _forecast(self, request: web.Request) -> web.Response:
-        self.guard.check_watcher(request)
         return _json(msgspec.json.encode(forecast_view(self._core)))
 
     async def _act(self, request: web.Request) -> web.Response:
@@ -151,7 +153,7 @@ def _count(request: web.Request, key: str) -> int:
 
 
 def _encoded_scene(machine: Machine) -> bytes:
-    return msgspec.json.encode(scene(machine) | {"job_options": form_fields()})
+    return msgspec.json.encode(scene(machine) | {"job_options": list(map(form_field, OPTIONS))})
 
 
 def _json(body: bytes) -> web.Response:

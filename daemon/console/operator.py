@@ -47,7 +47,7 @@ class Operator:
                     raise ProtocolError("unknown", f"unknown module; {suggest(module, modules)}")
                 self._inject(m.InjectModule(module, "on" if on else "off"))
             case _:
-                with self._connect() as submitter:
+                with LocalSubmitter(self._core, self._wake) as submitter:
                     await submitter.ask([action])
         return {}
 
@@ -66,7 +66,7 @@ class Operator:
         lines: Iterator[m.Request] = chain(
             (m.Sheet(name, seq, request) for seq, request in enumerate(_sheets(runs), 1)), [m.End(name)]
         )
-        with self._claim(name), self._connect() as submitter:
+        with self._claim(name), LocalSubmitter(self._core, self._wake) as submitter:
             await _check_new(submitter, name)
             await submitter.ask([header])
             try:
@@ -123,14 +123,6 @@ class Operator:
             yield
         finally:
             self._submitting.remove(name)
-
-    @contextmanager
-    def _connect(self) -> Iterator[LocalSubmitter]:
-        submitter = LocalSubmitter(self._core, self._wake)
-        try:
-            yield submitter
-        finally:
-            submitter.leave()
 
 
 def _sheets(runs: _Runs) -> Iterator[Request]:

@@ -10,8 +10,7 @@ from collections.abc import Iterator, Mapping
 
 import msgspec
 
-from daemon.console.files import read_files
-from daemon.console.scene import scene
+from daemon.console.page import read_files, scene
 from daemon.recording.reader import Recording
 
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "([\w./]+)";$', re.MULTILINE)

@@ -1,23 +1,25 @@
-"""The course of the demo."""
+"""The course of the demo, and its closing figures."""
 
 from __future__ import annotations
 
 import asyncio
 import signal
-from collections.abc import Coroutine, Mapping
+from collections import Counter
+from collections.abc import Coroutine, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+import aiohttp
+from prometheus_client.parser import text_string_to_metric_families
+
 from daemon.demo.daemon_process import DaemonProcess, loopback_address, serving
-from daemon.demo.summary import scrape, summary
 from daemon.demo.workload import fitting_rate, mixed_jobs
 from daemon.documents.layout.capabilities import Capabilities
 from daemon.host.clock import local_now
 from daemon.jobs import Submission, in_turn
 from daemon.machines import open_machine
 from daemon.ports.http_port import HttpPort
-from daemon.settings import Address
 from daemon.simulator import Controller, faults, tcp
 from daemon.text.job_display import JobDisplay
 from daemon.text.job_wording import count_of
@@ -29,35 +31,35 @@ from protocol.client import Client
 
 _REPAIR_SECONDS = 4
 _INTERRUPTED = 130
+_RUN = 16
+_FATES = {
+    "delivered": "delivered",
+    "jammed": "jammed",
+    "crashed": "ran into the jam",
+    "purged": "purged",
+    "spoiled": "spoiled",
+    "rerouted": "rerouted",
+    "revoked": "withdrawn before they were fed",
+}
+"""The simulator's counts, in words for someone who has not read the manual yet."""
 
 
-def run_demo(
-    machine: str,
-    rate: float | None,
-    keep_running: bool,
-    record: Path | None,
-    listen: Mapping[str, str | None],
-    output: Path | None = None,
-) -> int:
-    """The exit status. `listen` has each port's address, or None for any free one."""
-    addresses = {port: loopback_address(port, given) for port, given in listen.items()}
-    return asyncio.run(_Demo(machine, rate, keep_running, record, addresses, output).run())
+class Demo:
+    """`listen` has each port's address, or None for any free one."""
 
-
-class _Demo:
     def __init__(
         self,
         machine: str,
         rate: float | None,
         keep_running: bool,
         record: Path | None,
-        listen: Mapping[str, Address],
+        listen: Mapping[str, str | None],
         output: Path | None,
     ) -> None:
         self._argument = machine
         self._keep_running = keep_running
         self._record = record
-        self._listen = listen
+        self._listen = {port: loopback_address(port, given) for port, given in listen.items()}
         self._machine = open_machine(machine)
         self._output = output
         self._piles: Piles | None = None
@@ -71,6 +73,7 @@ class _Demo:
         self._finished = False
 
     async def run(self) -> int:
+        """The exit status."""
         interrupt = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, interrupt.set)
@@ -84,8 +87,8 @@ class _Demo:
 
     async def _serve(self) -> None:
         machine = self._machine
-        pace = "in real time" if self._rate == 1 else f"at {self._rate:g} times its speed"
-        self._display.note(f"{machine.name}: {len(machine.modules)} modules, simulated {pace}", "bold")
+        speed = "in real time" if self._rate == 1 else f"at {self._rate:g} times its speed"
+        self._display.note(f"{machine.name}: {len(machine.modules)} modules, simulated {speed}", "bold")
         async with serving(self._argument, self._listen, self._record) as child:
             controller = Controller(machine, local_now(), rate=self._rate, tell=self._tell, log=self._record_line)
             link = child.addresses["controller"]
@@ -111,7 +114,7 @@ class _Demo:
             finally:
                 jam.cancel()
         if len(self._landings) > 1:
-            for line in summary(self._landings, controller.counts, await scrape(url)):
+            for line in _summary(self._landings, controller.counts, await _scrape(url)):
                 note(line)
         if waited := len(self._behind_jam & self._delivered):
             note(f"Saved: {count_of(waited, 'sheet')} waited in the machine until the jammed one was printed again")
@@ -170,3 +173,27 @@ async def _first_of(*work: Coroutine[Any, Any, object]) -> None:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
     done.pop().result()
+
+
+async def _scrape(url: str) -> dict[str, float]:
+    """The samples without labels."""
+    async with aiohttp.ClientSession(raise_for_status=True) as session, session.get(f"{url}metrics") as response:
+        families = text_string_to_metric_families(await response.text())
+    return {sample.name: sample.value for family in families for sample in family.samples if not sample.labels}
+
+
+def _summary(landings: Sequence[int], counts: Counter[str], metrics: dict[str, float]) -> Iterator[str]:
+    """The machine's side is from the simulator. `landings` are the times at which sheets reached a job's tray."""
+    yield f"Throughput: {_best_rate(landings, len(landings)):.3g} sheets a minute of machine time, the jam included"
+    if len(landings) > _RUN:
+        yield f"Fastest {_RUN} sheets in a row: {_best_rate(landings, _RUN):.3g} a minute"
+    for label, name, unit in (("Planning", "plan", "sheet"), ("Rerouting", "replan", "round")):
+        if count := metrics[f"sheetpath_{name}_seconds_count"]:
+            mean = 1000 * metrics[f"sheetpath_{name}_seconds_sum"] / count
+            yield f"{label}: {mean:.1f} ms a {unit} on average, over {count_of(round(count), unit)}"
+    yield "Sheets: " + ", ".join(f"{counts[fate]} {words}" for fate, words in _FATES.items() if counts[fate])
+
+
+def _best_rate(landings: Sequence[int], run: int) -> float:
+    micros = min(last - first for first, last in zip(landings, landings[run - 1 :], strict=False))
+    return (run - 1) * 60e6 / max(micros, 1)

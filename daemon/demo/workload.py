@@ -1,4 +1,4 @@
-"""Mixed jobs for any machine, and a pace at which they are soon done."""
+"""Mixed jobs for any machine, and a rate at which they are soon done."""
 
 from __future__ import annotations
 

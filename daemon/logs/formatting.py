@@ -11,10 +11,7 @@ import structlog
 from structlog.typing import EventDict, Processor
 
 from daemon.host.clock import local_now
-from daemon.logs.repeats import RepeatLimit
-
-REPEATS = RepeatLimit()
-LEFT_OUT = "repeated lines were left out of the log"
+from daemon.logs.missing_lines import LEFT_OUT, REPEATS
 
 _LONGEST_TEXT = 8000
 """Characters in one field, which may hold what a peer sent. A traceback fits."""

@@ -1,4 +1,4 @@
-"""Standard output and error that never block, whatever their reader does."""
+"""Standard output and error that never block, whatever their reader does: ours, and those of child processes."""
 
 from __future__ import annotations
 
@@ -11,10 +11,17 @@ import threading
 from contextlib import suppress
 from queue import SimpleQueue
 
+import structlog
+
 _BACKLOG = 1 << 20
 """Bytes that may wait for the reader: some thousands of lines."""
 _EXIT_SECONDS = 1
 """How long an exit waits for the reader to take the last lines."""
+_log = structlog.get_logger()
+
+_QUIET_MILLISECONDS = 50
+"""A traceback comes in many small writes. After so long without one, it is taken to be whole."""
+_CHUNK = 64 << 10
 
 
 class NonBlockingStream(io.TextIOBase):
@@ -102,3 +109,20 @@ def unblock_streams() -> None:
             new = NonBlockingStream(old.fileno() if old else os.open(os.devnull, os.O_WRONLY))
             setattr(sys, name, new)
             atexit.register(new.drain)
+
+
+def log_output(descriptor: int, event: str) -> threading.Thread:
+    """Log what comes out of a pipe, and close it at its end. Children write only when something is wrong."""
+
+    def follow() -> None:
+        more = select.poll()
+        more.register(descriptor, select.POLLIN)
+        while data := os.read(descriptor, _CHUNK):
+            while len(data) < _CHUNK and more.poll(_QUIET_MILLISECONDS) and (rest := os.read(descriptor, _CHUNK)):
+                data += rest
+            _log.error(event, exception=data.decode(errors="replace").rstrip())
+        os.close(descriptor)
+
+    thread = threading.Thread(target=follow, name="child output", daemon=True)
+    thread.start()
+    return thread

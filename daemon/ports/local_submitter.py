@@ -1,4 +1,4 @@
-"""A submitter's connection with no socket, so that the console's requests take the same road as any other."""
+"""A submitter's connection with no socket, so that the console's and the printer's requests go the usual way."""
 
 from __future__ import annotations
 
@@ -47,6 +47,9 @@ class LocalSubmitter:
         self._closed = True
         self._stirred.set()
 
-    def leave(self) -> None:
+    def __enter__(self) -> LocalSubmitter:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         self._conversation.lost(local_now())
         self._wake()

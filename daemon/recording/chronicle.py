@@ -158,3 +158,18 @@ class Chronicle:
                 del self._past_jobs[next(iter(self._past_jobs))]
         else:
             self._open_jobs[job.job] = job
+
+
+def switched(
+    off: tuple[Outage, ...], module: str, capability: str | None, on: bool, at: int, t: int
+) -> tuple[Outage, ...]:
+    """The outages after a MODULE line, heard at `t`, that takes effect `at`. A capability has its own switch."""
+    parts = {(o.module, o.capability): o for o in off if o.until is None or o.until > t}
+    old = parts.get((module, capability))
+    if not on:
+        parts[module, capability] = Outage(module, min(at, old.since) if old and old.since <= t else at, capability)
+    elif old and at > max(t, old.since):
+        parts[module, capability] = replace(old, until=at)
+    elif old:
+        del parts[module, capability]
+    return tuple(parts.values())

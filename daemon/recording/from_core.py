@@ -5,10 +5,9 @@ from __future__ import annotations
 import msgspec
 
 from daemon.core import Core, Observer
-from daemon.recording.chronicle import Chronicle
+from daemon.recording.chronicle import Chronicle, switched
 from daemon.recording.entries import Clock, End, Fate, Levels, Outage, Replan, Searches, Status
 from daemon.recording.job_sampler import JobSampler
-from daemon.recording.outages import switched
 from planner.manager import effects, events
 from planner.manager.records import Flight, Forget, JobProgress
 from planner.model import Machine, Request

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from daemon.recording.chronicle import Chronicle
+from daemon.recording.chronicle import Chronicle, switched
 from daemon.recording.entries import Clock, End, Fate, Outage
-from daemon.recording.outages import switched
 from daemon.recording.recorder import Recorder
 from daemon.simulator import Controller
 from daemon.simulator.sheets import Sheet

@@ -15,7 +15,7 @@ import msgspec
 import structlog
 
 from daemon.core import Core
-from daemon.logs.children import log_output
+from daemon.logs.streams import log_output
 from daemon.worker.forecasting import TRIAL_SECONDS, ForecastBasis, ForecastReply
 from daemon.worker.frames import Frames, frame
 

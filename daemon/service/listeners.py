@@ -12,6 +12,7 @@ from functools import partial
 from typing import cast
 
 import structlog
+from aiohttp import web
 
 from daemon.service.configuration import Configuration
 from daemon.settings import Address
@@ -99,3 +100,11 @@ async def _shake_hands(port: str, factory: Factory, now: Configuration, channel:
         if isinstance(error, ssl.SSLError) and error.reason in _NOT_TLS:
             cause = "the peer does not use TLS; turn it on there, or take this port out of tls.ports"
         _log.warning("TLS handshake failed", port=port, peer=peer, cause=cause)
+
+
+def admit(server: web.Server, limit: int) -> asyncio.Protocol:
+    """The oldest connection gives way, so idle ones can neither use up file descriptors nor shut out a scrape."""
+    if len(connections := server.connections) >= limit:
+        for connection in connections[: len(connections) - limit + 1]:
+            connection.force_close()
+    return server()

@@ -11,6 +11,7 @@ from contextlib import AsyncExitStack
 
 import structlog
 from aiohttp import web
+from prometheus_client.aiohttp import make_aiohttp_handler
 
 from daemon.console.document_routes import DocumentRoutes
 from daemon.console.endpoints import Console
@@ -25,14 +26,12 @@ from daemon.metrics import Metrics, ServiceFigures, ServiceGauges
 from daemon.recording.chronicle import Chronicle
 from daemon.recording.from_core import CoreWitness
 from daemon.recording.recorder import Recorder
-from daemon.service.configuration import Configuration
+from daemon.service.configuration import Configuration, Reloader
 from daemon.service.connection import Connection
 from daemon.service.forecast_keeper import ForecastKeeper
 from daemon.service.hangup import take_hangup
-from daemon.service.listeners import Listeners
+from daemon.service.listeners import Listeners, admit
 from daemon.service.notify import Notifier
-from daemon.service.reload import Reloader
-from daemon.service.web import admit, make_app
 from daemon.service.worker import Worker
 from daemon.settings import Settings
 from daemon.worker.messages import Batch
@@ -69,7 +68,10 @@ class Service:
         self._witness = CoreWitness(self.core, self._chronicle, local_now())
         self._recorder: Recorder | None = None
         self._console = Console(self.core, self._chronicle, self._witness, settings, tokens, self.wake)
-        self.app = make_app(self.core, self.metrics, self._console)
+        self.app = web.Application()
+        self.app.router.add_get("/metrics", make_aiohttp_handler(self.metrics.registry))
+        self.app.router.add_get("/healthz", self._healthz)
+        self.app.router.add_routes(self._console.routes())
         printer = Printer(self.core, self.wake, journal.path.parent, settings.documents)
         self._printer_routes = PrinterRoutes(printer, settings, tokens)
         self._printer_routes.join(self.app)
@@ -226,6 +228,16 @@ class Service:
         self._console.reconfigure(new.settings, new.tokens)
         self.core.change_machine(new.machine, local_now())
         self._printer_routes.reconfigure(new.settings, new.tokens)
+
+    async def _healthz(self, _: web.Request) -> web.Response:
+        """A missing controller is no fault of the daemon's, so it does not fail the check."""
+        parts = {
+            "planner": self.core.planner_up,
+            "journal": self.core.journal_up,
+            "controller": self.core.controller_up,
+        }
+        body = {part: "up" if up else "down" for part, up in parts.items()}
+        return web.json_response(body, status=200 if parts["planner"] and parts["journal"] else 503)
 
     def _figures(self) -> ServiceFigures:
         return ServiceFigures(

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import msgspec
 
-from daemon.logs.children import log_output
+from daemon.logs.streams import log_output
 from daemon.worker.frames import Frames, frame
 from daemon.worker.messages import Batch, Order
 from planner.model import Machine

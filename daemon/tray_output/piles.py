@@ -49,7 +49,7 @@ class Piles:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            for tray in (*machine.trays, *machine.purge):
+            for tray in machine.all_trays:
                 for old in (folder / _file_name(tray), *folder.glob(_file_name(tray, ".unloaded-[0-9]*"))):
                     old.unlink(missing_ok=True)
         except OSError as error:

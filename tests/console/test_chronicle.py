@@ -6,9 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from daemon.recording.chronicle import Chronicle
+from daemon.recording.chronicle import Chronicle, switched
 from daemon.recording.entries import End, Job, Modules, Outage, Sheet
-from daemon.recording.outages import switched
 from daemon.recording.reader import read_recording
 from daemon.simulator import RandomFaults, Scenario, faults
 from tests.console.watched import WatchedRig, recorded

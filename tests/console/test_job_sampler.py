@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from daemon.console.job_search import find_jobs
+from daemon.console.queries import find_jobs
 from daemon.core.open_jobs import OpenJobs
 from daemon.machines import open_machine
 from daemon.recording.entries import Job, Levels, Queue, Status

@@ -11,8 +11,7 @@ from typer.testing import CliRunner
 
 from daemon.cli.main import application
 from daemon.cli.submit_flags import prepare
-from daemon.console.actions import ACTIONS
-from daemon.console.job_form import form_fields
+from daemon.console.actions import ACTIONS, form_field
 from daemon.jobs import read_jobs
 from daemon.journal import Commit, JobRow, Journal
 from daemon.text.job_options import OPTIONS, _declared, given_options
@@ -96,6 +95,6 @@ def test_submit_has_a_flag_for_each():
 
 
 def test_the_console_offers_and_takes_each():
-    assert [field["name"] for field in form_fields()] == list(given_options(HEADER))
+    assert [field["name"] for field in list(map(form_field, OPTIONS))] == list(given_options(HEADER))
     form = ACTIONS["submit"](msgspec.json.encode({"runs": [{"count": 1}]} | given_options(HEADER)))
     assert form.header("a") == HEADER

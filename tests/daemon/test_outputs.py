@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from daemon.logs.repeats import CHARACTERS, LINES, PERIOD, RepeatLimit
+from daemon.logs.missing_lines import CHARACTERS, LINES, PERIOD, RepeatLimit
 from daemon.logs.streams import NonBlockingStream
 from daemon.recording import recorder as recording
 from daemon.recording.chronicle import Chronicle

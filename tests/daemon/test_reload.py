@@ -11,9 +11,8 @@ from pathlib import Path
 import pytest
 
 from daemon.machines import open_machine
-from daemon.service.configuration import load_configuration
+from daemon.service.configuration import Reloader, load_configuration
 from daemon.service.notify import Notifier
-from daemon.service.reload import Reloader
 from daemon.settings import load_settings
 from tests.daemon.process import HOST, PATIENCE, fetch, new_certificate, wait_for
 from tests.daemon.samples import codes, sheets

@@ -4,7 +4,7 @@ import pytest
 
 from daemon.documents.layout.capabilities import Capabilities
 from daemon.documents.layout.job_template import read_ticket
-from daemon.documents.layout.text_options import parse_options
+from daemon.documents.layout.options import parse_options
 from daemon.machines import open_machine
 from planner.manager import Admission, Policy
 from tests.documents.shop import Shop

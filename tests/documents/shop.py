@@ -8,7 +8,7 @@ import subprocess
 import threading
 import time
 
-from daemon.documents.layout.text_options import parse_options
+from daemon.documents.layout.options import parse_options
 from daemon.machines import open_machine
 from protocol import decode_to_controller
 from protocol import messages as m

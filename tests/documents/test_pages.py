@@ -14,7 +14,7 @@ from pikepdf import Dictionary, Name
 from PIL import ImageChops
 
 from daemon.documents.layout.imposition import Face, impose
-from daemon.documents.layout.text_options import parse_options
+from daemon.documents.layout.options import parse_options
 from daemon.documents.layout.ticket import PageSetup, Paper
 from daemon.documents.pdf.document import count_pages
 from daemon.documents.pdf.questions import CountPages

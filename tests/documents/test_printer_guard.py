@@ -2,7 +2,7 @@ import pytest
 from aiohttp.test_utils import make_mocked_request
 
 from daemon.access import Tokens
-from daemon.documents.ipp.printer_guard import PrinterGuard
+from daemon.documents.ipp.printer_routes import PrinterGuard
 from daemon.ports.guard import RefusalError
 from daemon.settings import Settings
 

@@ -5,9 +5,9 @@ from msgspec.structs import replace
 
 from daemon.documents.layout.imposition import idle_overrides, impose
 from daemon.documents.layout.job_template import read_ticket
-from daemon.documents.layout.keywords import FINISHINGS, SIDES
-from daemon.documents.layout.text_options import parse_options
+from daemon.documents.layout.options import parse_options
 from daemon.documents.layout.ticket import LAST, Override, PageSetup, Paper, Ticket
+from daemon.documents.layout.words import FINISHINGS, SIDES
 from daemon.documents.refusal import IppStatus, PrintError
 from planner.errors import InputError
 

@@ -62,10 +62,12 @@ def demo_command(
     output: TrayFolder = None,
 ) -> None:
     """Print two jobs on a simulated machine, with a real daemon and one jam."""
-    from daemon.demo.run import run_demo
+    import asyncio
+
+    from daemon.demo.run import Demo
 
     listen = {"submit": submit, "controller": controller, "http": http}
-    raise typer.Exit(run_demo(machine, rate, keep_running, record, listen, output))
+    raise typer.Exit(asyncio.run(Demo(machine, rate, keep_running, record, listen, output).run()))
 
 
 def _finite(number: float | None) -> float | None:

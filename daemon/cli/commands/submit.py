@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,7 +16,7 @@ from daemon.cli.remote import SUBMIT_ADDRESS, Http, Remote, calls_daemon
 from daemon.text.job_options import OPTIONS, DeclaredOption
 from planner.errors import InputError
 
-_FOR_PDFS = "For PDFs"
+_for_pdfs = partial(typer.Option, rich_help_panel="For PDFs")
 
 
 @calls_daemon
@@ -33,18 +34,10 @@ def submit_command(
     patience: Annotated[float, typer.Option(min=0, help="Seconds for which the daemon may be away or busy.")] = 120,
     http: Http = None,
     option: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--option", "-o", metavar="NAME=VALUE", help="An IPP option, as for lp.", rich_help_panel=_FOR_PDFS
-        ),
+        list[str] | None, _for_pdfs("--option", "-o", metavar="NAME=VALUE", help="An IPP option, as for lp.")
     ] = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only show the sheets, colour faces and cost.", rich_help_panel=_FOR_PDFS)
-    ] = False,
-    machine: Annotated[
-        str | None,
-        typer.Option("--machine", "-m", help="A machine for a dry run with no daemon.", rich_help_panel=_FOR_PDFS),
-    ] = None,
+    dry_run: Annotated[bool, _for_pdfs("--dry-run", help="Only show the sheets, colour faces and cost.")] = False,
+    machine: Annotated[str | None, _for_pdfs("--machine", "-m", help="A machine for a dry run with no daemon.")] = None,
     **options: Any,
 ) -> None:
     """Send jobs to the daemon, and show their progress. Nothing prints unless every sheet can be made."""
@@ -75,8 +68,8 @@ def submit_command(
         return remote.call(
             lambda client: submit_documents(client, port, order, display, wait, patience), display.event, patience
         )
-    for_pdfs = {flag.name: options.pop(flag.name) for flag in DOCUMENT_FLAGS} | {"option": option, "dry_run": dry_run}
-    for key, value in for_pdfs.items():
+    pdf_only = {flag.name: options.pop(flag.name) for flag in DOCUMENT_FLAGS} | {"option": option, "dry_run": dry_run}
+    for key, value in pdf_only.items():
         if value:
             raise InputError(f"--{key.replace('_', '-')} is only for PDFs, and {jobs[0]} is none")
     prepared = prepare(jobs, name, options, attribute or [])
@@ -94,7 +87,7 @@ def _is_pdf(argument: str) -> bool:
 
 
 def _document_flag(flag: DocumentFlag) -> Parameter:
-    info = typer.Option(metavar=flag.metavar, help=flag.help, rich_help_panel=_FOR_PDFS)
+    info = _for_pdfs(metavar=flag.metavar, help=flag.help)
     annotation = Annotated[list[str] | None, info] if flag.repeats else Annotated[str | None, info]
     return Parameter(flag.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 

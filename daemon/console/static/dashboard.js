@@ -1,14 +1,14 @@
 // Everything that the live console and a replay have in common: the picture of one run at one time.
-import { Attention } from "./shop/attention.js";
-import { Bulletin } from "./engineer/bulletin.js";
 import { byId, setAttribute, setText } from "./common/dom.js";
+import { Bulletin } from "./engineer/bulletin.js";
 import { Figures } from "./engineer/figures.js";
-import { Forecast } from "./shop/forecast.js";
 import { Inspector } from "./engineer/inspector.js";
+import { Timeline } from "./engineer/timeline.js";
+import { Stage } from "./schematic/stage.js";
+import { Attention } from "./shop/attention.js";
+import { Forecast } from "./shop/forecast.js";
 import { Jobs } from "./shop/jobs.js";
 import { Levels } from "./shop/levels.js";
-import { Stage } from "./schematic/stage.js";
-import { Timeline } from "./engineer/timeline.js";
 
 const TEXT_EVERY_MS = 200;
 

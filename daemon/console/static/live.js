@@ -1,20 +1,24 @@
 // The console: follow the daemon's feed, and come back by itself whenever that breaks off.
-import { Refusal, call } from "./controls/api.js";
-import { Dashboard, showState } from "./dashboard.js";
+import { call, passOver } from "./controls/api.js";
 import { signIn } from "./controls/dialogs.js";
-import { Machine } from "./run/machine.js";
 import { Operator } from "./controls/operator.js";
-import { Pacer } from "./run/smooth_clock.js";
+import { Dashboard, showState } from "./dashboard.js";
+import { Machine } from "./run/machine.js";
 import { Run } from "./run/run.js";
+import { SmoothClock } from "./run/smooth_clock.js";
 
-const [POLL_MS, RETRY_MS, PRUNE_MS, SILENCE_MS] = [200, 500, 5000, 2500];
+const POLL_MS = 200;
+const RETRY_MS = 500;
+const PRUNE_MS = 5000;
+const SILENCE_MS = 2500;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const pacer = new Pacer();
+const runTime = new SmoothClock();
 let page = null;
 let run = null;
 let latest = { run: "", cursor: 0 };
-let [heardAt, prunedAt] = [-Infinity, 0];
+let heardAt = -Infinity;
+let prunedAt = 0;
 
 /** A daemon that comes back with another machine needs a new page. */
 async function prepare() {
@@ -39,8 +43,9 @@ async function poll() {
   }
   for (const entry of reply.entries) run.add(entry);
   if (reply.outlook) run.outlooks.add(reply.outlook);
-  pacer.hear(reply.t, reply.rate);
-  [latest, heardAt] = [reply, performance.now()];
+  runTime.hear(reply.t, reply.rate);
+  latest = reply;
+  heardAt = performance.now();
 }
 
 function report(t) {
@@ -63,7 +68,7 @@ function report(t) {
 function frame(now) {
   requestAnimationFrame(frame);
   if (!run) return;
-  const t = pacer.now(now);
+  const t = runTime.now(now);
   const { dashboard, operator } = page;
   operator.update(run, t, latest.simulated);
   dashboard.stage.targets = { sheets: operator.tool !== "switch", modules: operator.tool !== "jam" };
@@ -83,7 +88,7 @@ for (;;) {
     await poll();
     await sleep(POLL_MS);
   } catch (error) {
-    if (!(error instanceof Refusal)) reportError(error);
+    passOver(error);
     heardAt = -Infinity;
     if (!run) showState(error.status === 401 ? "Not signed in" : "No connection, trying again", "fault");
     if (error.status === 401) await signIn(false);

@@ -1,7 +1,7 @@
 // The page that `sheetpath view` writes: a recorded run, with play, pause, speed and scrubbing.
-import { Dashboard, showState } from "./dashboard.js";
 import { byId, html, setAttribute, setText } from "./common/dom.js";
 import { clock } from "./common/format.js";
+import { Dashboard, showState } from "./dashboard.js";
 import { Machine } from "./run/machine.js";
 import { Run } from "./run/run.js";
 

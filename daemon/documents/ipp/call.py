@@ -1,13 +1,16 @@
-"""One IPP request, with the checks that all operations share (RFC 8011, section 4.1), and its response."""
+"""One IPP request, with the checks that all operations share (RFC 8011, section 4.1), and its response.
+
+`sheetpath submit` and the console make their own requests with `print_request` and `about_job`.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import AsyncIterator, Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
-from daemon.documents.layout.syntax import clean_text, one, tagged, text, word
+from daemon.documents.layout.words import clean_text, one, tagged, text, word
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.folder import PRINTER_NAME
 from protocol.ipp import Attributes, Group, IppMessage, Tag
@@ -19,7 +22,16 @@ UNSUPPORTED_GROUP = 5
 PRINTER_PATHS = ("/ipp/print", f"/printers/{PRINTER_NAME}", "/")
 
 _PATH = re.compile(r"[a-z]+://[^/]*([^?#]*).*", re.DOTALL)
-_FIRST = ["attributes-charset", "attributes-natural-language"]
+PREAMBLE = {
+    "attributes-charset": tagged(Tag.CHARSET, "utf-8"),
+    "attributes-natural-language": tagged(Tag.LANGUAGE, "en"),
+}
+"""Every request and response begins with these two."""
+_Value = TypeVar("_Value")
+_PRINT_JOB = 0x0002
+CANCEL_JOB = 0x0008
+GET_JOB_ATTRIBUTES = 0x0009
+RELEASE_JOB = 0x000D
 
 
 class Call:
@@ -46,22 +58,19 @@ class Call:
             raise PrintError(IppStatus.VERSION_NOT_SUPPORTED, "this printer speaks IPP 1.0 to 2.0")
         if message.request_id < 1:
             raise PrintError(IppStatus.BAD_REQUEST, "request-id must be 1 or more")
-        if list(self.operation)[:2] != _FIRST or message.groups[0].tag != OPERATION_GROUP:
-            raise PrintError(IppStatus.BAD_REQUEST, f"a request begins with {' and '.join(_FIRST)}")
-        if (self.word(_FIRST[0]) or "").lower() not in ("utf-8", "us-ascii"):
+        if list(self.operation)[:2] != list(PREAMBLE) or message.groups[0].tag != OPERATION_GROUP:
+            raise PrintError(IppStatus.BAD_REQUEST, f"a request begins with {' and '.join(PREAMBLE)}")
+        if (self.word("attributes-charset") or "").lower() not in ("utf-8", "us-ascii"):
             raise PrintError(IppStatus.CHARSET_NOT_SUPPORTED, "use the charset utf-8")
 
     def word(self, name: str) -> str | None:
-        found: str | None = self._well_formed(name, word(self.operation.get(name)))
-        return found
+        return self._well_formed(name, word(self.operation.get(name)))
 
     def number(self, name: str) -> int | None:
-        found: int | None = self._well_formed(name, one(self.operation.get(name), Tag.INTEGER))
-        return found
+        return self._well_formed(name, one(self.operation.get(name), Tag.INTEGER))
 
     def flag(self, name: str) -> bool | None:
-        found: bool | None = self._well_formed(name, one(self.operation.get(name), Tag.BOOLEAN))
-        return found
+        return self._well_formed(name, one(self.operation.get(name), Tag.BOOLEAN))
 
     def choice(self, name: str, supported: Iterable[str], status: IppStatus) -> str:
         """The first of `supported` is the default."""
@@ -93,9 +102,7 @@ class Call:
         return {word((value,)) or "" for value in self.operation.get("requested-attributes", ())} or set(default)
 
     def response(self, status: IppStatus, cause: str = "", groups: Iterable[Group] = ()) -> IppMessage:
-        operation = {_FIRST[0]: tagged(Tag.CHARSET, "utf-8"), _FIRST[1]: tagged(Tag.LANGUAGE, "en")}
-        if cause:
-            operation["status-message"] = text(cause)
+        operation = PREAMBLE | ({"status-message": text(cause)} if cause else {})
         unsupported = [Group(UNSUPPORTED_GROUP, self.unsupported)] if self.unsupported else []
         version = self.message.version if self.message.version[0] in (1, 2) else (1, 1)
         parts = Group(OPERATION_GROUP, operation), *unsupported, *groups
@@ -106,7 +113,7 @@ class Call:
             raise PrintError(IppStatus.BAD_REQUEST, f"{name} is missing, or is no URI")
         return found[1].rstrip("/").lower()
 
-    def _well_formed(self, name: str, found: Any) -> Any:
+    def _well_formed(self, name: str, found: _Value | None) -> _Value | None:
         if found is None and name in self.operation:
             raise PrintError(IppStatus.BAD_REQUEST, f"{name} has the wrong syntax, or several values")
         return found
@@ -128,3 +135,29 @@ def select(requested: set[str], groups: dict[str, Attributes]) -> Attributes:
         for name, values in attributes.items()
         if not requested.isdisjoint((name, group, "all"))
     }
+
+
+def print_request(title: str, user: str | None, options: Attributes) -> IppMessage:
+    """An option that is not supported makes it fail."""
+    operation = {"job-name": text(title, Tag.NAME), "ipp-attribute-fidelity": tagged(Tag.BOOLEAN, True)}
+    if user:
+        operation["requesting-user-name"] = text(user, Tag.NAME)
+    return _request(_PRINT_JOB, operation, Group(JOB_GROUP, options))
+
+
+def about_job(code: int, job_id: int) -> IppMessage:
+    return _request(code, {"job-id": tagged(Tag.INTEGER, job_id)})
+
+
+def read_response(response: IppMessage) -> dict[str, Any]:
+    """The first value of each attribute. Raises `PrintError` if it is a refusal."""
+    found = {name: values[0].data for group in response.groups for name, values in group.attributes.items()}
+    if response.code in (IppStatus.OK, IppStatus.OK_BUT_IGNORED):
+        return found
+    status = next((status for status in IppStatus if status == response.code), IppStatus.BAD_REQUEST)
+    raise PrintError(status, str(found.get("status-message", f"IPP status {response.code:#06x}")))
+
+
+def _request(code: int, operation: Attributes, *others: Group) -> IppMessage:
+    first = PREAMBLE | {"printer-uri": tagged(Tag.URI, "ipp://localhost/ipp/print")}
+    return IppMessage((2, 0), code, 1, (Group(OPERATION_GROUP, first | operation), *others))

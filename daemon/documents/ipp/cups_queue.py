@@ -15,9 +15,15 @@ So such a job must vanish, and the next Create-Job must be told to wait.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import structlog
+
 from daemon.documents.ipp.call import Call
 from daemon.documents.refusal import IppStatus, PrintError
 
+_log = structlog.get_logger()
 BUSY_SECONDS = 5
 """How long a queue is told to wait after one of its documents found no room. Its next try comes after this."""
 
@@ -30,7 +36,14 @@ def is_from_queue(call: Call) -> bool:
     return "job-uuid" in call.job_attributes
 
 
-def status_for_queue(error: PrintError) -> IppStatus:
-    if error.temporary:
-        return IppStatus.BUSY
-    return error.status if error.status in _UNDERSTOOD else IppStatus.VALUES_NOT_SUPPORTED
+@contextmanager
+def refusing(call: Call, from_queue: bool) -> Iterator[None]:
+    """A CUPS queue needs other statuses, and shows nobody the cause."""
+    try:
+        yield
+    except PrintError as error:
+        if from_queue:
+            if error.status not in _UNDERSTOOD:
+                error.status = IppStatus.BUSY if error.temporary else IppStatus.VALUES_NOT_SUPPORTED
+            _log.warning("a CUPS queue's job is refused", title=call.word("job-name"), cause=str(error))
+        raise

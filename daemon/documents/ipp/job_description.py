@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import time
 
-from daemon.documents.layout.keywords import EXAMINING
-from daemon.documents.layout.syntax import Values, keywords, tagged, text
+from daemon.documents.ipp.call import PREAMBLE
 from daemon.documents.layout.ticket import LAST
+from daemon.documents.layout.words import EXAMINING, Values, keywords, tagged, text
 from daemon.documents.spool.folder import PRINTER_NAME, SpooledJob, Stage
 from protocol import messages as m
 from protocol.ipp import Attributes, Tag
@@ -53,8 +53,7 @@ def job_attributes(job: SpooledJob, stage: Stage, state: m.JobState | None, orig
         "time-at-creation": _count(job.created),
         "time-at-processing": _count(job.started or (now if number == _PROCESSING else None)),
         "time-at-completed": _count(job.finished or (now if stage in _ENDS else None)),
-        "attributes-charset": tagged(Tag.CHARSET, "utf-8"),
-        "attributes-natural-language": tagged(Tag.LANGUAGE, "en"),
+        **PREAMBLE,
     }
 
 

@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Iterator
-from contextlib import AbstractAsyncContextManager, contextmanager
 
-import structlog
 from msgspec.structs import replace
 
 from daemon.documents.ipp.call import JOB_GROUP, Call, drain, select
-from daemon.documents.ipp.cups_queue import BUSY_SECONDS, is_from_queue, status_for_queue
+from daemon.documents.ipp.cups_queue import BUSY_SECONDS, is_from_queue, refusing
 from daemon.documents.ipp.job_description import job_attributes
 from daemon.documents.ipp.printer_description import ticket_attributes
 from daemon.documents.layout.capabilities import Capabilities
 from daemon.documents.layout.job_template import list_unsupported, read_ticket, take_hold
-from daemon.documents.layout.keywords import FORMATS
-from daemon.documents.layout.syntax import clean_text, one, tagged, word
 from daemon.documents.layout.ticket import Ticket
+from daemon.documents.layout.words import FORMATS, clean_text, one, tagged, word
 from daemon.documents.refusal import IppStatus, PrintError, UnconfirmedError
 from daemon.documents.spool.folder import FINAL_STAGES, SpooledJob
 from daemon.documents.spool.intake import COMPRESSIONS, Intake, Upload
 from daemon.documents.spool.notes import option_notes
 from daemon.documents.spool.spooler import Spooler
 from protocol.ipp import Group, Tag
-
-_log = structlog.get_logger()
 
 _RECEIPT = {"job-id", "job-uri", "job-state", "job-state-reasons", "job-state-message"}
 _OF_ANY_SUBMISSION = {
@@ -49,23 +43,23 @@ class JobOperations:
         """Until when a CUPS queue must wait, and why."""
 
     async def validate_job(self, call: Call) -> list[Group]:
-        with _refusing(call, is_from_queue(call)):
+        with refusing(call, is_from_queue(call)):
             self._ticket(call)
             _compression(call)
             await self._need_room(call)
         return []
 
     async def print_job(self, call: Call) -> list[Group]:
-        with _refusing(call, is_from_queue(call)):
+        with refusing(call, is_from_queue(call)):
             ticket = self._ticket(call)
-            async with self._upload(call) as upload:
+            async with self._intake.take(call.body, _compression(call)) as upload:
                 if upload is None:
                     raise PrintError(IppStatus.FORMAT_ERROR, "the document is empty; send a PDF")
                 job = await self._create(call, ticket, upload)
         return await self._receipt(job, call)
 
     async def create_job(self, call: Call) -> list[Group]:
-        with _refusing(call, is_from_queue(call)):
+        with refusing(call, is_from_queue(call)):
             ticket = self._ticket(call)
             await self._need_room(call)
             job = await self._create(call, ticket, None)
@@ -79,10 +73,10 @@ class JobOperations:
         if take_hold(rest, call.unsupported):
             await self._spooler.change(job, hold=True)
         call.unsupported |= dict.fromkeys(rest, tagged(Tag.UNSUPPORTED, None))
-        with _refusing(call, job.from_queue):
+        with refusing(call, job.from_queue):
             try:
                 with self._spooler.expecting(job):
-                    async with self._upload(call) as upload:
+                    async with self._intake.take(call.body, _compression(call)) as upload:
                         await self._spooler.add(job, upload, last, option_notes(call.unsupported))
             except UnconfirmedError:
                 raise
@@ -167,9 +161,6 @@ class JobOperations:
             raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, f"not supported: {list_unsupported(call.unsupported)}")
         return ticket
 
-    def _upload(self, call: Call) -> AbstractAsyncContextManager[Upload | None]:
-        return self._intake.take(call.body, _compression(call))
-
     async def _need_room(self, call: Call) -> None:
         until, cause = self._no_room
         if is_from_queue(call) and time.monotonic() < until:
@@ -194,18 +185,6 @@ class JobOperations:
         return Group(
             JOB_GROUP, select(requested, {"job-description": description, "job-template": ticket_attributes(ticket)})
         )
-
-
-@contextmanager
-def _refusing(call: Call, from_queue: bool) -> Iterator[None]:
-    """A CUPS queue needs other statuses, and shows nobody the cause."""
-    try:
-        yield
-    except PrintError as error:
-        if from_queue:
-            error.status = status_for_queue(error)
-            _log.warning("a CUPS queue's job is refused", title=call.word("job-name"), cause=str(error))
-        raise
 
 
 def _compression(call: Call) -> str:

@@ -15,8 +15,8 @@ from daemon.documents.ipp.job_operations import JobOperations
 from daemon.documents.ipp.printer_description import description_attributes, job_template_attributes
 from daemon.documents.ipp.printer_status import PrinterStatus
 from daemon.documents.layout.capabilities import Capabilities
-from daemon.documents.layout.syntax import keywords, tagged
 from daemon.documents.layout.ticket import Ink, PageSetup, Ticket
+from daemon.documents.layout.words import keywords, tagged
 from daemon.documents.pdf.questions import MeasureSpeed
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.background import Background

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from daemon.documents.layout import keywords as words
-from daemon.documents.layout import media
+from daemon.documents.layout import media, words
 from daemon.documents.layout.capabilities import Capabilities
 from daemon.documents.layout.job_template import OVERRIDABLE, color_modes
 from daemon.documents.layout.placement import GRIDS
-from daemon.documents.layout.syntax import Values, keywords, tagged, text
 from daemon.documents.layout.ticket import LAST, Override, PageSetup, Ticket
-from daemon.documents.spool.folder import PRINTER_NAME
+from daemon.documents.layout.words import Values, keywords, tagged, text
+from daemon.documents.spool.folder import INCOMING_SECONDS, PRINTER_NAME
 from daemon.documents.spool.intake import COMPRESSIONS
-from daemon.documents.spool.spooler import INCOMING_SECONDS
 from protocol.ipp import Attributes, Tag
 from protocol.values import MAX_COPIES
 

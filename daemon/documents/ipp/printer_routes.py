@@ -1,8 +1,10 @@
-"""The printer's part of the HTTP port: IPP requests, and the faces of sheets."""
+"""The printer's part of the HTTP port: IPP requests and the faces of sheets, and who may ask for each."""
 
 from __future__ import annotations
 
 import asyncio
+import base64
+import ipaddress
 import re
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -10,14 +12,13 @@ from contextlib import suppress
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from daemon.access import Tokens
+from daemon.access import Role, Tokens
 from daemon.documents.ipp.call import Call, drain
 from daemon.documents.ipp.printer import GET_PRINTER_ATTRIBUTES, Printer
-from daemon.documents.ipp.printer_guard import PrinterGuard
 from daemon.documents.refusal import IppStatus, PrintError
+from daemon.documents.spool.folder import INCOMING_SECONDS
 from daemon.documents.spool.queue_link import FACE_PATH
-from daemon.documents.spool.spooler import INCOMING_SECONDS
-from daemon.ports.guard import HEADERS, RefusalError
+from daemon.ports.guard import HEADERS, Guard, RefusalError
 from daemon.settings import Settings
 from protocol import ProtocolError
 from protocol.ipp import IppDecoder, IppMessage, encode_ipp
@@ -27,6 +28,53 @@ _ATTRIBUTE_BYTES = 64 << 10
 """They are read on the event loop. This is room for some hundred overrides."""
 _PIECE = 256 << 10
 _HOST = re.compile(r"(\[[0-9a-fA-F:.]{2,45}\]|[A-Za-z0-9_.-]{1,255})(:[0-9]{1,5})?")
+
+
+class PrinterGuard:
+    """It also keeps out the pages of other sites."""
+
+    def __init__(self, settings: Settings, tokens: Tokens) -> None:
+        self._tokens = tokens
+        self._allow_open = settings.listen.allow_open
+        self._console_guard = Guard(tokens, (settings.listen.http.host, *settings.console.hosts), public=False)
+
+    def guards(self, role: Role, request: web.Request) -> bool:
+        """The operator's token alone opens this port to a network, and that must not let the network print."""
+        if self._tokens.guards(role):
+            return True
+        local = request.remote is not None and ipaddress.ip_address(request.remote).is_loopback
+        return self._tokens.guards("operator") and not (local or self._allow_open)
+
+    def admits(self, role: Role, request: web.Request) -> bool:
+        return not self.guards(role, request) or self._has_token(role, request)
+
+    def check_printing(self, request: web.Request) -> None:
+        """A browser names the page's origin in every POST. Other clients may know this host by any name."""
+        if "Origin" in request.headers or "Sec-Fetch-Site" in request.headers:
+            self._console_guard.check_host(request)
+            self._console_guard.check_site(request)
+        # No form can send this type, and a script of another site would first have to ask leave.
+        if request.content_type != "application/ipp":
+            raise RefusalError(415, "syntax", "send IPP, with Content-Type: application/ipp")
+
+    def check_fetching(self, request: web.Request) -> None:
+        if not self.admits("controller", request):
+            raise RefusalError(401, "auth", "this needs the controller's token")
+        if not self._has_token("controller", request):
+            self._console_guard.check_host(request)
+            self._console_guard.check_site(request)
+
+    def _has_token(self, role: Role, request: web.Request) -> bool:
+        """As a bearer token, or as the password of any user."""
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() == "basic":
+            try:
+                token = base64.b64decode(token).decode().partition(":")[2]
+            except ValueError:
+                return False
+        elif scheme.lower() != "bearer":
+            return False
+        return self._tokens.matches(role, token.strip()) or self._tokens.matches("operator", token.strip())
 
 
 class PrinterRoutes:

@@ -7,8 +7,8 @@ import time
 from daemon.core import Core, Observer
 from daemon.documents.layout import media
 from daemon.documents.layout.capabilities import Capabilities
-from daemon.documents.layout.syntax import keywords, tagged, text
 from daemon.documents.layout.ticket import Paper
+from daemon.documents.layout.words import keywords, tagged, text
 from planner.manager import events
 from planner.manager.effects import Effect
 from planner.manager.records import JobProgress
@@ -101,8 +101,5 @@ class PrinterStatus(Observer):
         if feeder.sheets == 0 or feeder.stock is not None:
             return feeder.sheets != 0 and feeder.stock == paper.stock
         machine = self._able.machine
-        return any(
-            all(value in action.when.get(name, (value,)) for name, value in paper.sheet.items())
-            for action in machine.actions
-            if action.module == feeder.feeder and action.origin == machine.source
-        )
+        feeds = (machine.actions[index] for index in machine.feeds.get(feeder.feeder, ()))
+        return any(all(value in feed.when.get(name, (value,)) for name, value in paper.sheet.items()) for feed in feeds)

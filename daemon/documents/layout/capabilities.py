@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from itertools import product
 
-from daemon.documents.layout.keywords import FINISHINGS, SIDES
-from daemon.documents.layout.planner_attributes import job_options
+from daemon.documents.layout.options import job_options
 from daemon.documents.layout.ticket import Ink, PageSetup, Paper, Ticket
+from daemon.documents.layout.words import FINISHINGS, SIDES
 from planner.errors import ImpossibleError
 from planner.manager import Admission
 from planner.model import Machine, Request, make_request

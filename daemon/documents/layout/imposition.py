@@ -38,6 +38,12 @@ def idle_overrides(ticket: Ticket, page_counts: list[int]) -> list[Override]:
     return [override for override in ticket.overrides if not meets_a_page(override)]
 
 
+def number_runs(numbers: list[int]) -> list[str]:
+    """Such as 1-4 and 7, as page-ranges takes them."""
+    runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+    return [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
+
+
 def _faces(ticket: Ticket, document: int, page_counts: list[int]) -> Iterator[Face]:
     count = page_counts[document - 1]
     setups = [ticket.setup] * (count + 1)

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from daemon.documents.layout import keywords, media
+from daemon.documents.layout import media, words
 from daemon.documents.layout.capabilities import Capabilities
+from daemon.documents.layout.options import PLANNER_ATTRIBUTES
 from daemon.documents.layout.placement import GRIDS
-from daemon.documents.layout.planner_attributes import PLANNER_ATTRIBUTES
 from daemon.documents.layout.ppd_options import without_ppd_options
-from daemon.documents.layout.syntax import Values, bare, one, show, tagged, word
 from daemon.documents.layout.ticket import LAST, Ink, Override, PageRanges, PageSetup, Ticket
+from daemon.documents.layout.words import Values, bare, one, show, tagged, word
 from daemon.documents.refusal import IppStatus, PrintError
 from planner.errors import ImpossibleError, InputError
 from protocol import ProtocolError
@@ -27,7 +27,7 @@ _Rule = tuple[str, Callable[[Values], Any]]
 
 OVERRIDABLE = ("media", "media-col", "number-up", "orientation-requested", "print-color-mode", "print-scaling", "sides")
 
-_FIXED = {"job-sheets": "none", "print-quality": keywords.NORMAL_QUALITY, "printer-resolution": keywords.RESOLUTION}
+_FIXED = {"job-sheets": "none", "print-quality": words.NORMAL_QUALITY, "printer-resolution": words.RESOLUTION}
 """Attributes with one supported value."""
 
 
@@ -81,9 +81,9 @@ def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attribut
 def take_hold(rest: Attributes, unsupported: Attributes) -> bool | None:
     """Takes the hold out of `rest`, or gives None. One that is not understood holds, since a print cannot be undone."""
     holds = []
-    for name in keywords.HOLD_ATTRIBUTES:
+    for name in words.HOLD_ATTRIBUTES:
         if values := rest.pop(name, None):
-            if (hold := keywords.HOLDS.get(word(values) or "")) is None:
+            if (hold := words.HOLDS.get(word(values) or "")) is None:
                 unsupported[name] = values if name == "job-hold-until" else tagged(Tag.UNSUPPORTED, None)
             holds.append(hold is not False)
     return any(holds) if holds else None
@@ -122,8 +122,8 @@ def _page_rules(able: Capabilities, usual: PageSetup) -> dict[str, _Rule]:
         "media-col": ("paper", lambda v: media.by_collection(v, able.papers, usual.paper)),
         "sides": ("sides", lambda v: _among(word(v), able.sides)),
         "number-up": ("number_up", lambda v: _among(one(v, Tag.INTEGER), GRIDS)),
-        "orientation-requested": ("orientation", lambda v: keywords.ORIENTATIONS.get(one(v, Tag.ENUM))),
-        "print-scaling": ("scaling", lambda v: _among(word(v), keywords.SCALINGS)),
+        "orientation-requested": ("orientation", lambda v: words.ORIENTATIONS.get(one(v, Tag.ENUM))),
+        "print-scaling": ("scaling", lambda v: _among(word(v), words.SCALINGS)),
         "print-color-mode": ("color_mode", lambda v: _among(word(v), color_modes(able))),
         "sheetpath-force-color": ("color_mode", lambda v: forced if one(v, Tag.BOOLEAN) else None),
     }
@@ -132,7 +132,7 @@ def _page_rules(able: Capabilities, usual: PageSetup) -> dict[str, _Rule]:
 def _job_rules(able: Capabilities) -> dict[str, _Rule]:
     return {
         "copies": ("copies", lambda v: _among(one(v, Tag.INTEGER) or 0, range(1, MAX_COPIES + 1))),
-        "multiple-document-handling": ("collated", lambda v: keywords.COLLATIONS.get(word(v) or "")),
+        "multiple-document-handling": ("collated", lambda v: words.COLLATIONS.get(word(v) or "")),
         "collate": ("collated", lambda v: one(v, Tag.BOOLEAN)),
         "sheet-collate": ("collated", lambda v: {"collated": True, "uncollated": False}.get(word(v) or "")),
         "page-ranges": ("pages", _ranges),
@@ -160,7 +160,7 @@ def _ranges(values: Values) -> PageRanges | None:
 
 def _finishing(value: Value, able: Capabilities) -> dict[str, dict[str, str]] | None:
     """A general word, such as `staple`, gets the machine's first finishing of that kind."""
-    asked = next((name for name, number in keywords.FINISHINGS.items() if value.data in (name, number)), None)
+    asked = next((name for name, number in words.FINISHINGS.items() if value.data in (name, number)), None)
     if asked == "none":
         return {}
     offered = sorted((name for name in able.finishings if f"{name}-".startswith(f"{asked}-")), key=lambda n: n != asked)

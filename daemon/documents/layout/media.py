@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from daemon.documents.layout.syntax import Values, bare, keywords, one, tagged, text, word
 from daemon.documents.layout.ticket import Paper
+from daemon.documents.layout.words import Values, bare, keywords, one, tagged, text, word
 from protocol.ipp import Attributes, Tag
 
 _MARGINS = tuple(f"media-{edge}-margin" for edge in ("bottom", "left", "right", "top"))

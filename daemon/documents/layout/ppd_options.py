@@ -8,10 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from daemon.documents.layout.keywords import FINISHINGS
 from daemon.documents.layout.media import by_name
-from daemon.documents.layout.syntax import keywords, word
 from daemon.documents.layout.ticket import Paper
+from daemon.documents.layout.words import FINISHINGS, keywords, word
 from protocol.ipp import Attributes
 
 _IDLE = {

@@ -12,11 +12,14 @@ import msgspec
 from daemon.documents.layout.imposition import Face, impose
 from daemon.documents.pdf.questions import CountPages, DrawFace, Examine, FindInks, MeasureSpeed, Question
 from daemon.documents.refusal import IppStatus, PrintError
+from planner.model import Job, Machine, Request
 
 if TYPE_CHECKING:
     from daemon.documents.pdf.rendering import Renderer
 
 _sheets: dict[bytes, list[tuple[Face, Face]]] = {}
+_SHEETS = 49
+"""The first half lets the machine fill. The rest span 24 gaps, which is whole rounds of 1, 2, 3, 4, 6 or 8 engines."""
 
 
 @lru_cache(maxsize=1)
@@ -50,6 +53,13 @@ def answer(question: Question) -> bytes:
             face = _renderer(path).draw(_sheets[path][sheet - 1][back])
             return as_png(face, pixels) if pixels else face
         case MeasureSpeed(machine, request):
-            from daemon.documents.pdf.speed import sheets_per_minute
+            return msgspec.msgpack.encode(_sheets_per_minute(machine, request))
 
-            return msgspec.msgpack.encode(sheets_per_minute(machine, request))
+
+def _sheets_per_minute(machine: Machine, request: Request) -> int:
+    """Found by planning a short job. That is too much work for the daemon's own process."""
+    from planner.manager import plan_jobs
+
+    ends = [plan.itinerary.end for plan in plan_jobs(machine, [Job("speed", sheets=[request] * _SHEETS)])]
+    steady = sorted(ends)[_SHEETS // 2 :]
+    return round(60e6 * (len(steady) - 1) / (steady[-1] - steady[0]))

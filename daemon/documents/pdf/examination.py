@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 from pathlib import Path
 
-from daemon.documents.layout.imposition import Face
+from daemon.documents.layout.imposition import Face, number_runs
 from daemon.documents.layout.placement import natural_scale, place
 from daemon.documents.pdf.document import Document
 from daemon.documents.pdf.flaws import Flaw, FlawFinder
@@ -94,9 +93,7 @@ def _pages_are(pages: set[int]) -> str:
 
 
 def _pages(pages: set[int]) -> str:
-    runs = [[page for _, page in run] for _, run in groupby(enumerate(sorted(pages)), lambda pair: pair[1] - pair[0])]
-    spans = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
-    return f"{'page' if len(pages) == 1 else 'pages'} {_some(spans, _MOST_SPANS)}"
+    return f"{'page' if len(pages) == 1 else 'pages'} {_some(number_runs(sorted(pages)), _MOST_SPANS)}"
 
 
 def _some(words: list[str], most: int) -> str:

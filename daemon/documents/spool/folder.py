@@ -21,6 +21,8 @@ from planner.errors import SheetpathError
 
 FOLDER_NAME = "spool"
 PRINTER_NAME = "sheetpath"
+INCOMING_SECONDS = 300
+"""How long a job waits for its next document, and an upload for its next byte."""
 
 Stage = Literal["incoming", "accepted", "submitted", "completed", "canceled", "aborted"]
 """A job is `submitted` after the journal has its JOB line and before it has any sheet. So a submitted job that the

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from daemon.documents.layout.imposition import idle_overrides
 from daemon.documents.layout.job_template import list_unsupported
-from daemon.documents.layout.keywords import HOLD_ATTRIBUTES
-from daemon.documents.layout.syntax import clean_text, show, tagged
 from daemon.documents.layout.ticket import LAST, Override, Ticket
+from daemon.documents.layout.words import HOLD_ATTRIBUTES, clean_text, show, tagged
 from daemon.documents.pdf.questions import Examine, Finding
 from daemon.documents.spool.child_process import ChildProcess
 from protocol.ipp import Attributes, Tag

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from daemon.core import Core
 from daemon.documents.layout.capabilities import Capabilities
-from daemon.documents.layout.planner_attributes import job_line
+from daemon.documents.layout.options import job_line
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.folder import SpooledJob
 from daemon.documents.spool.sheets_of_job import ReadSheet, read_sheets
@@ -66,11 +66,8 @@ class QueueLink:
 
     async def ask(self, requests: Sequence[m.Request]) -> None:
         """Each call has a connection of its own, so that none has to read the events of a job."""
-        submitter = LocalSubmitter(self._core, self._wake)
-        try:
+        with LocalSubmitter(self._core, self._wake) as submitter:
             await submitter.ask(requests)
-        finally:
-            submitter.leave()
 
     async def submit_sheets(self, job: SpooledJob, paths: list[Path], known: int) -> None:
         """Read the documents, and send all sheets after the first `known`, and then END."""

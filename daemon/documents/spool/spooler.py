@@ -19,13 +19,13 @@ import structlog
 from msgspec.structs import replace
 
 from daemon.core import Core
-from daemon.documents.layout.syntax import clean_text
 from daemon.documents.layout.ticket import Ticket
+from daemon.documents.layout.words import clean_text
 from daemon.documents.pdf.questions import Finding
 from daemon.documents.refusal import IppStatus, PrintError, UnconfirmedError
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.child_process import ChildLostError
-from daemon.documents.spool.folder import FINAL_STAGES, PRINTER_NAME, Spool, SpooledJob, Stage
+from daemon.documents.spool.folder import FINAL_STAGES, INCOMING_SECONDS, PRINTER_NAME, Spool, SpooledJob, Stage
 from daemon.documents.spool.intake import Upload
 from daemon.documents.spool.notes import all_notes, examine, is_damaged, merged
 from daemon.documents.spool.queue_link import RETRY_SECONDS, QueueLink
@@ -36,8 +36,6 @@ from protocol import messages as m
 
 _log = structlog.get_logger()
 
-INCOMING_SECONDS = 300
-"""How long a job waits for its next document, and an upload for its next byte."""
 _MOST_OPEN = 1000
 _MOST_DOCUMENTS = 1000
 _HISTORY = 500

@@ -41,3 +41,6 @@ export async function call(path, body = null, token = sessionStorage.getItem(TOK
 }
 
 export const explain = ({ message }) => message.replace(/^[a-z]+ /, (word) => word[0].toUpperCase() + word.slice(1));
+
+/** For a question that is asked again anyway. The feed tells the operator of a lost connection. */
+export const passOver = (error) => (error instanceof Refusal ? undefined : reportError(error));

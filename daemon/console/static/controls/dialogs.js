@@ -1,6 +1,6 @@
 // Questions to the operator, and short answers.
-import { Refusal, call, explain, setToken } from "./api.js";
 import { byId, html, setText } from "../common/dom.js";
+import { Refusal, call, explain, setToken } from "./api.js";
 
 let toastTimer;
 

@@ -1,7 +1,7 @@
 // The forms with which an operator says what lies in a feeder, on a tray or in a finisher.
-import { ask, field } from "./dialogs.js";
 import { html } from "../common/dom.js";
 import { whole } from "../common/format.js";
+import { ask, field } from "./dialogs.js";
 
 const option = (value, label, chosen) => html("option", { value, selected: value === chosen }, label);
 
@@ -15,7 +15,8 @@ export function askToLoad(machine, levels, wish, send) {
   const bother = (name) => (levelOf(name).stock === wish.stock ? 0 : levelOf(name).sheets === 0 ? 1 : 2);
   const chosen = wish.feeder ?? wish.feeders.toSorted((a, b) => bother(a) - bother(b))[0];
   const feeder = html("select", { onchange: offerStocks }, machine.feeders.map((name) => option(name, name, chosen)));
-  const [stock, now] = [html("select"), html("p", { class: "remark" })];
+  const stock = html("select");
+  const now = html("p", { class: "remark" });
   const sheets = html("input", { type: "number", min: 0, required: true, autofocus: true, inputmode: "numeric" });
 
   function offerStocks() {

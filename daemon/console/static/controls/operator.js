@@ -1,10 +1,10 @@
 // What an operator can do, and the controls for it.
-import { Refusal, call, explain, hasToken, setToken } from "./api.js";
-import { ask, field, signIn, toast } from "./dialogs.js";
 import { byId, html, setText } from "../common/dom.js";
 import { clock, counted } from "../common/format.js";
-import { askToClear, askToEmpty, askToLoad } from "./level_dialogs.js";
 import { levelsAt } from "../shop/levels.js";
+import { Refusal, call, explain, hasToken, setToken } from "./api.js";
+import { ask, field, signIn, toast } from "./dialogs.js";
+import { askToClear, askToEmpty, askToLoad } from "./level_dialogs.js";
 import { printButton } from "./print.js";
 import { askForJob } from "./submit.js";
 
@@ -20,7 +20,8 @@ export class Operator {
 
   constructor(machine, jobOptions) {
     this.machine = machine;
-    const submit = html("button", { onclick: () => this.#submit(machine, jobOptions) }, "Submit a job");
+    const onclick = () => askForJob(machine, jobOptions, (form) => this.#submit(form));
+    const submit = html("button", { onclick }, "Submit a job");
     const print = printButton(machine, (file, query) => this.#print(file, query));
     byId("controls").append(this.#clock, this.#pause, submit, ...print, this.#signOut);
   }
@@ -30,7 +31,8 @@ export class Operator {
   }
 
   update(run, t, simulated) {
-    [this.#run, this.simulated] = [run, simulated];
+    this.#run = run;
+    this.simulated = simulated;
     setText(this.#clock, clock(t, 0));
     setText(this.#pause, this.#paused ? "Resume" : "Pause");
     this.#signOut.hidden = !hasToken();
@@ -113,25 +115,6 @@ export class Operator {
     askToClear(this.#level(tray), (body) => this.#post("finisher", body));
   }
 
-  /** Null if the daemon gives no list. The feed tells the operator of that. */
-  async findJobs(query) {
-    try {
-      return await call(`jobs?${query}`);
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      return null;
-    }
-  }
-
-  /** Null if the face is blank. */
-  face(job, seq, side) {
-    return call(`face?${new URLSearchParams({ job, seq, side })}`);
-  }
-
-  signIn() {
-    return signIn(true);
-  }
-
   #level(name) {
     return levelsAt(this.#run, Infinity).trays.find((tray) => tray.name === name) ?? { name };
   }
@@ -140,11 +123,9 @@ export class Operator {
     return this.#run?.status.last?.paused;
   }
 
-  #submit(machine, jobOptions) {
-    askForJob(machine, jobOptions, async (form) => {
-      const { job, sheets } = await this.#post("submit", form);
-      toast(`Submitted ${job}: ${counted(sheets, "sheet")}.`);
-    });
+  async #submit(form) {
+    const { job, sheets } = await this.#post("submit", form);
+    toast(`Submitted ${job}: ${counted(sheets, "sheet")}.`);
   }
 
   /** The token is settled first, so that no file is sent in vain. */

@@ -1,7 +1,7 @@
 // Print a PDF: dropped on the page, or chosen after a click.
+import { html } from "../common/dom.js";
 import { call, explain } from "./api.js";
 import { ask, field, toast } from "./dialogs.js";
-import { html } from "../common/dom.js";
 
 const WORDS = {
   "one-sided": "One-sided",

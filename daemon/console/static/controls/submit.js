@@ -1,10 +1,11 @@
 // The form for a new job. Its fields come from the machine and the daemon's job options.
-import { ask, field } from "./dialogs.js";
 import { html } from "../common/dom.js";
+import { ask, field } from "./dialogs.js";
 
 const MAX_RUNS = 20;
 /** The options that most jobs need stand in the open, above and below the sheets. The rest are folded away. */
-const [ABOVE, BELOW] = [["title", "user"], ["copies", "priority", "hold"]];
+const ABOVE = ["title", "user"];
+const BELOW = ["copies", "priority", "hold"];
 
 const select = (values, chosen) =>
   html("select", {}, values.map((value) => html("option", { value, selected: value === chosen }, value || "any")));
@@ -53,13 +54,15 @@ function runRow(machine, remove) {
 function finishingFields(machine) {
   const boxes = Object.keys(machine.finishings).map((name) => [name, html("input", { type: "checkbox" })]);
   const read = () => {
-    const [values, askedBy] = [{}, {}];
+    const values = {};
+    const askedBy = {};
     for (const [name] of boxes.filter(([, box]) => box.checked)) {
       for (const [attribute, value] of Object.entries(machine.finishings[name])) {
         if (Object.hasOwn(values, attribute) && values[attribute] !== value) {
           throw new Error(`choose either ${askedBy[attribute]} or ${name}: they do not go together`);
         }
-        [values[attribute], askedBy[attribute]] = [value, name];
+        values[attribute] = value;
+        askedBy[attribute] = name;
       }
     }
     return values;

@@ -1,7 +1,7 @@
 // What has happened lately, which modules are off now and what is changing over, in words.
-import { changeoversAt } from "../run/changeovers.js";
 import { Keyed, byId, html, setText } from "../common/dom.js";
 import { clock, span } from "../common/format.js";
+import { changeoversAt } from "../run/changeovers.js";
 import { partName } from "../run/narration.js";
 
 const SIGNS = { fault: "▲", warn: "◆", good: "✓", note: "•" };

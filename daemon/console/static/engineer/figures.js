@@ -1,7 +1,6 @@
 // The row of figures: throughput, the queues, planning time and the sheets' fates.
 import { byId, setAttribute, setText } from "../common/dom.js";
 import { brief, figure, whole } from "../common/format.js";
-import { pace, paceWindow } from "../run/throughput.js";
 
 const SAMPLES = 80;
 const WASTE = ["jammed", "purged", "spoiled", "lost"];
@@ -28,19 +27,32 @@ export class Figures {
   #showThroughput(run, t) {
     // A machine whose sheets take many minutes is judged by the hour.
     const [unit, micros] = run.transit > 300e6 ? ["an hour", 3600e6] : ["a minute", 60e6];
-    const now = pace(run, t);
-    setText(byId("pace"), figure(now * micros));
-    setText(byId("pace-unit"), `sheets ${unit}`);
+    const now = throughput(run, t);
+    setText(byId("rate"), figure(now * micros));
+    setText(byId("rate-unit"), `sheets ${unit}`);
 
     // Samples at fixed times keep the curve's shape as it scrolls.
-    const step = (2 * paceWindow(run)) / SAMPLES;
+    const step = (2 * rateWindow(run)) / SAMPLES;
     const times = Array.from({ length: SAMPLES }, (_, index) => (Math.floor(t / step) - SAMPLES + 1 + index) * step);
-    const paces = [...times.map((time) => pace(run, time)), now];
-    const top = Math.max(...paces) || 1;
+    const rates = [...times.map((time) => throughput(run, time)), now];
+    const top = Math.max(...rates) || 1;
     const y = (value) => (60 - (60 * value) / top).toFixed(1);
-    const line = `M${paces.map((value, index) => `${(200 * index) / SAMPLES} ${y(value)}`).join("L")}`;
+    const line = `M${rates.map((value, index) => `${(200 * index) / SAMPLES} ${y(value)}`).join("L")}`;
     const [area, curve] = byId("spark").children;
     setAttribute(area, "d", `${line}V60H0Z`);
     setAttribute(curve, "d", line);
   }
+}
+
+/** Long enough to even out a machine that delivers in bursts. */
+const rateWindow = (run) => Math.max(2 * run.transit, 1e6);
+
+/** Sheets a microsecond, over the landings in the window. A silence since the last one counts once it is unusual. */
+function throughput(run, t) {
+  const landings = run.ends.delivered.between(t - rateWindow(run), t);
+  if (landings.length < 3) return 0;
+  const first = landings[0].t;
+  const gaps = landings.length - 1;
+  const lasted = landings.at(-1).t - first;
+  return gaps / Math.max(lasted, t - first - lasted / gaps, rateWindow(run) / 8);
 }

@@ -1,7 +1,8 @@
 // The details of what is chosen: a sheet's itinerary, or a module's state and next steps.
 import { Keyed, byId, html, setAttribute, setText } from "../common/dom.js";
-import { facesOf } from "./faces.js";
 import { badge, brief, clock, span } from "../common/format.js";
+import { call } from "../controls/api.js";
+import { signIn } from "../controls/dialogs.js";
 import { stepAt } from "../run/machine.js";
 
 const FATES = { purged: "Purged", spoiled: "Spoiled", jammed: "Jammed", lost: "Lost", revoked: "Withdrawn" };
@@ -39,7 +40,9 @@ function sheetPanel(run, choice, operator) {
   let sheet = run.sheets.get(choice.plan);
   const { job, seq } = sheet ?? choice;
   if (job === undefined) return null;
-  const [state, facts, body] = [html("p"), html("p", { class: "remark" }), html("tbody")];
+  const state = html("p");
+  const facts = html("p", { class: "remark" });
+  const body = html("tbody");
   const jam = html("button", { onclick: () => operator.jam(sheet.plan) }, "Jam this sheet");
   const steps = table(["Step", "Starts", "Lasts"], body);
   const rows = new Keyed(body, () => {
@@ -67,7 +70,9 @@ function sheetPanel(run, choice, operator) {
     setText(facts, sheet ? [`Plan ${sheet.plan}`, ...request].join(" · ") : "Not yet sent, so it may still change.");
     const reached = sheet?.endedBy(t) && sheet.end.fate !== "delivered" ? sheet.end.t : t;
     const lines = (trip?.steps ?? []).map((index, step) => {
-      const [action, start, end] = [machine.actions[index], trip.times[step], trip.times[step + 1]];
+      const action = machine.actions[index];
+      const start = trip.times[step];
+      const end = trip.times[step + 1];
       const texts = [`${action.module}.${action.capability}`, clock(start, 2), brief(end - start)];
       const title = action.uses.length ? `Holds ${action.uses.map((use) => use.resource).join(", ")}` : "";
       return { step, texts, title, past: end <= reached, current: start <= reached && reached < end };
@@ -76,12 +81,42 @@ function sheetPanel(run, choice, operator) {
   };
   const title = [badge(sheet?.mark ?? run.markOf(job)), `Sheet ${seq} of ${job}`];
   // A recording holds no documents.
-  const faces = operator ? [facesOf(job, seq, operator)] : [];
+  const faces = operator ? [facesOf(job, seq)] : [];
   return { title, nodes: [state, ...faces, facts, steps, jam], update };
 }
 
+/** Pictures of a sheet's front and back, if it is of a document that the daemon still has. */
+function facesOf(job, seq) {
+  const node = html("div", { class: "faces", hidden: true });
+
+  async function figure(side) {
+    const picture = await call(`face?${new URLSearchParams({ job, seq, side })}`);
+    if (!picture) return html("figure", {}, html("div", { class: "blank" }, "blank"), html("figcaption", {}, side));
+    const { width, height } = picture;
+    const canvas = html("canvas", { width, height, role: "img", "aria-label": `The ${side} of this sheet` });
+    canvas.getContext("2d").drawImage(picture, 0, 0);
+    return html("figure", {}, canvas, html("figcaption", {}, side));
+  }
+
+  async function show() {
+    try {
+      node.replaceChildren(await figure("front"), await figure("back"));
+    } catch (error) {
+      if (error.status === 404) return;
+      const onclick = async () => (await signIn(true)) && show();
+      const button = html("button", { onclick }, "Sign in to see its faces");
+      node.replaceChildren(error.status === 401 ? button : html("p", { class: "remark" }, `No faces: ${error.message}`));
+    }
+    node.hidden = false;
+  }
+
+  show();
+  return node;
+}
+
 function describe(run, sheet, trip, t) {
-  const [tray, machine] = [run.machine.destination(trip), run.machine];
+  const tray = run.machine.destination(trip);
+  const machine = run.machine;
   if (sheet?.endedBy(t)) {
     const { fate, t: at } = sheet.end;
     const where = fate === "jammed" ? ` in ${machine.moduleAt(trip, at)}` : "";
@@ -99,7 +134,8 @@ function modulePanel(run, { module }, operator) {
   const list = (names) => [...new Set(names)].join(", ") || "none";
   const resources = list(own.flatMap((action) => action.uses.map((use) => use.resource)));
   const facts = `Capabilities: ${list(own.map((action) => action.capability))}. Resources: ${resources}.`;
-  const [state, body] = [html("p"), html("tbody")];
+  const state = html("p");
+  const body = html("tbody");
   let off = false;
   const toggle = html("button", { onclick: () => operator.switchModule(module, off) });
   const rows = new Keyed(body, ({ texts }) => ({ node: html("tr", {}, texts.map((text) => html("td", {}, text))) }));
@@ -112,7 +148,8 @@ function modulePanel(run, { module }, operator) {
     toggle.hidden = !operator?.simulated;
     const visits = run.underWay(t, run.transit).flatMap(({ sheet, trip }) =>
       trip.steps.flatMap((index, step) => {
-        const [action, start] = [machine.actions[index], trip.times[step]];
+        const action = machine.actions[index];
+        const start = trip.times[step];
         if (action.module !== module || trip.times[step + 1] <= t) return [];
         return { start, texts: [`${sheet.seq} of ${sheet.job}`, action.capability, clock(start, 2)] };
       }),

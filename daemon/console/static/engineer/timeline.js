@@ -1,9 +1,12 @@
 // Each resource's allocations over time: solid once sent, and hollow while the planner may still move them.
-import { changeovers } from "../run/changeovers.js";
 import { byId } from "../common/dom.js";
 import { clock, roundUp } from "../common/format.js";
+import { changeovers } from "../run/changeovers.js";
 
-const [AXIS, ROW, TALL_ROW, HEIGHT] = [22, 20, 66, 280];
+const AXIS = 22;
+const ROW = 20;
+const TALL_ROW = 66;
+const HEIGHT = 280;
 const ROLES = ["engine", "feeder", "finisher", "purge", "processor", "junction", "transport"];
 const UNSEEN_EVERY_MS = 1000;
 const FONT = 'system-ui, "Liberation Sans", sans-serif';
@@ -37,11 +40,14 @@ export class Timeline {
   }
 
   draw(run, t, selection) {
-    const [width, height, scroll] = [this.#canvas.clientWidth, Math.min(this.#height, HEIGHT), this.#node.scrollTop];
+    const width = this.#canvas.clientWidth;
+    const height = Math.min(this.#height, HEIGHT);
+    const scroll = this.#node.scrollTop;
     const picture = JSON.stringify([t, width, scroll, selection, this.#zoom, devicePixelRatio]);
     const resting = !this.#visible && performance.now() - this.#drawnAt < UNSEEN_EVERY_MS;
     if (resting || picture === this.#drawn) return;
-    [this.#drawn, this.#drawnAt] = [picture, performance.now()];
+    this.#drawn = picture;
+    this.#drawnAt = performance.now();
     const pen = this.#clear(width, height);
     const left = Math.min(190, width / 3);
     const span = Math.max(2.5 * run.transit * this.#zoom, 1000);
@@ -75,7 +81,7 @@ export class Timeline {
     Object.assign(this.#canvas.dataset, { flexible: flexible.length, changeovers: changes.length, rows: this.#rows.length });
   }
 
-  /** First what may stop the whole machine to change over, then the engines, since they set the pace. */
+  /** First what may stop the whole machine to change over, then the engines, since they set the rate. */
   #list(filter) {
     const { resources, users, modules } = this.#machine;
     const rank = (name) =>
@@ -91,7 +97,8 @@ export class Timeline {
       .map((name, index) => {
         const resource = resources.get(name);
         const lanes = { multi: Math.min(resource.capacity, TALL_ROW - 5), state: 4 }[resource.kind] ?? 1;
-        const [top, height] = [this.#height, Math.min(Math.max(ROW, 6 + 6 * lanes), TALL_ROW)];
+        const top = this.#height;
+        const height = Math.min(Math.max(ROW, 6 + 6 * lanes), TALL_ROW);
         this.#height += height;
         return { name, resource, index, lanes, top, height };
       });
@@ -100,7 +107,8 @@ export class Timeline {
   }
 
   #clear(width, height) {
-    const [canvas, pen] = [this.#canvas, this.#pen];
+    const canvas = this.#canvas;
+    const pen = this.#pen;
     const [across, down] = [Math.round(width * devicePixelRatio), Math.round(height * devicePixelRatio)];
     if (canvas.width !== across || canvas.height !== down) {
       Object.assign(canvas, { width: across, height: down });

@@ -6,13 +6,12 @@ export class Machine {
   constructor(scene) {
     const { name, bounds, modules, places, paths, trays, purge } = scene.schematic;
     Object.assign(this, { name, bounds, places, paths, trays, purge });
-    Object.assign(this, { source: scene.source, faces: scene.faces, attributes: scene.attributes });
+    Object.assign(this, { feeders: scene.feeders, faces: scene.faces, attributes: scene.attributes });
     Object.assign(this, { setEnd: scene.set_end, finishings: scene.finishings });
     this.stocks = new Map(scene.stocks.map((stock) => [stock.name, stock]));
     this.actions = scene.actions.map((action) => ({ when: {}, set: {}, uses: [], ...action }));
     this.modules = new Map(Object.entries(modules));
     this.resources = new Map(Object.entries(scene.resources));
-    this.feeders = [...new Set(this.actions.filter(({ from }) => from === this.source).map(({ module }) => module))];
     const tables = [...this.resources.values()].flatMap(({ changeover = {} }) => Object.values(changeover));
     this.longestChangeover = Math.max(0, ...tables.flatMap(Object.values));
     /** For each resource, the modules that use it. */

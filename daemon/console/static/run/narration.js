@@ -12,7 +12,8 @@ export function* narrate(entry, run) {
 function* end({ t, plan, fate }, run) {
   const sheet = run.sheets.get(plan);
   if (!sheet) return;
-  const [name, trip] = [`Sheet ${sheet.seq} of ${sheet.job}`, sheet.trips.last];
+  const name = `Sheet ${sheet.seq} of ${sheet.job}`;
+  const trip = sheet.trips.last;
   if (fate === "jammed") yield ["fault", `${name} jammed in ${run.machine.moduleAt(trip, t)}`];
   if (fate === "lost") yield ["fault", `${name} is lost: the controller no longer has it`];
   if (fate === "spoiled") yield ["fault", `${name} is spoiled: take it out of ${run.machine.destination(trip)}`];
@@ -50,7 +51,8 @@ function* levels({ feeders, trays }, run) {
 
 function* modules({ t, off }, run) {
   const named = (outages) => new Map(outages.map((outage) => [partName(outage), outage]));
-  const [before, after] = [named(run.outages(t)), named(off.filter((outage) => !(outage.until <= t)))];
+  const before = named(run.outages(t));
+  const after = named(off.filter((outage) => !(outage.until <= t)));
   for (const [name, { since, until }] of after) {
     if (!before.has(name)) yield ["fault", since > t ? `${name} goes off in ${span(since - t)}` : `${name} is off`];
     else if (until !== undefined && until !== before.get(name).until) {

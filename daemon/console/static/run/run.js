@@ -83,7 +83,7 @@ export class Run {
   }
 
   moving(t) {
-    return this.sheetsBetween(t, t, t).filter(({ sheet }) => !sheet.endedBy(t));
+    return this.underWay(t, 0);
   }
 
   /** Sent, and neither landed nor lost. */

@@ -5,7 +5,7 @@ const LAG_MS = 300;
 const COAST_MS = 1500;
 const SETTLE_MS = 800;
 
-export class Pacer {
+export class SmoothClock {
   #reading = { t: 0, rate: 1, at: 0 };
   #t = null;
   #at = 0;
@@ -17,7 +17,8 @@ export class Pacer {
   /** Runs a little fast or slow until it agrees with the readings, and stops soon after they do. */
   now(at) {
     const { t, rate, at: heard } = this.#reading;
-    const [perMs, silence] = [1000 * rate, at - heard];
+    const perMs = 1000 * rate;
+    const silence = at - heard;
     const target = t + (Math.min(silence, COAST_MS) - LAG_MS) * perMs;
     const passed = Math.max(at - this.#at, 0);
     this.#at = at;

@@ -82,7 +82,8 @@ function arrows(tracks, size) {
   const tips = [];
   let d = "";
   for (const track of tracks.filter(({ length }) => length > 2)) {
-    const [[x, y], [before]] = [track.points.at(-1), track.locate(1 - 2 / track.length)];
+    const [x, y] = track.points.at(-1);
+    const [before] = track.locate(1 - 2 / track.length);
     if (tips.some((tip) => Math.hypot(tip[0] - x, tip[1] - y) < 30)) continue;
     tips.push([x, y]);
     const [u, v] = [((x - before[0]) * size) / 2, ((y - before[1]) * size) / 2];

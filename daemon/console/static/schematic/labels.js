@@ -1,15 +1,17 @@
 // Names on the schematic. Each goes where it covers the least. One that fits nowhere is left to the tooltip.
 import { svg } from "../common/dom.js";
 
-const [FONT, SMALL_FONT, OUTSIDE_FONT] = [12, 9, 11];
+const FONT = 12;
+const SMALL_FONT = 9;
+const OUTSIDE_FONT = 11;
 const NAMED_ROLES = ["engine", "feeder", "finisher", "purge"];
 const ruler = document.createElement("canvas").getContext("2d");
 
-const holds = (box, [x, y], pad = 0) =>
+const contains = (box, [x, y], pad = 0) =>
   x >= box.x - pad && x <= box.x + box.width + pad && y >= box.y - pad && y <= box.y + box.height + pad;
 export const overlap = (a, b) =>
   a.x < b.x + b.width && b.x < a.x + a.width && a.y < b.y + b.height && b.y < a.y + a.height;
-const inside = (a, box) => holds(box, [a.x, a.y]) && holds(box, [a.x + a.width, a.y + a.height]);
+const inside = (a, box) => contains(box, [a.x, a.y]) && contains(box, [a.x + a.width, a.y + a.height]);
 /** How many edges of boxes would run through the text. */
 const straddles = (place, boxes) => boxes.filter((box) => overlap(box, place) && !inside(place, box)).length;
 
@@ -44,7 +46,8 @@ function* spotsWithin(name, { x, y, width, height }) {
 /** Above and below the box, and at a higher cost beside it. */
 function spotsAround(text, { x, y, width, height }, picture) {
   const rows = [text];
-  const [half, tall] = [(measure(rows) * OUTSIDE_FONT) / 2, OUTSIDE_FONT + 1];
+  const half = (measure(rows) * OUTSIDE_FONT) / 2;
+  const tall = OUTSIDE_FONT + 1;
   const middle = Math.max(Math.min(x + width / 2, picture.width - half), half);
   const level = y + (height - tall) / 2;
   const spots = [
@@ -64,7 +67,9 @@ export function labels(machine, geometry, trays, captions) {
     const count = Math.min(Math.ceil(track.length / 6), 200) || 1;
     return Array.from({ length: count + 1 }, (_, index) => track.locate(index / count)[0]);
   });
-  const [boxes, taken, nodes] = [[...geometry.boxes.values()], [...trays.values()], []];
+  const boxes = [...geometry.boxes.values()];
+  const taken = [...trays.values()];
+  const nodes = [];
   const levelRows = { feeders: new Map(), trays: new Map() };
   const picture = { x: 0, y: 0, width: geometry.width, height: geometry.height };
   const clear = (place) => !boxes.some((box) => overlap(box, place));
@@ -72,7 +77,7 @@ export function labels(machine, geometry, trays, captions) {
   /** The best spot that is free, with the `node` of its last row. Undefined if there is none. */
   function place(spots) {
     const free = spots.filter((place) => !taken.some((other) => overlap(other, place)));
-    for (const place of free) place.cost += dots.filter((dot) => holds(place, dot, 5)).length / 2;
+    for (const place of free) place.cost += dots.filter((dot) => contains(place, dot, 5)).length / 2;
     const best = free.sort((a, b) => a.cost - b.cost)[0];
     if (!best) return undefined;
     taken.push(best);
@@ -94,7 +99,8 @@ export function labels(machine, geometry, trays, captions) {
   }
 
   // Trays come first, since a job's reason and its piles name them.
-  const [namedByTray, levels] = [new Set(), []];
+  const namedByTray = new Set();
+  const levels = [];
   for (const [name, symbol] of trays) {
     const [module, box] = [...geometry.boxes].find(([, box]) => overlap(box, symbol)) ?? [];
     const alone = box && [...trays.values()].filter((other) => overlap(box, other)).length === 1;

@@ -1,10 +1,10 @@
 // The schematic on the page: its size, its zoom, and choosing in it by pointer or by keyboard.
 // A choice is `{ plan }` for a sheet, `{ module }` for a module, or null.
-import { captionsFor, drawBlueprint } from "./blueprint.js";
-import { changeoversAt } from "../run/changeovers.js";
 import { byId, html } from "../common/dom.js";
-import { Geometry, MARGIN, typicalSide } from "./geometry.js";
+import { changeoversAt } from "../run/changeovers.js";
 import { levelsAt } from "../shop/levels.js";
+import { captionsFor, drawBlueprint } from "./blueprint.js";
+import { Geometry, MARGIN, typicalSide } from "./geometry.js";
 import { legend } from "./symbols.js";
 import { Traffic } from "./traffic.js";
 
@@ -16,7 +16,10 @@ function nearest(items, distanceOf, reach = Infinity) {
   let best;
   for (const item of items) {
     const distance = distanceOf(item);
-    if (distance < reach) [best, reach] = [item, distance];
+    if (distance < reach) {
+      best = item;
+      reach = distance;
+    }
   }
   return best;
 }
@@ -40,7 +43,8 @@ export class Stage {
 
   /** `choose(choice, clicked)`: keys move the selection without a click, until Enter is pressed. */
   constructor(machine, choose) {
-    [this.#machine, this.#choose] = [machine, choose];
+    this.#machine = machine;
+    this.#choose = choose;
     this.#node.append(this.#picture);
     byId("legend").append(...legend(machine));
     byId("stage-in").addEventListener("click", () => this.#zoomBy(ZOOM_STEP));
@@ -130,7 +134,8 @@ export class Stage {
     const effort = ([, box]) => {
       if (!from) return box.x;
       const [u, v] = middle(box).map((value, axis) => value - middle(from)[axis]);
-      const [along, aside] = [u * dx + v * dy, Math.abs(u * dy + v * dx)];
+      const along = u * dx + v * dy;
+      const aside = Math.abs(u * dy + v * dx);
       return along > 1 ? along + 3 * aside : Infinity;
     };
     const found = nearest(boxes, effort);

@@ -4,7 +4,8 @@ import { markOf } from "../common/format.js";
 import { outline } from "./geometry.js";
 
 const STAR = Array.from({ length: 20 }, (_, index) => {
-  const [radius, angle] = [index % 2 ? 10.5 : 17, (index * Math.PI) / 10];
+  const radius = index % 2 ? 10.5 : 17;
+  const angle = (index * Math.PI) / 10;
   return [radius * Math.sin(angle), radius * Math.cos(angle)];
 });
 

@@ -24,7 +24,10 @@ export class Traffic {
   constructor(geometry, taken) {
     this.#geometry = geometry;
     const { width, height, side } = geometry;
-    const [changeovers, outages, sheets, jams] = [svg("g"), svg("g"), svg("g"), svg("g")];
+    const changeovers = svg("g");
+    const outages = svg("g");
+    const sheets = svg("g");
+    const jams = svg("g");
     const layers = [changeovers, outages, this.#chosen, ...Object.values(this.#routes), sheets, jams];
     this.node = svg("svg", { class: "traffic", width, height, "aria-hidden": "true" }, layers);
     const size = Math.min(Math.max(side / 23, 0.72), 1.15).toFixed(2);
@@ -101,10 +104,11 @@ function flagPoint({ x, y, width, height }, flag, geometry, taken) {
 
 /** The first jam in each module shows for a while, and for as long as the module that it stopped stays off. */
 function jamsToShow(run, t, outages) {
-  const [hold, marked] = [run.transit / 3, new Set()];
+  const shownFor = run.transit / 3;
+  const marked = new Set();
   return run.ends.jammed.latest(50, t).filter((jam) => {
     const module = run.machine.moduleAt(jam.sheet.trips.last, jam.t);
-    const stopped = outages.some((off) => off.module === module && Math.abs(off.since - jam.t) < hold);
-    return (stopped || t - jam.t < hold) && !marked.has(module) && marked.add(module);
+    const stopped = outages.some((off) => off.module === module && Math.abs(off.since - jam.t) < shownFor);
+    return (stopped || t - jam.t < shownFor) && !marked.has(module) && marked.add(module);
   });
 }

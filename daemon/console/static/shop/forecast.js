@@ -1,7 +1,7 @@
 // The coming hours, as the daemon forecasts them: the jobs on a time axis, and what to load and unload by when.
-import { Refusal, call } from "../controls/api.js";
 import { Keyed, byId, html, setAttribute, setText } from "../common/dom.js";
 import { counted, markOf, span } from "../common/format.js";
+import { call, passOver } from "../controls/api.js";
 
 const ASK_EVERY_MS = 1000;
 const MINUTE = 60e6;
@@ -10,7 +10,10 @@ const SOON = 5 * MINUTE;
 const LISTED_CHORES = 6;
 /** Minutes between two ticks of the axis. */
 const STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720, 1440];
-const [TICK_PIXELS, MARK_PIXELS, LEAST_LABEL_PIXELS, NARROW_PIXELS] = [72, 21, 30, 560];
+const TICK_PIXELS = 72;
+const MARK_PIXELS = 21;
+const LEAST_LABEL_PIXELS = 30;
+const NARROW_PIXELS = 560;
 /** Jobs that share the machine, and marks that are close, lie in lanes of their own, up to this many. */
 const MOST_LANES = 8;
 
@@ -25,7 +28,8 @@ export class Forecast {
   #operator;
 
   constructor(machine, operator) {
-    [this.#machine, this.#operator] = [machine, operator];
+    this.#machine = machine;
+    this.#operator = operator;
     this.#ticks = new Keyed(byId("forecast-axis"), () => placed(html("span"), (node, { label }) => setText(node, label)));
     this.#bars = new Keyed(byId("forecast-jobs"), () =>
       placed(html("li"), (node, { job, width, lane, colour, words, labelled }) => {
@@ -113,7 +117,10 @@ export class Forecast {
       Clear: () => operator.clear(first.name),
       Empty: () => operator.empty(first.name),
     }[verb];
-    const [mark, time, what, detail] = [html("i"), html("time"), html("b"), html("span", { class: "remark" })];
+    const mark = html("i");
+    const time = html("time");
+    const what = html("b");
+    const detail = html("span", { class: "remark" });
     const button = html("button", { class: "small", "aria-label": `${this.#what(first)}…`, onclick }, verb);
     const update = ({ chore, number }) => {
       setAttribute(mark, "class", `chore ${chore.do} ${urgency(chore)}`);
@@ -154,14 +161,15 @@ export class Forecast {
     return [{ left: 0, label: "now" }, ...ticks.filter(({ left }) => left > 0.7 / most)];
   }
 
-  /** The daemon is asked again in time, and after an action. The feed reports a lost connection. */
+  /** The daemon is asked again in time, and after an action. */
   #ask() {
-    const [asked, { actions }] = [this.#asked, this.#operator];
+    const asked = this.#asked;
+    const { actions } = this.#operator;
     if (asked.busy || (performance.now() < asked.due && actions === asked.actions)) return;
     Object.assign(asked, { busy: true, actions, due: performance.now() + ASK_EVERY_MS });
     call("forecast")
       .then((answer) => (this.#answer = answer))
-      .catch((error) => error instanceof Refusal || reportError(error))
+      .catch(passOver)
       .finally(() => (asked.busy = false));
   }
 }

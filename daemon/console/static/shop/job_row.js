@@ -1,8 +1,8 @@
 // One job in the list: its progress, where its sets lie, why it waits, its notes, and what can be done with it.
 import { Keyed, html, setAttribute, setText } from "../common/dom.js";
 import { badge, whole } from "../common/format.js";
-import { remedies } from "./remedies.js";
 import { isOver } from "../run/run.js";
+import { remedies } from "./remedies.js";
 
 const USUAL_PRIORITY = 50;
 
@@ -10,12 +10,17 @@ const USUAL_PRIORITY = 50;
 export function jobRow(name, mark, operator) {
   let latest;
   // A <bdi> keeps a name that reads from right to left from turning the words around it.
-  const [title, id, user] = [html("bdi", { class: "name" }), html("bdi"), html("bdi")];
-  const [tag, priority] = [html("span"), html("span")];
+  const title = html("bdi", { class: "name" });
+  const id = html("bdi");
+  const user = html("bdi");
+  const tag = html("span");
+  const priority = html("span");
   const owner = html("span", {}, "from ", user);
   const facts = html("p", { class: "remark facts" }, id, owner, priority);
-  const [progress, where] = [html("p", { class: "remark progress" }), html("p", { class: "remark piles" })];
-  const [words, offers] = [html("span"), remedies(operator)];
+  const progress = html("p", { class: "remark progress" });
+  const where = html("p", { class: "remark piles" });
+  const words = html("span");
+  const offers = remedies(operator);
   const reason = html("div", {}, words, offers.node);
   const notes = html("div", { class: "job-notes" });
   const noteRows = new Keyed(notes, (note) => ({ node: html("p", {}, "Note: ", html("bdi", {}, note)) }));

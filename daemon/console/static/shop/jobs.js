@@ -1,13 +1,15 @@
 // The list of jobs: the queue in running order, or the history, a page at a time.
 import { Keyed, byId, html, setText } from "../common/dom.js";
 import { markOf, whole } from "../common/format.js";
+import { call, passOver } from "../controls/api.js";
 import { jobRow } from "./job_row.js";
 
 /** The size of a page, as in daemon/recording/job_sampler.py. */
 const PAGE = 50;
 /** Finished jobs below the queue, so that a job does not vanish in the moment that it is done. */
 const JUST_FINISHED = 3;
-const [TYPING_MS, REFRESH_MS] = [250, 1000];
+const TYPING_MS = 250;
+const REFRESH_MS = 1000;
 /** A search of a long list is repeated so much less often than it takes, which bounds the daemon's share of work. */
 const REST_FACTOR = 30;
 const NO_MARK = { letter: "·", colour: "#7a8799" };
@@ -25,7 +27,8 @@ export class Jobs {
 
   /** Both are null in a replay, where nothing can be done and the page has every job that there is. */
   constructor(operator, forecast) {
-    [this.#operator, this.#forecast] = [operator, forecast];
+    this.#operator = operator;
+    this.#forecast = forecast;
     this.#rows = new Keyed(byId("jobs"), ({ job, mark }) => jobRow(job.job, mark, operator));
     this.#counts = new Keyed(byId("job-counts"), ([state]) => {
       const onclick = () => {
@@ -42,10 +45,12 @@ export class Jobs {
   }
 
   update(run, t) {
-    const [{ open, over }, status] = [run.jobsAt(t), run.status.at(t)];
+    const { open, over } = run.jobsAt(t);
+    const status = run.status.at(t);
     const counts = Object.entries(status?.jobs ?? {});
     const total = counts.reduce((sum, [, count]) => sum + count, 0);
-    const [finished, text] = [byId("job-lists").querySelector(":checked").value === "history", this.#filter.value.trim()];
+    const finished = byId("job-lists").querySelector(":checked").value === "history";
+    const text = this.#filter.value.trim();
     const head = !finished && !text && !this.#skip;
     const page = this.#operator && !head ? this.#fetch(finished, text) : this.#pageOf(finished ? over : open, text);
     if (!page) return;
@@ -64,7 +69,8 @@ export class Jobs {
     const range = `${whole(this.#skip + 1)}–${whole(this.#skip + Math.min(shown.length, PAGE))}`;
     setText(byId("jobs-remark"), !shown.length ? none : more || this.#skip ? `Jobs ${range}` : "");
     byId("jobs-pages").hidden = !more && !this.#skip;
-    [byId("jobs-back").disabled, byId("jobs-on").disabled] = [!this.#skip, !more];
+    byId("jobs-back").disabled = !this.#skip;
+    byId("jobs-on").disabled = !more;
   }
 
   #turnTo(skip) {
@@ -81,11 +87,12 @@ export class Jobs {
   /** The daemon's last answer to this question, if there is one yet. It is asked again in time, and after an action. */
   #fetch(finished, find) {
     const query = String(new URLSearchParams({ finished: finished ? "yes" : "no", find, skip: this.#skip }));
-    const [fetched, { actions }] = [this.#fetched, this.#operator];
+    const fetched = this.#fetched;
+    const { actions } = this.#operator;
     if (!fetched.busy && (performance.now() >= fetched.due || actions !== fetched.actions)) {
       const began = performance.now();
       Object.assign(fetched, { busy: true, actions, due: Infinity });
-      this.#operator.findJobs(query).then((page) => {
+      call(`jobs?${query}`).catch(passOver).then((page) => {
         const rest = page ? Math.max(REFRESH_MS, REST_FACTOR * (performance.now() - began)) : REFRESH_MS;
         // A question that was typed meanwhile has set an earlier time.
         Object.assign(fetched, { busy: false, due: Math.min(fetched.due, performance.now() + rest) });

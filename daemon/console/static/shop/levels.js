@@ -70,7 +70,8 @@ export class Levels {
 }
 
 function row(name, verb, onclick) {
-  const [words, count] = [html("span", { class: "words" }), html("span", { class: "count" })];
+  const words = html("span", { class: "words" });
+  const count = html("span", { class: "count" });
   const button = onclick && html("button", { class: "small", "aria-label": `${verb} ${name}`, onclick }, verb);
   return { node: html("li", {}, html("b", {}, name), words, count, button), words, count };
 }

@@ -1,22 +1,36 @@
-"""Job attributes from text, as people write it after `lp -o`."""
+"""Job attributes from text, as people write it after `lp -o`, and the job options for which IPP has no word.
+
+Each of those is an attribute of our own, such as `sheetpath-max-delta-e`.
+"""
 
 from __future__ import annotations
 
 import re
 
-from daemon.documents.layout import keywords
-from daemon.documents.layout.syntax import Values
-from daemon.documents.layout.ticket import LAST
+from msgspec.structs import replace
+
+from daemon.documents.layout import words
+from daemon.documents.layout.ticket import LAST, Ticket
+from daemon.documents.layout.words import Values
+from daemon.text.job_options import OPTIONS, planner_options
 from planner.errors import InputError
+from planner.model import JobOptions
+from protocol import decode_request
+from protocol import messages as m
 from protocol.ipp import Attributes, Tag, Value
+from protocol.values import quote
 
 _TOKEN = re.compile(r"[{}=,]|[^\s{}=,]+")
 _RANGES = ("page-ranges", "pages", "document-numbers")
 _ENUMS = {
-    "finishings": keywords.FINISHINGS,
-    "orientation-requested": {name: number for number, name in keywords.ORIENTATIONS.items()},
-    "print-quality": {"normal": keywords.NORMAL_QUALITY},
+    "finishings": words.FINISHINGS,
+    "orientation-requested": {name: number for number, name in words.ORIENTATIONS.items()},
+    "print-quality": {"normal": words.NORMAL_QUALITY},
 }
+_IN_IPP = ("tray", "copies", "priority", "hold", "title", "user")
+
+PLANNER_ATTRIBUTES = {f"sheetpath-{o.name.replace('_', '-')}": o.name for o in OPTIONS if o.name not in _IN_IPP}
+"""Each with its key on the JOB line."""
 
 
 def parse_options(options: str) -> Attributes:
@@ -71,3 +85,19 @@ def _number(token: str) -> int:
     if not 0 <= (number := int(token)) <= LAST:
         raise ValueError
     return number
+
+
+def job_line(options: dict[str, str]) -> m.Job:
+    """A JOB line with these keys. Raises `ProtocolError`."""
+    line = decode_request(
+        " ".join(["JOB job=any", *(f"{key}={quote(text)}" for key, text in options.items())]).encode()
+    )
+    assert isinstance(line, m.Job)
+    return line
+
+
+def job_options(ticket: Ticket) -> JobOptions:
+    """Those that decide the route of a sheet."""
+    if not ticket.options:
+        return JobOptions(tray=ticket.tray)
+    return replace(planner_options(job_line(ticket.options)), tray=ticket.tray)

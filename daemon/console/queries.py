@@ -1,4 +1,4 @@
-"""The jobs that the feed leaves out: later pages of the queue and of the history, and those that match a text."""
+"""What the feed leaves out: later pages of the queue and the history, the jobs that match a text, and the forecast."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import asyncio
 from collections.abc import Callable, Iterable
 from itertools import count
 from typing import TypeVar
+
+from msgspec.structs import asdict
 
 from daemon.core import Core
 from daemon.recording.job_sampler import HEAD, job_entry
@@ -18,6 +20,8 @@ _SLICE = 50
 _LABEL_SLICE = 500
 """The same for open jobs of which only the labels are read."""
 _STATES = ("pending", "printing", "blocked", "held", "completed", "canceled")
+_JOBS, _CHORES = 500, 50
+"""The soonest of each. More would not be legible on the timeline."""
 
 
 async def find_jobs(core: Core, finished: bool, text: str, skip: int) -> dict[str, object]:
@@ -58,3 +62,14 @@ def _matches(state: m.JobState, wanted: str) -> bool:
 
 def _mention(labels: Iterable[str | None], wanted: str) -> bool:
     return any(wanted in label.casefold() for label in labels if label)
+
+
+def forecast_view(core: Core) -> dict[str, object]:
+    """The page asks for it once a second."""
+    forecasts = core.forecasts
+    jobs = []
+    for job in forecasts.soonest(_JOBS):
+        starts_in, ends_in = forecasts.times(job.row.name)
+        jobs.append({"job": job.row.name, "title": job.row.header.title, "starts_in": starts_in, "ends_in": ends_in})
+    chores = [asdict(chore) for chore in forecasts.chores(_CHORES)]
+    return {"rate": core.clock.rate, "ends_in": forecasts.state.ends_in, "jobs": jobs, "chores": chores}
