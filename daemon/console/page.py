@@ -23,6 +23,7 @@ def scene(machine: Machine) -> dict[str, object]:
     """Most keys are those of the flat file. `schematic.paths` goes with `actions` by index."""
     return {
         "schematic": schematic(machine),
+        "source": machine.source,
         "feeders": machine.feeders,
         "attributes": machine.attributes,
         "faces": machine.faces,
