@@ -14,7 +14,17 @@ from protocol import messages
 from protocol.errors import ProtocolError, excerpt, nearest
 from protocol.lines import split_pairs, split_verb
 from protocol.messages import Message
-from protocol.values import MAX_NAME, Pairs, choice, percent_decode, percent_encode, quote, read_notes, spell
+from protocol.values import (
+    MAX_NAME,
+    Pairs,
+    choice,
+    percent_decode,
+    percent_encode,
+    quote,
+    read_labels,
+    read_notes,
+    spell,
+)
 
 
 class _Field(NamedTuple):
@@ -64,7 +74,7 @@ def encode(message: Message) -> bytes:
         value = getattr(message, name)
         if read is None:
             words += [f"{quote(other)}={quote(spell(text))}" for other, text in value]
-        elif read is read_notes and value:
+        elif read in (read_notes, read_labels) and value:
             words.append(f"{key}={','.join(map(percent_encode, value))}")
         elif value != default:
             write = percent_encode if read is percent_decode else quote

@@ -16,6 +16,7 @@ from protocol.values import (
     Distance,
     Flag,
     Label,
+    Labels,
     Level,
     Name,
     Names,
@@ -214,6 +215,12 @@ class JobState(Message, frozen=True, tag="STATE"):
     notes: Notes = ()
     doubtful: Count = 0
     """Those of the `spoiled` sheets of which nobody knows whether they reached the tray."""
+    wait_stock: Name | None = field(name="wait.stock", default=None)
+    wait_feeders: Names = field(name="wait.feeders", default=())
+    wait_trays: Names = field(name="wait.trays", default=())
+    wait_modules: Names = field(name="wait.modules", default=())
+    wait_jobs: Labels = field(name="wait.jobs", default=())
+    """These say what the `cause` concerns."""
 
 
 class QueueState(Message, frozen=True, tag="STATE"):
@@ -230,6 +237,12 @@ class QueueState(Message, frozen=True, tag="STATE"):
     ends_in: Count | None = None
     chore_in: Count | None = None
     """Until an operator must next load or unload."""
+    wait_stock: Name | None = field(name="wait.stock", default=None)
+    wait_feeders: Names = field(name="wait.feeders", default=())
+    wait_trays: Names = field(name="wait.trays", default=())
+    wait_modules: Names = field(name="wait.modules", default=())
+    wait_jobs: Labels = field(name="wait.jobs", default=())
+    """These say what the `cause` concerns."""
 
 
 class Error(Message, frozen=True, tag="ERROR"):

@@ -114,6 +114,10 @@ def read_notes(text: str) -> tuple[str, ...]:
     return tuple(map(percent_decode, items))
 
 
+def read_labels(text: str) -> tuple[str, ...]:
+    return tuple(map(parse.unquote, _items(text)))
+
+
 def _flag(text: str) -> bool:
     return choice(("yes", "no"), text) == "yes"
 
@@ -197,6 +201,8 @@ Label = Annotated[str, percent_decode]
 """Text in any script, percent-encoded on the wire. It may hold control characters, so escape it for display."""
 Notes = Annotated[tuple[str, ...], read_notes]
 """A list of `Label`s."""
+Labels = Annotated[tuple[str, ...], read_labels]
+"""Names that may have commas, and so are percent-encoded."""
 Reference = Annotated[str, _reference]
 """A name that means something only to its sender and to the controller."""
 Flag = Annotated[bool, _flag]

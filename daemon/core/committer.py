@@ -148,7 +148,7 @@ class Committer:
             age,
             jobs=list(changes.rows.values()),
             sheets=[(job, seq, request) for (job, seq), request in changes.sheets.items()],
-            paused=changes.paused if changes.pause_changed else None,
+            paused=changes.paused,
             images=changes.images,
             instructions=changes.instructions,
             applied=outbox.applied,

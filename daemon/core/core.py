@@ -24,7 +24,7 @@ from daemon.settings import Settings
 from daemon.worker.messages import Batch, Order
 from planner.manager import Admission, Policy
 from planner.manager.effects import Queues
-from planner.manager.events import Inspect, Pause
+from planner.manager.events import Inspect
 from planner.manager.records import Flight, Ledger
 from planner.model import Machine
 from planner.model.digest import model_digest
@@ -64,7 +64,7 @@ class Core:
         if stored and model_digest(stored) != model_digest(wanted):
             machine = stored
         admission = self.admission = _admission(machine, policy, restored.ledger)
-        self._jobs = OpenJobs(machine, admission, reader, restored, local)
+        self._jobs = OpenJobs(machine, reader, restored, local)
         planning = self._planning = Planning(machine, policy, restored, self.observers, local)
         self.forecasts = Forecasts(machine, policy, self._jobs, planning, lambda: self.controller_up)
         self.observers.append(self.forecasts)
@@ -79,7 +79,6 @@ class Core:
         keep_finished = settings.journal.keep_finished
         self._committer = Committer(self._submitters, self._publisher, keep_finished, restored.age, local)
         self._checked_local = local
-        self._stopping = False
         self._policy = policy
         self._change = MachineChange(planning, self._committer, self._controller, self._adopt)
         self._change.want(wanted)
@@ -96,7 +95,7 @@ class Core:
 
     def planned(self, batches: Iterable[Batch], local: int) -> None:
         self._planning.local = local
-        for batch in map(self._planning.without_repeats, filter(self._planning.is_current, batches)):
+        for batch in filter(self._planning.is_current, batches):
             self._committer.outbox.applied.extend(self._planning.absorb(batch))
             for measurement in self._committer.outbox.add(batch):
                 self._publisher.show(measurement)
@@ -135,8 +134,7 @@ class Core:
         """Feed no more sheets and store no more requests. Keep driving until `settled`, then `hang_up`."""
         self._planning.local = local
         self._submitters.closed = Closure("the daemon is stopping")
-        self._stopping = True
-        self._planning.tell(Pause(True, lasting=False))
+        self._planning.set_stop("stopping", True)
 
     def hang_up(self) -> None:
         self._controller.drop_all("the daemon is stopping", self._planning.local)
@@ -159,7 +157,7 @@ class Core:
         self._planning.local = local
         if local - self._checked_local >= TICK:
             self._check_times(local)
-        if not self._stopping:
+        if "stopping" not in self._planning.stops:
             self._change.advance()
         return self._committer.advance(local, hurry)
 
@@ -180,7 +178,7 @@ class Core:
     @property
     def settled(self) -> bool:
         """After `stop`: no proposal is open, and no record, effect or reply is under way."""
-        if not self._stopping or self._planning.heard < self._planning.told:
+        if "stopping" not in self._planning.stops or self._planning.heard < self._planning.told:
             return False
         return self._committer.at_rest and self._controller.state is not LinkState.OPEN
 
@@ -214,7 +212,7 @@ class Core:
 
     @property
     def paused(self) -> bool:
-        return self._jobs.paused
+        return "paused" in self._planning.stops
 
     @property
     def submitters(self) -> int:
@@ -297,7 +295,7 @@ class Core:
             self.admission.prepare()
         self._environment.machine = machine
         self._environment.admission = self.admission
-        self._jobs.adopt(machine, self.admission)
+        self._jobs.adopt(machine)
         self._overview.adopt(machine)
         for observer in self.observers:
             observer.machine_changed(machine, planning.now)
@@ -308,9 +306,7 @@ class Core:
 
     def _conditions(self) -> Conditions:
         return Conditions(
-            stopping=self._stopping,
             journal_stuck=self._committer.stuck(self._planning.local),
-            paused=self.paused,
             controller_up=self.controller_up,
             controller_loss=self._controller.loss,
             open_job=self._settings.timeouts.open_job,

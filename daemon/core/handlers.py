@@ -281,9 +281,9 @@ def list_chores(context: Context, request: m.ListChores) -> Answer:
 
 def _set_paused(context: Context, paused: bool) -> Answer:
     context.need_certainty()
-    if context.changes.paused != paused:
+    if context.environment.overview.paused(context.changes) != paused:
         context.need_storage()
-        context.changes.paused = paused
+        context.changes.paused = None if context.changes.paused is not None else paused
     return [m.Ok()]
 
 

@@ -17,7 +17,8 @@ class JobChanges:
 
     def __init__(self, jobs: OpenJobs) -> None:
         self._jobs = jobs
-        self.paused = jobs.paused
+        self.paused: bool | None = None
+        """None unless it changes."""
         self.last_job = jobs.last_job
         self.open_jobs = len(jobs.by_name)
         self.owed = jobs.owed
@@ -30,11 +31,7 @@ class JobChanges:
 
     @property
     def changed(self) -> bool:
-        return bool(self.rows or self.instructions) or self.pause_changed
-
-    @property
-    def pause_changed(self) -> bool:
-        return self.paused != self._jobs.paused
+        return bool(self.rows or self.instructions) or self.paused is not None
 
     @property
     def adds_work(self) -> bool:
@@ -42,7 +39,6 @@ class JobChanges:
 
     def apply(self, local: int) -> None:
         """Call this once the changes are on disk."""
-        self._jobs.paused = self.paused
         self._jobs.last_job = self.last_job
         self._jobs.last_instruction += len(self.instructions)
         for row in self.rows.values():

@@ -17,8 +17,6 @@ class LinkMemory:
     def __init__(self, machine: Machine) -> None:
         self.adopt(machine)
         self.clock_known = False
-        self.highest_active = 0
-        """Plan numbers go on from here, even if the manager has not yet had to store that."""
         self._connected: events.Connected | None = None
         self._ready: events.Ready | None = None
         self._off: dict[Part, tuple[int, int | None]] = {}
@@ -38,9 +36,8 @@ class LinkMemory:
                 self._connected = None
                 self._ready = None
                 self._off = {}
-            case events.Ready(active=active):
+            case events.Ready():
                 self._ready = event
-                self.highest_active = max((self.highest_active, *active))
             case events.ModuleChanged(name, on, capability, since):
                 self._switch((name, capability), on, now if since is None else since, now)
             case events.Broken(modules=modules) if self._ready:

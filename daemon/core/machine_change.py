@@ -66,7 +66,7 @@ class MachineChange:
         if self.wanted:
             _log.info("the machine stays as it is", machine=machine.name, digest=self.digest)
         self.wanted = None
-        self._planning.drain(False)
+        self._planning.set_stop("changing", False)
         if machine != self._planning.machine:
             self._planning.machine = machine
             self._adopt(machine, False)
@@ -92,9 +92,9 @@ class MachineChange:
         _log.info("machine changed", machine=new.name, digest=self.digest, in_flight=planning.queues.sent)
 
     def _drain(self) -> None:
-        if not self._planning.draining:
+        if "changing" not in self._planning.stops:
             _log.info("feeding stops until the machine has changed", next=self._wanted_digest)
-            self._planning.drain(True)
+            self._planning.set_stop("changing", True)
 
     @property
     def _at_rest(self) -> bool:

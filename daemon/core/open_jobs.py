@@ -129,13 +129,9 @@ class OpenJobs:
     Every sum and order is kept up with each change, so that no question needs a walk through all jobs.
     """
 
-    def __init__(
-        self, machine: Machine, admission: Admission, reader: JournalReader, restored: Restored, local: int
-    ) -> None:
+    def __init__(self, machine: Machine, reader: JournalReader, restored: Restored, local: int) -> None:
         self._machine = machine
-        self._admission = admission
         self.reader = reader
-        self.paused = restored.paused
         self.last_job = restored.last_job
         self.last_instruction = max(restored.instructions, default=0)
         self.by_name: dict[str, KnownJob] = {}
@@ -145,16 +141,13 @@ class OpenJobs:
         self.on_tray = Groups[str]()
         self.with_work = Groups[bool]()
         """The jobs that have work, by whether they are blocked."""
-        self.needing_tray = Groups[tuple[str, ...]]()
-        """Those of them that are not blocked and have no tray, by the trays that they could get."""
         self._ranks: list[tuple[bool, bool, int, bool, int, str]] = []
         self._arrivals = count()
         for row, progress in restored.jobs:
             self._file(row.name, KnownJob(row, progress or JobProgress(row.name), next(self._arrivals), local))
 
-    def adopt(self, machine: Machine, admission: Admission) -> None:
+    def adopt(self, machine: Machine) -> None:
         self._machine = machine
-        self._admission = admission
         for name, job in list(self.by_name.items()):
             self._file(name, job)
 
@@ -167,9 +160,6 @@ class OpenJobs:
 
     def in_running_order(self, limit: int, skip: int = 0) -> list[KnownJob]:
         return [self.by_name[rank[-1]] for rank in self._ranks[skip : skip + limit]]
-
-    def trays_for(self, job: KnownJob) -> tuple[str, ...]:
-        return self._admission.trays(job.row.options, job.kinds_for_tray(self._admission))
 
     def put(self, row: JobRow, local: int) -> None:
         job = self.by_name.get(row.name) or KnownJob(JobRow(row.id, row.name), JobProgress(row.name))
@@ -205,7 +195,6 @@ class OpenJobs:
         blocked = job.state == "blocked" if job and job.has_work(self._machine) else None
         self.on_tray.file(name, tray)
         self.with_work.file(name, blocked)
-        self.needing_tray.file(name, self.trays_for(job) if job and blocked is False and tray is None else None)
 
     def _count(self, job: KnownJob, sign: int) -> None:
         self.owed += sign * job.owed

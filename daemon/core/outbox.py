@@ -5,7 +5,7 @@ from __future__ import annotations
 from msgspec import Struct
 
 from daemon.worker.messages import Batch
-from planner.manager.effects import Ack, Effect, Propose, Queues, Replanned, Searched, Snapshot, Spoiled
+from planner.manager.effects import Ack, Effect, Measurement, Propose, Spoiled
 from planner.manager.records import Flight, Forget, JobProgress, Ledger, Record
 from planner.model import Machine
 
@@ -35,7 +35,7 @@ class Outbox(Struct):
         measurements: list[Effect] = []
         for effect in batch.effects:
             match effect:
-                case Queues() | Searched() | Replanned() | Snapshot():
+                case _ if isinstance(effect, Measurement):
                     measurements.append(effect)
                 case JobProgress(job):
                     self.records[job] = effect

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import structlog
 from msgspec.structs import replace
@@ -18,8 +18,9 @@ from daemon.journal import JobRow
 from planner.manager.constraints.finishers import Finishers
 from planner.manager.effects import Queues
 from planner.manager.events import FeederCounted, FinisherCounted, TrayCounted
-from planner.manager.records import FeederLevel, JobProgress
+from planner.manager.records import FeederLevel, JobProgress, Wait
 from planner.manager.tracking.levels import room_for_loose
+from planner.manager.wording import explain
 from planner.model import Machine
 from planner.model.work import says_set_end
 from protocol import messages as m
@@ -53,8 +54,10 @@ class Overview:
         self.feeders = machine.feeders
 
     def reasons(self, changes: JobChanges | None = None) -> Reasons:
-        conditions = replace(self._conditions(), paused=(changes or self._jobs).paused)
-        return Reasons(self._machine, self.finishers, self._jobs, self._planning, conditions)
+        return Reasons(self._jobs, self._planning, self._conditions(), self.paused(changes))
+
+    def paused(self, changes: JobChanges | None) -> bool:
+        return changes.paused if changes and changes.paused is not None else "paused" in self._planning.stops
 
     def check_times(self, reasons: Reasons) -> None:
         """Notice what only the passing of time brings about."""
@@ -64,8 +67,8 @@ class Overview:
             self._stands_since = self._planning.local
         for name in reasons.abandoned:
             job = self._jobs.by_name[name]
-            if name not in self._abandoned and (reason := reasons.of_job(job)):
-                _log.warning("job blocked", job=name, done=job.progress.done, reason=reason.text)
+            if name not in self._abandoned and (wait := reasons.of_job(job)):
+                _log.warning("job blocked", job=name, done=job.progress.done, reason=explain(wait, self._machine.name))
         self._abandoned = reasons.abandoned
 
     @property
@@ -98,18 +101,15 @@ class Overview:
         row = job.row
         progress = job.progress
         header = job.row.header
-        reason = reasons.of_job(job)
-        abandoned = reason is not None and reason.cause == "no_end" and row.name in reasons.abandoned
+        wait = reasons.of_job(job)
         sets = self._sets(row)
         spoiled = self._jobs.reader.spoiled(row.name)
         starts_in, ends_in = (None, None) if job.over else self.forecasts.times(row.name)
         return kind(
             job=row.name,
-            state="blocked" if abandoned else job.state,
+            state="blocked" if wait and wait.case == "abandoned" else job.state,
             sheets=row.total,
             done=progress.done,
-            reason=reason and reason.text,
-            cause=reason and reason.cause,
             cost=round(progress.cost, 6),
             tray=progress.tray,
             spoiled=len(spoiled),
@@ -126,6 +126,7 @@ class Overview:
             digest=header.digest,
             starts_in=starts_in,
             ends_in=ends_in,
+            **(self._wait_keys(wait) if wait else {}),
             notes=header.notes,
         )
 
@@ -149,20 +150,26 @@ class Overview:
     def queue_state(self, changes: JobChanges | None = None) -> m.QueueState:
         queues = self.queues
         present = changes or self._jobs
-        reason = self.reasons(changes).of_machine()
+        standstill = self.reasons(changes).of_machine()
         forecast = self.forecasts.state
         return m.QueueState(
             unplanned=max(0, queues.unplanned + present.owed - self._jobs.owed),
             planned=queues.planned,
             sent=queues.sent,
             controller="up" if self._conditions().controller_up else "down",
-            paused=present.paused,
+            paused=self.paused(changes),
             changing=self._conditions().changing,
-            reason=reason and reason.text,
-            cause=reason and reason.cause,
             ends_in=forecast.ends_in,
             chore_in=forecast.chore_in,
+            **(self._wait_keys(*standstill) if standstill else {}),
         )
+
+    def _wait_keys(self, wait: Wait, job: str | None = None) -> dict[str, Any]:
+        return {
+            "cause": wait.cause,
+            "reason": f"job {job}: " * bool(job) + explain(wait, self._machine.name),
+            **{f"wait_{key}": getattr(wait, key) for key in ("stock", "feeders", "trays", "modules", "jobs")},
+        }
 
     # Paper and trays
 

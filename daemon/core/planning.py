@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Literal
 
 from msgspec.structs import replace
 
@@ -19,11 +20,13 @@ from daemon.journal import Restored
 from daemon.journal.rows import Instruction
 from daemon.worker.messages import Batch, Open, Order, Probe, SetClock, Start
 from planner.manager import events
-from planner.manager.effects import Effect, Queues
+from planner.manager.effects import Effect, Queues, Turns
 from planner.manager.events import Drifted, Event, JobUpdate, Pause
 from planner.manager.policy import Policy
 from planner.manager.records import Flight, Forget, JobProgress, Ledger, Saved
 from planner.model import Machine
+
+Stop = Literal["paused", "stopping", "changing"]
 
 
 class Planning:
@@ -43,10 +46,8 @@ class Planning:
         self.flights = {flight.plan: flight for flight in restored.flights}
         self._progress = {row.name: progress for row, progress in restored.jobs if progress}
         self._jobs = {row.name: row.update() for row, _ in restored.jobs if row.begun}
-        self._paused = restored.paused
-        self._stopping = False
-        self.draining = False
-        """Nothing is fed, so that the sheets which need the old machine run out."""
+        self.stops: set[Stop] = {"paused"} if restored.paused else set()
+        """Why no sheet is fed. A pause is here once it is on disk."""
         self._unheard: deque[tuple[int, Instruction | Drifted, int | None]] = deque(
             (0, instruction, number) for number, instruction in restored.instructions.items()
         )
@@ -96,20 +97,20 @@ class Planning:
     def saved(self) -> Saved:
         return Saved(self.ledger, tuple(self.flights.values()), tuple(self._progress.values()))
 
-    def drain(self, wanted: bool) -> None:
-        if wanted != self.draining:
-            self.draining = wanted
-            self._order(Pause(wanted or self._stopping, lasting=False))
+    def set_stop(self, stop: Stop, wanted: bool) -> None:
+        if wanted != (stop in self.stops):
+            self.stops ^= {stop}
+            self.tell(Pause(wanted) if stop == "paused" else Pause(bool(self.stops - {"paused"}), lasting=False))
 
     def change_machine(self, machine: Machine, carried: Saved) -> list[Effect]:
         """Start a manager on the carried records, and hand it the link. Returns the records that must be stored."""
         flights = {flight.plan: flight for flight in carried.flights}
         jobs = [progress for progress in carried.jobs if progress != self._progress[progress.job]]
         forgotten = [Forget(plan) for plan in self.flights if plan not in flights]
-        self.ledger = replace(carried.ledger, last_plan=max(carried.ledger.last_plan, self.link.highest_active))
+        self.ledger = carried.ledger
         self.machine = machine
         self.flights = flights
-        self.draining = False
+        self.stops.discard("changing")
         self._progress.update((progress.job, progress) for progress in jobs)
         self.link.adopt(machine)
         moving = (plan for plan, flight in flights.items() if flight.stopped is None)
@@ -121,16 +122,15 @@ class Planning:
         self._orders.clear()
         self._started = self.told + 1
         self._asked_local = self.local
+        self.turns = Turns()
         self.queues = Queues(0, 0, sum(flight.stopped is None for flight in self.flights.values()))
         self._order(Start(self._started, _scaled(self._policy, self.clock.rate), self.saved, self.machine))
         self._order(SetClock(self.clock))
         for update in self._jobs.values():
             self._order(Open(update))
         self._last_job_order = self.told
-        if self._paused != self.ledger.paused:
-            self._order(Pause(self._paused))
-        if self._stopping or self.draining:
-            self._order(Pause(True, lasting=False))
+        self._order(Pause("paused" in self.stops))
+        self._order(Pause(bool(self.stops - {"paused"}), lasting=False))
         for event in greeting:
             self._order(event)
         self._unheard = deque((self._order(event), event, number) for _, event, number in self._unheard)
@@ -166,15 +166,9 @@ class Planning:
         """Returns the order's number."""
         number = self._order(event)
         match event:
-            case Pause(paused, lasting=True):
-                self._paused = paused
-                if self._stopping:
-                    self._order(Pause(True, lasting=False))
-            case Pause(paused):
-                self._stopping = paused
             case Drifted() | events.FeederCounted() | events.TrayCounted() | events.FinisherCounted():
                 self._unheard.append((number, event, None))
-            case events.Inspect():
+            case events.Inspect() | Pause():
                 pass
             case _:
                 self._last_link_order = number
@@ -195,12 +189,6 @@ class Planning:
     def is_current(self, batch: Batch) -> bool:
         return batch.heard >= self._started
 
-    def without_repeats(self, batch: Batch) -> Batch:
-        """A controller that says the same count again and again must not cost a write each time."""
-        if not any(isinstance(effect, Ledger) and effect == self.ledger for effect in batch.effects):
-            return batch
-        return Batch(batch.heard, [effect for effect in batch.effects if not isinstance(effect, Ledger)])
-
     def absorb(self, batch: Batch) -> list[int]:
         """Note a batch's records. Returns the numbers of the instructions that it answers."""
         self.heard = batch.heard
@@ -220,6 +208,8 @@ class Planning:
                     self.ledger = effect
                 case Queues():
                     self.queues = effect
+                case Turns():
+                    self.turns = effect
         applied = []
         while self._unheard and self._unheard[0][0] <= self.heard:
             if (number := self._unheard.popleft()[2]) is not None:

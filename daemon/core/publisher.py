@@ -14,7 +14,7 @@ from daemon.core.ports import Observer
 from daemon.core.submitter_port import SubmitterPort
 from daemon.core.translation import JobEvent, injection
 from planner.manager.effects import Ack, Effect, Propose
-from planner.manager.events import Pause, Unblock
+from planner.manager.events import Unblock
 from planner.manager.records import JobProgress, Ledger
 
 _log = structlog.get_logger()
@@ -39,9 +39,9 @@ class Publisher:
 
     def publish_requests(self, changes: JobChanges) -> None:
         """A pause goes to the manager first, so that it holds back the sheets of the same commit."""
-        if changes.pause_changed:
+        if changes.paused is not None:
             _log.info("paused" if changes.paused else "resumed")
-            self._planning.tell(Pause(changes.paused))
+            self._planning.set_stop("paused", changes.paused)
         # So do the counts, or a sheet could be planned for paper that was taken out before it was submitted.
         for number, instruction in changes.instructions.items():
             log_instruction(instruction)

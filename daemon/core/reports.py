@@ -113,7 +113,7 @@ class Reports:
         live = {plan for plan, flight in planning.flights.items() if flight.stopped is None}
         live.update(planning.proposed, planning.unknown_plans)
         self._reported &= live
-        issued = max(planning.ledger.last_plan, planning.link.highest_active)
+        issued = planning.ledger.last_plan
         repeat = all(plan in self._reported or (0 < plan <= issued and plan not in live) for plan in plans)
         self._reported.update(live.intersection(plans))
         return repeat and bool(plans)

@@ -55,7 +55,7 @@ class Submitter:
         if data and not self.leaving:
             self._input += data
             self._mid_line = not data.endswith(b"\n")
-            self._pace()
+            self._throttle()
 
     def receive_end(self, local: int) -> None:
         self._ended = True
@@ -137,7 +137,7 @@ class Submitter:
     def _split(self) -> None:
         piece = bytes(self._input[:_SLICE])
         del self._input[:_SLICE]
-        self._pace()
+        self._throttle()
         try:
             for line in self._buffer.feed(piece):
                 self._lines.append(line)
@@ -149,7 +149,7 @@ class Submitter:
         self.leaving = True
         return m.Error("syntax", "the last line has no line feed, so it was not read") if self._mid_line else None
 
-    def _pace(self) -> None:
+    def _throttle(self) -> None:
         if self._listening != (len(self._input) <= _WINDOW):
             self._listening = not self._listening
             self.peer.listen(self._listening)

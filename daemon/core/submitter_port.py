@@ -1,4 +1,4 @@
-"""Serve the submitters in turn, hold their replies until the commit, and pass on their jobs' events."""
+"""Serve the submitters in turn, keep their replies until the commit, and pass on their jobs' events."""
 
 from __future__ import annotations
 
@@ -39,9 +39,9 @@ class SubmitterPort:
         """While this is set, any request that would change something is `busy`."""
         self.submitters: deque[Submitter] = deque()
         self._changes: JobChanges | None = None
-        self._held: list[tuple[Submitter, m.Request | None, Answer]] = []
+        self._pending: list[tuple[Submitter, m.Request | None, Answer]] = []
         self._listing = False
-        """The last request held is for a list. No later one is served until it is answered."""
+        """The last request is for a list. No later one is served until it is answered."""
         self._overdue: list[str] = []
         self._unendable: set[str] = set()
         """Overdue jobs whose END was refused. Each is logged once."""
@@ -60,11 +60,11 @@ class SubmitterPort:
 
     @property
     def idle(self) -> bool:
-        return not self._held
+        return not self._pending
 
     @property
     def _has_room(self) -> bool:
-        return len(self._held) < _BATCH and not self._listing
+        return len(self._pending) < _BATCH and not self._listing
 
     def reconfigure(self, settings: Settings, tokens: Tokens) -> None:
         self._settings = settings
@@ -87,7 +87,7 @@ class SubmitterPort:
         return submitter
 
     def serve(self, hurry: Callable[[], bool]) -> None:
-        """Answer waiting lines, and hold the replies, until none is left, the batch is full, or `hurry` says so."""
+        """Answer waiting lines, and keep the replies, until none is left, the batch is full, or `hurry` says so."""
         passed = 0
         while passed < len(self.submitters) and self._has_room:
             submitter = self.submitters[0]
@@ -98,12 +98,12 @@ class SubmitterPort:
                     break
                 request = submitter.next_request()
                 if isinstance(request, m.Error):
-                    self._held.append((submitter, None, [request]))
+                    self._pending.append((submitter, None, [request]))
                 elif request and verbs.VERBS[type(request)].lists:
-                    self._held.append((submitter, request, []))
+                    self._pending.append((submitter, request, []))
                     self._listing = True
                 elif request:
-                    self._held.append((submitter, request, self._answer(submitter, request, self.closed)))
+                    self._pending.append((submitter, request, self._answer(submitter, request, self.closed)))
                 if hurry():
                     return
 
@@ -127,16 +127,16 @@ class SubmitterPort:
     def refuse(self, closure: Closure) -> None:
         """The changes could not be stored. Their requests are answered again, as if no change had been allowed."""
         self._changes = None
-        self._held = [
+        self._pending = [
             (submitter, request, self._answer(submitter, request, closure) if request and answer else answer)
-            for submitter, request, answer in self._held
+            for submitter, request, answer in self._pending
         ]
         self.reply()
 
     def reply(self) -> None:
-        """Send the replies that were held. Call this only once their changes are on disk."""
+        """Send the replies that were kept. Call this only once their changes are on disk."""
         output: dict[Submitter, list[bytes]] = {}
-        for submitter, request, answer in self._held:
+        for submitter, request, answer in self._pending:
             if request and not answer:
                 answer = self._answer(submitter, request, None)
             match answer[0]:
@@ -148,7 +148,7 @@ class SubmitterPort:
         for submitter, lines in output.items():
             submitter.send(b"".join(lines))
         self._changes = None
-        self._held = []
+        self._pending = []
         self._listing = False
         for submitter in [submitter for submitter in self.submitters if submitter.leaving]:
             submitter.close()

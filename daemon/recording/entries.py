@@ -92,6 +92,9 @@ class Job(_Entry, frozen=True):
     notes: tuple[str, ...] = ()
     spoiled: Count = 0
     doubtful: Count = 0
+    wait_stock: str | None = None
+    wait_feeders: tuple[str, ...] = ()
+    wait_trays: tuple[str, ...] = ()
 
     @property
     def over(self) -> bool:
@@ -134,6 +137,9 @@ class Status(_Entry, frozen=True):
     reason: str | None = None
     """Why the machine stands, if it does while work waits."""
     cause: str | None = None
+    wait_stock: str | None = None
+    wait_feeders: tuple[str, ...] = ()
+    wait_trays: tuple[str, ...] = ()
 
 
 class Searches(_Entry, frozen=True):

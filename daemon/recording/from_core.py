@@ -166,4 +166,5 @@ class CoreWitness(Observer):
         state = self._core.queue_state
         sheets = max(state.unplanned, 0), state.planned, state.sent
         jobs = {str(name): count for name, count in core.job_counts.items() if count}
-        return Status(t, core.controller_up, core.paused, *sheets, jobs, state.reason, state.cause)
+        wait = {key: getattr(state, key) for key in ("reason", "cause", "wait_stock", "wait_feeders", "wait_trays")}
+        return Status(t, core.controller_up, core.paused, *sheets, jobs, **wait)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 
 from daemon.settings.values import SECOND
@@ -10,6 +9,7 @@ from daemon.simulator.faults import Load, ReachIn, Unload
 from daemon.simulator.hardware import Hardware
 from daemon.simulator.levels import Drawer
 from planner.model import Machine
+from protocol.messages import JobState
 
 Chore = Load | Unload | ReachIn
 
@@ -35,23 +35,23 @@ class SimulatedOperator:
     def adopt(self, machine: Machine) -> None:
         self._machine = machine
 
-    def read(self, reasons: Iterable[str], now: int) -> Iterator[Chore]:
-        """What waiting jobs ask for. Only their reasons tell which stock is wanted, and which sheets are waste."""
+    def read(self, jobs: Iterable[JobState], now: int) -> Iterator[Chore]:
+        """What waiting jobs ask for. Only they tell which stock is wanted, and which sheets are waste."""
         for sheet in self._hardware.sheets.values():
             self._used_at[sheet.feeder(self._machine)] = now
         stacks = self._hardware.levels.stacks
-        for reason in reasons:
-            words = re.split(r"[\s,;]+", reason)
-            trays = [word for word in words[1:] if word in stacks]
-            if reason.startswith("loose sheets "):
+        for job in jobs:
+            trays = [tray for tray in job.wait_trays if tray in stacks]
+            if job.cause == "finisher":
                 # With no sensor in the finisher, the controller can only tell of it by an empty tray.
                 sensor = self._hardware.finisher_sensor
                 yield from (ReachIn(tray=tray) if sensor else Unload(tray=tray, finisher=True) for tray in trays)
-            elif words[0] == "empty" and trays:
+            elif job.cause == "tray_full" and trays:
                 yield Unload(tray=max(trays, key=lambda tray: stacks[tray].sheets))
-            elif words[0] == "load" and "in" in words:
-                stock = words[1] if words[1] in self._machine.stocks else None
-                yield from self._load(stock, words[words.index("in") + 1 :], now)
+            elif job.cause == "paper":
+                yield from self._load(
+                    job.wait_stock if job.wait_stock in self._machine.stocks else None, job.wait_feeders, now
+                )
 
     def look(self) -> Iterator[Chore]:
         """What the machine itself shows, which is often before any job has to wait."""
@@ -77,9 +77,9 @@ class SimulatedOperator:
                 self._used_at[chore.module] = now
         return list(chosen.values())
 
-    def _load(self, stock: str | None, words: list[str], now: int) -> Iterator[Load]:
+    def _load(self, stock: str | None, feeders: Iterable[str], now: int) -> Iterator[Load]:
         """Best into a drawer that has this stock, next into an empty one, and never in place of paper in use."""
-        drawers = {word: self._hardware.levels.drawers.get(word, Drawer()) for word in words}
+        drawers = {feeder: self._hardware.levels.drawers.get(feeder, Drawer()) for feeder in feeders}
         free = [
             (drawer.stock != stock, drawer.sheets != 0, module)
             for module, drawer in drawers.items()

@@ -68,9 +68,8 @@ async def play_operator(
     async def work(jobs: list[messages.JobState]) -> None:
         controller.advance(local_now())
         operator.adopt(controller.machine)
-        reasons = [job.reason for job in jobs if job.reason]
         now = controller.elapsed
-        for chore in operator.due([*operator.read(reasons, now), *operator.look()], now):
+        for chore in operator.due([*operator.read(jobs, now), *operator.look()], now):
             tell(f"the operator {f'loads {chore.module}' if chore.kind == 'load' else f'unloads {chore.tray}'}")
             controller.inject(chore, local_now())
         await asyncio.sleep(_OPERATOR_SECONDS)

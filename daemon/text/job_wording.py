@@ -15,9 +15,9 @@ _COMMANDS = {
     "review": "release {job}",
     "no_end": "end {job}",
     "no_sheets": "cancel {job}",
-    "paper": "load FEEDER --stock STOCK --sheets N",
-    "tray_full": "empty TRAY",
-    "finisher": "clear TRAY",
+    "paper": "load {feeder}{stock} --sheets N",
+    "tray_full": "empty {tray}",
+    "finisher": "clear {tray}",
     "paused": "resume",
     "tray": "jobs",
 }
@@ -108,19 +108,24 @@ def whereabouts(state: m.JobState) -> str:
 
 
 def why_job_stands(state: m.JobState) -> str:
-    words = _with_advice(state.reason, state.cause, shlex.quote(state.job))
+    words = _with_advice(state, shlex.quote(state.job))
     return f"{words}; its submitter has not sent all of it yet" if state.cause == "held" and not state.ended else words
 
 
 def why_machine_stands(queues: m.QueueState) -> str:
-    return f"the machine stands: {_with_advice(queues.reason, queues.cause, 'JOB')}"
+    return f"the machine stands: {_with_advice(queues, 'JOB')}"
 
 
-def _with_advice(reason: str | None, cause: str | None, job: str) -> str:
-    if cause == "module":
-        return f"{reason}; clear any jam there"
-    command = _COMMANDS.get(cause or "")
-    return f"{reason} (`sheetpath {command.format(job=job)}`)" if command else reason or ""
+def _with_advice(state: m.JobState | m.QueueState, job: str) -> str:
+    if state.cause == "module":
+        return f"{state.reason}; clear any jam there"
+    command = _COMMANDS.get(state.cause or "", "").format(
+        job=job,
+        feeder=state.wait_feeders[0] if len(state.wait_feeders) == 1 else "FEEDER",
+        stock=f" --stock {state.wait_stock}" if state.wait_stock else "",
+        tray=state.wait_trays[0] if len(state.wait_trays) == 1 else "TRAY",
+    )
+    return f"{state.reason} (`sheetpath {command}`)" if command else state.reason or ""
 
 
 def _span(noun: str, first: int, last: int) -> str:

@@ -18,7 +18,7 @@ __all__ = ["Driver"]
 class Driver:
     """`local` reads the same monotonic clock as the daemon, in microseconds. The first order must be a `Start`."""
 
-    _manager: Manager
+    manager: Manager
 
     def __init__(self, machine: Machine, backlog: JournalReader, local: Callable[[], int]) -> None:
         self._machine = machine
@@ -49,7 +49,7 @@ class Driver:
     def work(self) -> list[Batch]:
         """Do one short unit of work."""
         began = self._now()
-        self._wanted = self._manager.work(began, lambda: self._now() - began)
+        self._wanted = self.manager.work(began, lambda: self._now() - began)
         self._stirred = self._wanted is not None and self._wanted <= began
         batch = self._take()
         return [batch] if batch.effects else []
@@ -65,22 +65,22 @@ class Driver:
                 self._heard = number
                 self._jobs = set()
                 self._machine = machine or self._machine
-                self._manager = Manager(self._machine, policy, self._backlog, saved)
+                self.manager = Manager(self._machine, policy, self._backlog, saved)
             case Open(update):
                 self._jobs.add(update.job)
-                self._manager.handle(update, self._now())
+                self.manager.handle(update, self._now())
             case Inspect():
                 # Looking on must not change when the manager works.
-                self._manager.handle(order, self._now())
+                self.manager.handle(order, self._now())
                 return
             case JobUpdate(job) | Unblock(job) if job not in self._jobs:
                 return
             case _:
-                self._manager.handle(order, self._now())
+                self.manager.handle(order, self._now())
         self._stirred = True
 
     def _take(self) -> Batch:
-        effects = self._manager.take()
+        effects = self.manager.take()
         self._jobs.difference_update(e.job for e in effects if isinstance(e, JobProgress) and e.final)
         return Batch(self._heard, effects)
 

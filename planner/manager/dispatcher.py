@@ -12,7 +12,7 @@ from planner.manager.feeding.improver import Improver
 from planner.manager.feeding.sheet_planner import SheetPlanner
 from planner.manager.feeding.spare_time import SpareTime
 from planner.manager.feeding.window import Window
-from planner.manager.pace import Pace
+from planner.manager.lead_times import LeadTimes
 from planner.manager.queue.job_queue import JobQueue
 from planner.manager.records import Flight
 from planner.manager.tracking.tracker import Tracker
@@ -31,11 +31,11 @@ class TooLateError(Exception):
 
 
 class Dispatcher:
-    def __init__(self, tracker: Tracker, routing: Routing, window: Window, queue: JobQueue, pace: Pace) -> None:
+    def __init__(self, tracker: Tracker, routing: Routing, window: Window, queue: JobQueue, leads: LeadTimes) -> None:
         self._tracker = tracker
         self._window = window
         self._queue = queue
-        self._pace = pace
+        self._leads = leads
         self._spare_time = SpareTime(tracker.policy)
         self._cycler = Cycler(tracker, routing, window, self._spare_time)
         self._improver = Improver(tracker, routing, window, self._spare_time)
@@ -45,20 +45,20 @@ class Dispatcher:
         """Do one search or release. Return the plans to propose, or else when to call again."""
         tracker = self._tracker
         window = self._window
-        pace = self._pace
-        if now < pace.feed_from:
-            return pace.feed_from
+        leads = self._leads
+        if now < leads.feed_from:
+            return leads.feed_from
         due = NEVER if tracker.proposal is not None else window.due()
-        release_at = NEVER if due == NEVER else due - pace.lead
-        if now + pace.predicted <= release_at:
-            floor = pace.floor(now, idle=not tracker.flights and not window, sheets=tracker.unplanned)
-            wake = self._plan(now, floor, spent, pace.spare(now, release_at))
+        release_at = NEVER if due == NEVER else due - leads.lead
+        if now + leads.predicted <= release_at:
+            floor = leads.floor(now, idle=not tracker.flights and not window, sheets=tracker.unplanned)
+            wake = self._plan(now, floor, spent, leads.spare(now, release_at))
             if wake == now or release_at > now:
                 return min(wake, max(now, release_at))
-        if due < pace.latest_release(now) and not window.postpone(now + pace.lead):
+        if due < leads.latest_release(now) and not window.postpone(now + leads.lead):
             raise TooLateError
-        plans, flights = zip(*window.release(max(window.due(), pace.release_until(now)), now), strict=True)
-        return Release(plans, flights, min(tracker.plant.deadline(plan.itinerary) for plan in plans) - pace.notice)
+        plans, flights = zip(*window.release(max(window.due(), leads.release_until(now)), now), strict=True)
+        return Release(plans, flights, min(tracker.plant.deadline(plan.itinerary) for plan in plans) - leads.notice)
 
     def forget_times(self) -> None:
         """For a new link, whose clock may be another."""
@@ -76,7 +76,7 @@ class Dispatcher:
             self._queue.planned(choice.job, tray, now)
             self._improver.planned(last=outlook.coming <= 1)
             self._spare_time.planned()
-            self._pace.planned(spent())
+            self._leads.planned(spent())
         else:
             self._queue.failed(choice.job, choice.trays, floor)
         return now

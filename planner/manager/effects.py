@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from msgspec import Struct
 
-from planner.manager.records import Flight, Record
+from planner.manager.records import Flight, JobProgress, Need, Record, Wait
 from planner.model import Itinerary, Request
 
 
@@ -99,6 +99,19 @@ class Queues(_Effect, frozen=True):
     sent: int
 
 
+class Turns(_Effect, frozen=True):
+    """Behind whom the jobs wait that could print. Follows any change. It is short however many jobs there are."""
+
+    with_tray: dict[str, Wait] = {}
+    """By job."""
+    without_tray: tuple[tuple[Need, Wait], ...] = ()
+    in_the_way: dict[str, str] = {}
+    """The jobs that keep a tray but have no sheet for it, each with a job that waits for that tray."""
+
+    def wait_of(self, job: JobProgress) -> Wait | None:
+        return dict(self.without_tray).get(job.need) if job.need else self.with_tray.get(job.job)
+
+
 class Searched(_Effect, frozen=True):
     """One sheet was planned. It is not `optimal` if a budget cut the search short."""
 
@@ -135,4 +148,5 @@ class Snapshot(_Effect, frozen=True):
     """Module, capability (None for all) and since when."""
 
 
-Effect = Record | Propose | Ack | Done | Finished | Lost | Purged | Spoiled | Queues | Searched | Replanned | Snapshot
+Measurement = Queues | Turns | Searched | Replanned | Snapshot
+Effect = Record | Propose | Ack | Done | Finished | Lost | Purged | Spoiled | Measurement

@@ -20,6 +20,36 @@ class _Record(Struct, frozen=True, tag=True, omit_defaults=True):
     pass
 
 
+class Wait(Struct, frozen=True, omit_defaults=True):
+    """Why a job does not advance, and what that concerns. `planner.manager.wording` puts it into words."""
+
+    cause: str
+    """A `Cause`, or another of the protocol's words."""
+    case: str = ""
+    """Tells the cause's sentences apart."""
+    seq: int = 0
+    stock: str | None = None
+    feeders: tuple[str, ...] = ()
+    trays: tuple[str, ...] = ()
+    modules: tuple[str, ...] = ()
+    jobs: tuple[str, ...] = ()
+    """The jobs that it waits for, each on the tray at the same place in `trays`, if those are given."""
+    blocked: tuple[str, ...] = ()
+    """Those of them that are blocked."""
+    plans: tuple[int, ...] = ()
+    figure: float = 0
+    quote: str = ""
+    """Words from elsewhere, such as the controller's reason or a description of the paper."""
+
+
+class Need(Struct, frozen=True, array_like=True):
+    """Jobs with the same need are alike to the queue: if the oldest finds no tray, neither would the others."""
+
+    priority: int
+    trays: tuple[str, ...]
+    gathers: bool
+
+
 class Pile(Struct, frozen=True):
     """From this sheet and set on, a job lies on this tray, up to where its next pile begins."""
 
@@ -74,7 +104,11 @@ class JobProgress(_Record, frozen=True):
     gave_way: bool = False
     """It can add no more sheets to its last pile."""
     cause: Cause | None = None
-    """The kind of `reason`."""
+    """This and `reason` follow from `wait`."""
+    wait: Wait | None = None
+    """Why it is blocked."""
+    need: Need | None = None
+    """What it asks of a tray, while it has none."""
 
 
 class Flight(_Record, frozen=True):

@@ -93,7 +93,7 @@ CYCLE_WINDOW = 1.25
 KEPT_CYCLES = 32
 """Motifs whose searches are remembered."""
 
-# Pace
+# Lead times
 
 BACK_OFF = 20_000
 """The wait after a second rejection in a row, about one round trip to a controller. It doubles with each further."""
@@ -111,6 +111,8 @@ OPENING_SHEETS = 16
 """On an idle machine, this many sheets get planned before the first is released, so that they can overtake it."""
 TRANSIT_DIVISOR = 12
 """A line is allowed one part in this many of the shorter lead to reach the controller: 5 ms by default."""
+CLOCK_DOUBT = 2_000_000
+"""A sheet that seems to lie this much further in the future than it can was timed by another clock."""
 
 # Finishers
 

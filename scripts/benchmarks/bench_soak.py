@@ -74,7 +74,7 @@ class Shop:
             for line in world.submitter.take().splitlines():
                 self._hear(decode_to_submitter(line))
             for state in world.core.jobs():
-                if "unblock" in (state.reason or ""):
+                if state.cause == "lost":
                     self.counts["unblocked"] += 1
                     world.submitter.write(f"UNBLOCK job={state.job}")
             progressed = world.local if self.counts["done"] > before else progressed

@@ -136,7 +136,7 @@ def test_an_uncleared_finisher_is_shown_until_it_is_cleared(press, open_page, ex
     submitter.write(*sheets("a", 3, attributes="front=mono staple=corner"))
     submitter.read_until("DONE")
     submitter.write("CANCEL job=a")
-    expect(page.locator("#attention")).to_contain_text("finisher of stapler_tray; take them all out")
+    expect(page.locator("#attention")).to_contain_text("The finisher of stapler_tray must be cleared")
     expect(page.locator("#wasted")).not_to_have_text("0")
     expect(page.locator("#delivered")).to_have_text("0")
     expect(page.locator("#trays .fault")).to_contain_text("loose sheets")

@@ -1,6 +1,7 @@
 """Every job that does not advance says why, and so does a machine that stands."""
 
 import pytest
+from msgspec.structs import replace
 from structlog.testing import capture_logs
 
 from daemon.core.open_jobs import KnownJob
@@ -291,3 +292,50 @@ def test_a_rush_job_with_a_tray_of_its_own_waits_only_for_the_changeover(make_ri
     rig.submitter().ask("JOB job=rush priority=90", *whole_job("rush", 1, "front=mono media=card"))
     rig.run(SECOND // 2)
     assert "change over" in rig.core.job("rush").reason
+
+
+@pytest.mark.parametrize(
+    ("line", "keys"),
+    [
+        ("FEEDER name=feeder stock=tint", "wait.stock=plain wait.feeders=feeder"),
+        ("TRAY name=left sheets=1000", "wait.trays=left"),
+    ],
+)
+def test_programs_are_told_what_the_cause_concerns(shop, line, keys):
+    shop.simulate()
+    shop.submitter().ask(line, *whole_job("a", 1, "front=color"))
+    shop.run(SECOND)
+    assert all(reply.endswith(keys) for reply in shop.submitter().ask("STATUS job=a", "STATUS"))
+
+
+def test_a_job_that_waits_for_a_stapler_names_the_job_whose_set_lies_in_it(make_rig):
+    """The job on the stapler's other tray is in mid-set too, but its sheets go round the stapler."""
+    machine = bindery(second_outlet=True)
+    actions = [replace(action, target="stapled2") if action.target == "left" else action for action in machine.actions]
+    rig = make_rig(machine=replace(machine, actions=tuple(actions)))
+    rig.simulate()
+    stapled = "front=mono staple=yes"
+    client = rig.submitter()
+    client.ask("JOB job=loose tray=stapled2", *sheets("loose", 3, attributes="front=mono"))
+    client.ask("JOB job=a,b tray=stapled", *sheets("a,b", 3, attributes=stapled))
+    rig.run(10 * SECOND)
+    client.ask("JOB job=c tray=stapled", *whole_job("c", 2, stapled))
+    rig.run(SECOND)
+    [state] = rig.submitter().messages("STATUS job=c")
+    assert (state.cause, state.wait_jobs, state.wait_trays) == ("tray", ("a,b",), ("stapled",))
+
+
+def test_a_stock_that_is_named_like_a_size_is_not_taken_for_the_one_that_is_missing(make_rig):
+    machine = bindery()
+    stocks = {"A4" if name == "tint" else name: stock for name, stock in machine.stocks.items()}
+    rig = make_rig(machine=replace(machine, stocks=stocks))
+    rig.simulate()
+    rig.submitter().ask(
+        "FEEDER name=drawer1 stock=A4", "FEEDER name=drawer2 stock=A4", *whole_job("a", 1, "front=mono")
+    )
+    rig.run(SECOND)
+    assert (rig.core.job("a").reason, rig.core.job("a").wait_stock) == (
+        "load plain (A4) in drawer1 or drawer2",
+        "plain",
+    )
+    assert describe(rig.core.job("a")).endswith("(`sheetpath load FEEDER --stock plain --sheets N`)")

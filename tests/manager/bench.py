@@ -287,4 +287,5 @@ class Bench:
                 case Propose():
                     assert self.open is None, "two proposals are open"
                     self.open, proposed = effect, True
+        self.manager.check_invariants()
         return proposed

@@ -61,7 +61,7 @@ class People:
         self._operator.adopt(self._world.simulator.machine)
         world, states = self._world, self._world.core.jobs()
         self._audit.standstill(states, world.local)
-        wanted = self._operator.read([state.reason for state in states if state.reason], world.local)
+        wanted = self._operator.read(states, world.local)
         for chore in self._operator.due(wanted, world.local):
             self._audit.chore(chore)
             # To say that a finisher is clear is false if it never reaches the simulator.
@@ -112,7 +112,7 @@ class People:
         for state in world.core.jobs():
             reason, job = state.reason or "", next(job for job in self._workload.jobs if job.name == state.job)
             whole = state.sheets == len(job.sheets) * job.options.copies
-            if "unblock" in reason:
+            if state.cause == "lost":
                 yield m.Unblock(job.name)
             elif self._calm and not self._changing and "max_delta_e" in reason and whole and world.simulator.idle:
                 # The planner cannot foresee a drift, nor a sheet that has not been asked for.

@@ -161,6 +161,7 @@ class World:
         self._batches = self.driver.obey(orders)
         if (due := self.driver.due_local) is not None and due <= self._worker_local:
             self._batches += self.driver.work()
+        self.driver.manager.check_invariants()
         due = self.driver.due_local
         self._turns = 0 if due is None or due > self._worker_local + 1000 else self._turns + 1
         assert self._turns < _MOST_TURNS, "the manager spins"

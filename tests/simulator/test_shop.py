@@ -165,16 +165,23 @@ def test_the_log_has_the_images():
     assert (bench.log[1].image_front, bench.log[1].image_back) == ("page1", None)
 
 
+def waiting(cause, **keys):
+    return m.JobState("a", "blocked", 1, 0, cause=cause, **keys)
+
+
+NO_CARD = waiting("paper", wait_stock="card", wait_feeders=("feeder",))
+
+
 def test_the_operator_does_what_is_still_wanted_after_the_reaction_time():
     operator = SimulatedOperator(SHOP, shop(0, left=4).controller.hardware, 5 * S)
-    reasons = ["load card (A4) in feeder", "loose sheets may lie in the finisher of right; clear right", "it is held"]
+    reasons = [NO_CARD, waiting("finisher", wait_trays=("right",)), waiting("held")]
     assert operator.due([*operator.read(reasons, 0), *operator.look()], 0) == []
     assert operator.due([*operator.read(reasons, 5 * S), *operator.look()], 5 * S) == [
         faults.Load(module="feeder", stock="card", sheets=500),
         faults.ReachIn(tray="right"),
         faults.Unload(tray="left"),
     ]
-    assert operator.due(operator.read(["empty right or left"], 6 * S), 6 * S) == []
+    assert operator.due(operator.read([waiting("tray_full", wait_trays=("right", "left"))], 6 * S), 6 * S) == []
     assert operator.due([], 20 * S) == []
 
 
@@ -182,9 +189,9 @@ def test_the_operator_leaves_paper_in_use_alone():
     bench = shop(9)
     operator = SimulatedOperator(SHOP, bench.controller.hardware, 0)
     bench.feed(1)
-    assert not list(operator.read(["load card in feeder"], 0))
+    assert not list(operator.read([NO_CARD], 0))
     bench.until(9)
-    assert list(operator.read(["load card in feeder"], 9 * S))
+    assert list(operator.read([NO_CARD], 9 * S))
 
 
 def test_a_daemon_that_hangs_up_before_its_welcome_is_told_of_once():

@@ -44,7 +44,7 @@ class Modules:
         self._changed()
         return self.off.get(part) != old
 
-    def hold_back(self, module: str, until: int) -> None:
+    def avoid(self, module: str, until: int) -> None:
         """Plan no step of the module before `until`."""
         for action in self._actions.get((module, None), ()):
             self.first_start[action] = max(until, self.first_start.get(action, until))

@@ -63,8 +63,7 @@ class Window:
     def roll_back(self) -> None:
         """Forget the unsent plans. Nothing may be planned before `restart`."""
         for sheet in reversed(self.sheets):
-            sheet.job.next_seq = sheet.seq
-        self._tracker.unplanned += len(self.sheets)
+            self._tracker.plan_from(sheet.job, sheet.seq)
         self.sheets = []
         self._due = NEVER
         self.roll_backs += 1
@@ -94,8 +93,7 @@ class Window:
         tail.unsent = own.unsent = self._released + len(self.sheets)
         tail.end = max(tail.end, own.end)
         self.sheets.append(Unsent(job, job.next_seq, job.sheets.request(job.next_seq), tray, job.stretch))
-        job.next_seq += 1
-        self._tracker.unplanned -= 1
+        self._tracker.plan_from(job, job.next_seq + 1)
         self._due = None
 
     def prefer(self, draft: Draft) -> None:

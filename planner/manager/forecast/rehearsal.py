@@ -20,7 +20,8 @@ from planner.manager.forecast.trials import Trials
 from planner.manager.queue.job_queue import JobQueue
 from planner.manager.queue.trays import with_most_room
 from planner.manager.queue.waiting import rank
-from planner.manager.tracking.jobs import JobRun, Obstacle
+from planner.manager.records import Wait
+from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.lanes import Lane, settle
 from planner.manager.tracking.levels import Levels
 from planner.manager.tracking.tracker import Tracker
@@ -62,7 +63,7 @@ class Rehearsal:
         self.ends: dict[str, int] = {}
         self.unloads: list[Chore] = []
         sent = tracker.sent()
-        lanes = settle(tracker, routing, now)
+        lanes = settle(tracker, now)
         unfinished = [job for job in tracker.jobs.values() if job.unplanned]
         patterns.update(unfinished)
         self.drawers = Drawers(levels, sent, patterns, self._lines(unfinished), now)
@@ -137,7 +138,7 @@ class Rehearsal:
         paper = self._patterns.next_paper(job)
         assert paper is not None
         self._passed_over[paper].append(job)
-        job.blocked = Obstacle("paper", "no drawer is free")
+        job.blocked = Wait("paper")
         self._queue.admit(job, self._clock)
 
     def _next_paper_ready(self, running: list[JobRun]) -> int:
@@ -200,7 +201,7 @@ class Rehearsal:
         end = self._clock = start + round(max(span / 2, span + sum(map(_extra_changeovers, runs.values())) - spared))
         for job, run in runs.items():
             self._fill_tray(job, run, start, end)
-            job.next_seq += run.sheets
+            self._tracker.plan_from(job, job.next_seq + run.sheets)
             self._note_last_sheet(job, end - min(round(min(intervals)), end - start))
         self.drawers.serve(phase := Phase(start, end, list(runs.values())))
         if queue.next_up:

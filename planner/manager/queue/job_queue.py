@@ -13,17 +13,22 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
+from msgspec.structs import replace
+
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
+from planner.manager.effects import Turns
 from planner.manager.feeding.sheet_planner import Outlook
 from planner.manager.feeding.window import Window
-from planner.manager.queue.obstacles import Obstacles
+from planner.manager.queue.obstacles import Obstacles, no_room
 from planner.manager.queue.overtaking import Overtaking
 from planner.manager.queue.rates import Rates
 from planner.manager.queue.spread import Spread
 from planner.manager.queue.trays import Trays
-from planner.manager.queue.waiting import Need, Waiting, rank
-from planner.manager.tracking.jobs import JobRun, Obstacle
+from planner.manager.queue.turns import find_turns
+from planner.manager.queue.waiting import Waiting, rank
+from planner.manager.records import Need, Wait
+from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.lanes import Lane
 from planner.manager.tracking.tracker import Tracker
 from planner.search import NEVER
@@ -51,7 +56,7 @@ class JobQueue:
         self._overtaking = Overtaking(self._policy, self._rates)
         self._running: list[JobRun] = []
         self._all_planned: dict[JobRun, None] = {}  # jobs that ran to their last sheet, which has yet to land
-        self._turns: dict[str, int] = {}  # sheets planned for each tray, for sharing the machine evenly
+        self._served: dict[str, int] = {}  # sheets planned for each tray, for sharing the machine evenly
         self._dead_ends: dict[JobRun, set[str]] = {}  # trays for which a waiting job's next sheet found no plan
         self._settled = False
         """Nothing has happened that could change which jobs run. Most sheets leave it so."""
@@ -68,7 +73,7 @@ class JobQueue:
         self._running += self._all_planned
         self._waiting = Waiting()
         self._dead_ends = {}
-        self._turns = dict.fromkeys(lanes, 0)
+        self._served = dict.fromkeys(lanes, 0)
         self._settled = False
         for job in self._tracker.jobs.values():
             job.lent = 0
@@ -89,9 +94,9 @@ class JobQueue:
         if self._obstacles.suspected(job) or not trays:
             self._block(job, self._obstacles.find(job, trays, self._routing.modules.banned(now)))
         if not job.blocked and self._lacks_room(job):
-            self._block(job, self._obstacles.no_room(self._trays.large_enough(job, trays)))
+            self._block(job, no_room(self._trays.large_enough(job, trays)))
         if job.tray is None and not job.blocked and not self._trays.stalled(job):
-            self._waiting.file(job, Need(job.priority, trays, self._trays.gathers(job)))
+            self._file(job, Need(job.priority, trays, self._trays.gathers(job)))
 
     def forget(self, job: JobRun) -> None:
         self._settled = False
@@ -99,8 +104,8 @@ class JobQueue:
         self._dead_ends.pop(job, None)
         self._overtaking.forget(job)
         self._all_planned.pop(job, None)
-        for holder in self._trays.holders():
-            holder.lent = 0
+        for other in self._trays.occupants():
+            other.lent = 0
 
     def take_tray(self, job: JobRun, tray: str, now: int) -> None:
         """The job's next sheet has a plan that ends on this tray. Call this before the window takes the sheet."""
@@ -109,15 +114,15 @@ class JobQueue:
             self._dead_ends.pop(job, None)
             self._advise(job, None)
             self._running.append(job)
-            self._turns[tray] = max(self._turns.values())
+            self._served[tray] = max(self._served.values())
             if ousted := self._trays.take(job, tray):
                 self.admit(ousted, now)
 
     def planned(self, job: JobRun, tray: str, now: int) -> None:
-        turns = self._turns
-        self._turns = {name: max(count, turns[tray] - tuning.MAX_LAG) for name, count in turns.items()}
-        self._turns[tray] += 1
-        idle = (other for other in (*self._trays.holders(), *self._waiting.heads()) if other not in self._running)
+        turns = self._served
+        self._served = {name: max(count, turns[tray] - tuning.MAX_LAG) for name, count in turns.items()}
+        self._served[tray] += 1
+        idle = (other for other in (*self._trays.occupants(), *self._waiting.heads()) if other not in self._running)
         for other in self._overtaking.planned(job, idle, now):
             other.promoted = job.options.priority
             self.admit(other, now)
@@ -143,18 +148,21 @@ class JobQueue:
     def running(self) -> list[JobRun]:
         return [job for job in self._running if job.plannable]
 
+    def turns(self) -> Turns:
+        return find_turns(self._trays, self._waiting, self._running, self._all_planned)
+
     def next_promotion(self, now: int) -> int:
         """When a job that is being overtaken will have waited for `max_wait`."""
         return self._overtaking.next_promotion(now)
 
     def outlook(self) -> Outlook:
-        holders = self._trays.holders()
-        coming = sum(job.unplanned for job in holders if job.plannable)
+        occupants = self._trays.occupants()
+        coming = sum(job.unplanned for job in occupants if job.plannable)
         for job in self._waiting.needs:
             if coming > 1:
                 break
             coming += job.unplanned
-        return Outlook(coming, [job for job in holders if job.unplanned and job in self._running])
+        return Outlook(coming, [job for job in occupants if job.unplanned and job in self._running])
 
     def choose(self, now: int, floor: int, span: int) -> Choice:
         """A job that may start now, or else the running one that has had fewest turns.
@@ -173,8 +181,8 @@ class JobQueue:
             # A job may also wait for the release of a more urgent one's plans, of which the queue is not told.
             self._settled = starter.job is None and bool(self._running)
             candidates = [starter] if starter.job else []
-        holders = [job for job in self._trays.holders() if job in self._running and job.plannable]
-        candidates += sorted((Choice(job, [job.tray]) for job in holders if job.tray), key=self._turns_of)
+        occupants = [job for job in self._trays.occupants() if job in self._running and job.plannable]
+        candidates += sorted((Choice(job, [job.tray]) for job in occupants if job.tray), key=self._served_of)
         wake = NEVER
         pushed_back = None
         for choice in candidates:
@@ -189,8 +197,8 @@ class JobQueue:
                 wake = min(wake, start - span - (floor - now))
         return Choice(wake=wake)
 
-    def _turns_of(self, choice: Choice) -> int:
-        return self._turns[choice.trays[0]]
+    def _served_of(self, choice: Choice) -> int:
+        return self._served[choice.trays[0]]
 
     def _checked(self, job: JobRun, trays: list[str], now: int, off: frozenset[int]) -> Choice:
         if job.losses.get(job.next_seq, 0) >= self._policy.max_tries:
@@ -221,7 +229,7 @@ class JobQueue:
         A job that has a tray joins the running ones. One that needs a tray is returned with those that it may take.
         """
         self.next_up = None
-        idle = [job for job in self._trays.holders() if job.plannable and job not in self._running]
+        idle = [job for job in self._trays.occupants() if job.plannable and job not in self._running]
         for job in sorted((*idle, *self._waiting.heads()), key=rank):
             if self._running and job.priority < self._running[0].priority:
                 break
@@ -266,9 +274,9 @@ class JobQueue:
         elif not (large := self._trays.large_enough(job, reachable)):
             self._block_for_cause(job, self._trays.large_enough(job, self._allowed_trays(job)))
         elif not (usable := tuple(self._trays.with_room(job, large))):
-            self._block(job, self._obstacles.no_room(large))
+            self._block(job, no_room(large))
         elif usable != need.trays:
-            self._waiting.file(job, need._replace(trays=usable))
+            self._file(job, replace(need, trays=usable))
         else:
             return False
         return True
@@ -281,7 +289,7 @@ class JobQueue:
             return Choice()
         for job in self._overtaking.same_set_up(head, self._waiting, now):
             usable = self._trays.with_room(job, self._reachable_trays(job, off))
-            trays = self._trays.offer(job, self._waiting.needs[job]._replace(trays=tuple(usable))).trays
+            trays = self._trays.offer(job, replace(self._waiting.needs[job], trays=tuple(usable))).trays
             if trays and self._may_join(job):
                 return Choice(job, trays)
         return None
@@ -299,11 +307,11 @@ class JobQueue:
         """A job whose tray is full may find the others taken. It waits for those, but emptying its own would help."""
         for job, tray in self._trays.leaving.items():
             if need := self._waiting.needs.get(job):
-                usable = need._replace(trays=tuple(self._trays.with_room(job, need.trays)))
+                usable = replace(need, trays=tuple(self._trays.with_room(job, need.trays)))
                 helps = not self._trays.offer(job, usable).trays and self._trays.large_enough(job, [tray])
-                self._advise(job, self._obstacles.no_room([tray]) if helps else None)
+                self._advise(job, no_room([tray]) if helps else None)
 
-    def _advise(self, job: JobRun, advice: Obstacle | None) -> None:
+    def _advise(self, job: JobRun, advice: Wait | None) -> None:
         if advice != job.advice:
             job.advice = advice
             self._tracker.touch(job)
@@ -326,10 +334,15 @@ class JobQueue:
 
     def _block_for_cause(self, job: JobRun, trays: Collection[str] = ()) -> None:
         found = self._obstacles.find(job, trays or self._allowed_trays(job), self._routing.modules.banned(NEVER))
-        clash = f"no route for sheet {job.next_seq} keeps the rules of the machine's resources"
-        self._block(job, found or Obstacle("route", clash))
+        self._block(job, found or Wait("route", "clash", job.next_seq))
 
-    def _block(self, job: JobRun, obstacle: Obstacle | None) -> None:
+    def _file(self, job: JobRun, need: Need) -> None:
+        self._waiting.file(job, need)
+        if need != job.need:
+            job.need = need
+            self._tracker.touch(job)
+
+    def _block(self, job: JobRun, obstacle: Wait | None) -> None:
         if obstacle != job.blocked:
             job.blocked = obstacle
             self._settled = False

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from planner.manager.constraints.routing import Routing
 from planner.manager.feeding.window import Window
-from planner.manager.queue.waiting import Need
-from planner.manager.records import Stretch
+from planner.manager.records import Need, Stretch
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.lanes import Lane
 from planner.manager.tracking.tracker import Tracker
@@ -50,12 +49,12 @@ class Trays:
         strays = (flight for flight in tracker.flights.values() if not flight.wanted and tracker.gathers(flight))
         self._stalled.update(tracker.destination(flight.itinerary) for flight in strays)
 
-    def holders(self) -> list[JobRun]:
+    def occupants(self) -> list[JobRun]:
         """The last job to take each tray, in the machine's order, unless it has left for another."""
         return [job for tray in self._tracker.plant.machine.trays if (job := self._last.get(tray)) and job.tray == tray]
 
     def kept(self) -> list[str]:
-        return [job.tray for job in self.holders() if job.tray and job.keeps_tray]
+        return [job.tray for job in self.occupants() if job.tray and job.keeps_tray]
 
     def stalled(self, job: JobRun) -> bool:
         return job.tray in self._stalled or job in self._stalled_jobs
@@ -71,6 +70,13 @@ class Trays:
         mid_set = [other for others in lesser.values() for other in others if not other.between_sets]
         can_finish = [other for other in mid_set if other.plannable and not self.stalled(other)]
         return Offer([], min(can_finish, key=_left_of_set, default=None))
+
+    def keepers(self, job: JobRun, need: Need) -> dict[JobRun, str]:
+        """The jobs that keep it from all of its trays, each with its own tray. Empty if one is free."""
+        rivals = [self._rivals(job, tray, need.gathers) for tray in need.trays]
+        return (
+            {other: other.tray or self.leaving[other] for others in rivals for other in others} if all(rivals) else {}
+        )
 
     def shut_out(self, job: JobRun) -> bool:
         """Whether a job that has its tray must leave the finisher before it to another job's set."""
@@ -115,7 +121,7 @@ class Trays:
         if not self._tracker.plant.machine.tray_capacity:
             return list(trays)
         needed = self._room_needed(job)
-        return [tray for tray in trays if self._holds(tray, needed)]
+        return [tray for tray in trays if self._has_room(tray, needed)]
 
     def large_enough(self, job: JobRun, trays: Iterable[str]) -> list[str]:
         """Those that could, once they are emptied."""
@@ -138,7 +144,7 @@ class Trays:
         fits = any(size <= capacities.get(tray, size) for tray in self._tracker.trays_for(job))
         return size if fits else 1
 
-    def _holds(self, tray: str, sheets: int) -> bool:
+    def _has_room(self, tray: str, sheets: int) -> bool:
         levels = self._tracker.levels
         unsent = self._window.routes
         return levels.room(tray) - len(unsent) >= sheets or levels.room(tray, unsent) >= sheets

@@ -6,19 +6,11 @@ import heapq
 from bisect import bisect_left, insort
 from collections.abc import Iterator
 from operator import attrgetter
-from typing import NamedTuple
 
+from planner.manager.records import Need
 from planner.manager.tracking.jobs import JobRun
 
 _ARRIVAL = attrgetter("arrival")
-
-
-class Need(NamedTuple):
-    """Jobs with the same need are alike to the queue: if the oldest finds no tray, neither would the others."""
-
-    priority: int
-    trays: tuple[str, ...]
-    gathers: bool
 
 
 def rank(job: JobRun) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from planner.manager.constraints.routing import Routing
 from planner.manager.effects import NewPlan, NewRoute, Replanned, Revoke
-from planner.manager.pace import Pace
+from planner.manager.lead_times import LeadTimes
 from planner.manager.records import Flight
 from planner.manager.recovery.case_planner import OutOfTimeError
 from planner.manager.recovery.displacement import Displacement, part
@@ -39,10 +39,16 @@ class Rescue:
         self._warned: set[Key] = set()
 
     def attempt(
-        self, lanes: dict[str, Lane], now: int, pace: Pace, spent: Callable[[], int], feeding: bool, revoke_all: bool
+        self,
+        lanes: dict[str, Lane],
+        now: int,
+        leads: LeadTimes,
+        spent: Callable[[], int],
+        feeding: bool,
+        revoke_all: bool,
     ) -> Remedy:
-        triage = Triage(self._tracker, self._routing, now, pace.reroute_floor(now), feeding, revoke_all)
-        allowed = pace.reroute_budget
+        triage = Triage(self._tracker, self._routing, now, leads.reroute_floor(now), feeding, revoke_all)
+        allowed = leads.reroute_budget
         displacement = Displacement(triage, lambda: spent() > allowed)
         failed = set(self._too_slow)
         with suppress(OutOfTimeError):
@@ -54,7 +60,7 @@ class Rescue:
 
         micros = spent()
         cases = triage.cases
-        remedy = self._remedy(triage, lanes, now + micros + self._tracker.policy.reroute_lead // 2, pace.notice)
+        remedy = self._remedy(triage, lanes, now + micros + self._tracker.policy.reroute_lead // 2, leads.notice)
         if not remedy.unfinished:
             self._too_slow.clear()
             self._warned.clear()
@@ -64,7 +70,7 @@ class Rescue:
             self._too_slow |= failed | (self._warned & {key})
             self._warned.add(key)
         if triage.revoked or not all(case.sound for case in cases):
-            pace.rerouted(micros)
+            leads.rerouted(micros)
         if remedy.lines:
             routed = {line.plan for line in remedy.lines if isinstance(line, NewRoute)}
             purged = sum(flight.plan in routed and not flight.wanted for flight in remedy.flights)

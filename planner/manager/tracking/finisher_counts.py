@@ -58,8 +58,8 @@ class FinisherCounts:
         taken = _when_taken(count, now)
         entries = [entry for entry in self._entries(trays) if entry.start <= taken.latest]
         shut = not levels.uncleared.isdisjoint(trays)
-        held = sum(levels.loose[tray] for tray in trays)
-        if not shut and count.sheets in _explained(held, entries, taken, count.by_operator, belated):
+        loose = sum(levels.loose[tray] for tray in trays)
+        if not shut and count.sheets in _explained(loose, entries, taken, count.by_operator, belated):
             return False
         # A person cannot have counted a sheet that fell in just as they spoke.
         just_landed = count.by_operator and not shut and now is not None and now < landed + tuning.OPERATOR_LAG
@@ -125,23 +125,23 @@ def _when_taken(count: FinisherCounted, now: int | None) -> _Span:
     return _Span(heard - tuning.COUNT_TRANSIT, heard + tuning.CLOCK_LAG)
 
 
-def _explained(held: int, entries: list[_Entry], taken: _Span, by_operator: bool, belated: bool) -> set[int]:
-    """The counts that can be true with no hand in the finisher. `held` sheets have landed in it.
+def _explained(loose: int, entries: list[_Entry], taken: _Span, by_operator: bool, belated: bool) -> set[int]:
+    """The counts that can be true with no hand in the finisher. So many sheets have landed `loose` in it.
 
     A sheet may be counted from the start of its step, and must be from its end. A set leaves at the end of its last
     sheet's step and no earlier, so that a hand which comes just before is not taken for that.
     """
     if entries and taken is _ANY_TIME:
         return set()
-    counts = {held}
+    counts = {loose}
     for entry in entries:
         if entry.end < taken.earliest and (by_operator or not entry.lands):
             counts.clear()
-        held += 1
-        counts.add(held)
+        loose += 1
+        counts.add(loose)
         if entry.closes:
             if entry.end > taken.latest or belated:
                 break
-            held = 0
-            counts.add(held)
+            loose = 0
+            counts.add(loose)
     return counts

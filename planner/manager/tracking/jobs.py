@@ -4,19 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import cast
 
 from planner.manager import tuning
-from planner.manager.records import Cause, JobProgress, JobState, Pile, Stretch
+from planner.manager.records import Cause, JobProgress, JobState, Need, Pile, Stretch, Wait
 from planner.manager.tracking.sheet_list import SheetList
+from planner.manager.wording import explain
 from planner.model import JobOptions, Request
 from planner.search import Objective
-
-
-class Obstacle(NamedTuple):
-    cause: Cause
-    reason: str
-    """In words for an operator, with what to do."""
 
 
 @dataclass(eq=False, slots=True)
@@ -49,13 +44,15 @@ class JobRun:
 
     # Where planning stands.
     next_seq: int = 1
-    """The first sheet with no plan."""
+    """The first sheet with no plan. Only `Tracker.plan_from` changes this."""
     tray: str | None = None
     """Where that sheet must go. None while the job needs a tray."""
     stretch: Stretch = field(default_factory=Stretch)
     """What it will belong to there."""
-    blocked: Obstacle | None = None
-    advice: Obstacle | None = None
+    need: Need | None = None
+    """What it last asked of a tray."""
+    blocked: Wait | None = None
+    advice: Wait | None = None
     """It is reported as blocked by this, but goes on by itself if another tray comes free."""
     promoted: int = 0
     """A priority that it has gained by being overtaken for too long."""
@@ -143,17 +140,17 @@ class JobRun:
         if self.done and self.tray and not self.piles:  # format 1 of the journal knew one tray for a job
             self.piles = [Pile(self.tray, seq=1, set=1)]
         self.next_seq = self.done + 1
+        self.need = progress.need
         self.reported = progress
 
-    def progress(self, final: bool) -> JobProgress:
+    def progress(self, final: bool, machine: str) -> JobProgress:
         state = self.state
-        obstacle = self.blocked or self.advice
-        cause, reason = obstacle if obstacle and state == "blocked" else (None, None)
+        wait = self.blocked or self.advice if state == "blocked" else None
         return JobProgress(
             job=self.name,
             state=state,
             done=self.done,
-            reason=reason,
+            reason=explain(wait, machine) if wait else None,
             tray=self.piles[-1].tray if self.over and self.piles else self.tray,
             cost=self.cost,
             back_engine=self.back_engine,
@@ -166,5 +163,7 @@ class JobRun:
             back_before_loose=self.back_before_loose if self.loose else None,
             piles=tuple(self.piles),
             gave_way=self.gave_way,
-            cause=cause,
+            cause=cast(Cause, wait.cause) if wait else None,
+            wait=wait,
+            need=None if self.tray or self.over else self.need,
         )

@@ -16,7 +16,6 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from planner.manager import tuning
-from planner.manager.constraints.routing import Routing
 from planner.manager.records import Flight, Stretch
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.tracker import Tracker
@@ -27,7 +26,7 @@ class Slot(NamedTuple):
     job: JobRun
     seq: int
     flight: Flight | None
-    """None for a gap: the sheet was lost, and those behind it are held for it."""
+    """None for a gap: the sheet was lost, and those behind it wait for it."""
     stretch: Stretch
 
 
@@ -73,7 +72,7 @@ class _Part:
         return min((flight.itinerary.end for flight in self.flights.values()), default=NEVER)
 
 
-def settle(tracker: Tracker, routing: Routing, now: int) -> dict[str, Lane]:
+def settle(tracker: Tracker, now: int) -> dict[str, Lane]:
     """Work out the lanes from the flights alone, and give up every sheet that can no longer arrive in order.
 
     This sets each job's tray and the seq at which planning goes on.
@@ -83,7 +82,7 @@ def settle(tracker: Tracker, routing: Routing, now: int) -> dict[str, Lane]:
         # Giving up a sheet leaves a gap, which can undo a stretch on another tray. So look again until none is left.
         for flight in {flight.plan: flight for flight in misfits}.values():
             tracker.give_up(flight)
-        layout = _Layout(tracker, routing, now)
+        layout = _Layout(tracker, now)
         if not (misfits := layout.misfits):
             break
     for job in tracker.jobs.values():
@@ -95,11 +94,10 @@ def settle(tracker: Tracker, routing: Routing, now: int) -> dict[str, Lane]:
 
 def _resume_jobs(tracker: Tracker, layout: _Layout) -> None:
     for job in tracker.jobs.values():
-        job.next_seq = job.done + 1
+        tracker.plan_from(job, job.done + 1)
     for line in layout.lines.values():
         for slot in line:
-            slot.job.next_seq = max(slot.job.next_seq, slot.seq + 1)
-    tracker.unplanned = sum(job.unplanned for job in tracker.jobs.values())
+            tracker.plan_from(slot.job, max(slot.job.next_seq, slot.seq + 1))
     trays = {}
     for tray, parts in layout.parts.items():
         for part in parts:
@@ -116,9 +114,8 @@ def _resume_jobs(tracker: Tracker, layout: _Layout) -> None:
 class _Layout:
     """The trays' lines, as the wanted flights make them. It changes nothing, and only lists the `misfits`."""
 
-    def __init__(self, tracker: Tracker, routing: Routing, now: int) -> None:
+    def __init__(self, tracker: Tracker, now: int) -> None:
         self._tracker = tracker
-        self._routing = routing
         self._now = now
         self.misfits: list[Flight] = []
         self.wanted: dict[JobRun, dict[int, Flight]] = {}
@@ -157,11 +154,11 @@ class _Layout:
 
     def _may_begin(self, job: JobRun, flight: Flight) -> bool:
         """Whether a stretch can begin with this flight: on a tray that suits the job, after its earlier sheets."""
-        routing = self._routing
+        modules = self._tracker.routing.modules
         itinerary = flight.itinerary
         earlier = (self.wanted[job].get(seq) for seq in range(job.done + 1, flight.stretch.first))
         return self._tracker.destination(itinerary) in self._tracker.trays_for(job) and all(
-            other and other.itinerary.end < itinerary.end and routing.modules.doom(other.itinerary, self._now) is None
+            other and other.itinerary.end < itinerary.end and modules.doom(other.itinerary, self._now) is None
             for other in earlier
         )
 

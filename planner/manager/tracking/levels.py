@@ -86,10 +86,10 @@ class Levels:
         self.trays[tray] = sheets
         return changed
 
-    def recount_loose(self, trays: Iterable[str], holder: str, sheets: int) -> None:
-        """The finisher before these trays holds so many sheets, which will end on `holder`."""
+    def recount_loose(self, trays: Iterable[str], bound_for: str, sheets: int) -> None:
+        """The finisher before these trays holds so many sheets, which will end on `bound_for`."""
         for tray in trays:
-            loose = sheets if tray == holder else 0
+            loose = sheets if tray == bound_for else 0
             self.trays[tray] = max(0, self.trays[tray] + loose - self.loose[tray])
             self.loose[tray] = loose
 

@@ -23,7 +23,7 @@ from planner.manager.constraints.routing import Pricing, Routing
 from planner.manager.effects import Done, Effect, Finished, Lost, Purged, Spoiled
 from planner.manager.events import JobUpdate
 from planner.manager.policy import Policy
-from planner.manager.records import Flight, Forget, OpenProposal, Saved
+from planner.manager.records import Flight, Forget, Ledger, OpenProposal, Saved
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.levels import Levels, Routed
 from planner.manager.tracking.piles import Piles
@@ -42,15 +42,15 @@ class Tracker:
         self.stopped = {flight.plan: flight for flight in saved.flights if flight.stopped is not None}
         self.proposal: OpenProposal | None = saved.ledger.proposal
         self.levels = Levels(self.plant.machine, self.finishers, saved.ledger, self.sent)
+        self.last_proposal = saved.ledger.last_proposal
         self.last_plan = saved.ledger.last_plan
         self.unplanned = 0
         """The sum over the jobs, kept up so that it costs nothing to ask."""
         self.prints = Counter(saved.ledger.prints)
         self.last_accepted = saved.ledger.last_accepted
         self.last_gathered = dict(saved.ledger.last_gathered)
-        self.ledger_changed = False
         self.effects: list[Effect] = []
-        self._routing = routing
+        self.routing = routing
         self._backlog = backlog
         self._saved = {progress.job: progress for progress in saved.jobs}
         self._arrivals = count()
@@ -76,13 +76,19 @@ class Tracker:
         name = update.job
         options = update.options
         objective = parse_objective(options.objective or self.policy.objective)
-        holds = (options.jam or self.policy.jam) == "hold"
+        waits = (options.jam or self.policy.jam) == "hold"
         sheets = SheetList(name, options.copies, self.plant.machine, self._backlog)
-        job = self.jobs[name] = JobRun(name, next(self._arrivals), options, objective, holds, sheets)
+        job = self.jobs[name] = JobRun(name, next(self._arrivals), options, objective, waits, sheets)
         job.flights = {plan for plan, flight in self.flights.items() if flight.job == name}
         if progress := self._saved.pop(name, None):
             job.restore(progress)
         return job
+
+    def plan_from(self, job: JobRun, seq: int) -> None:
+        """This is now the job's first sheet with no plan."""
+        self.unplanned -= job.unplanned
+        job.next_seq = seq
+        self.unplanned += job.unplanned
 
     def touch(self, job: JobRun) -> None:
         self._touched[job] = None
@@ -94,23 +100,54 @@ class Tracker:
             if job.canceled and not job.flights:
                 self.abandon_set(job)
             proposed = self.proposal is not None and any(f.job == job.name for f in self.proposal.flights)
-            progress = job.progress(final=job.over and not job.flights and not proposed)
+            progress = job.progress(job.over and not job.flights and not proposed, self.plant.machine.name)
             if progress != job.reported:
                 self.effects.append(progress)
                 if job.completed and (job.reported is None or job.reported.state != "completed"):
                     self.effects.append(Finished(job.name, job.sheets.total))
                 job.reported = progress
             if progress.final and self.jobs.pop(job.name, None) is not None:
+                self.unplanned -= job.unplanned
                 over.append(job)
         self._touched.clear()
         return over
+
+    def ledger(self, paused: bool) -> Ledger:
+        levels = self.levels
+        return Ledger(
+            last_proposal=self.last_proposal,
+            last_plan=self.last_plan,
+            proposal=self.proposal,
+            paused=paused,
+            distances=tuple((a, b, value) for (a, b), value in self.routing.colour.drifted.items()),
+            prints=dict(self.prints),
+            feeders=dict(levels.feeders),
+            trays={tray: sheets for tray, sheets in levels.trays.items() if sheets},
+            uncleared=tuple(sorted(levels.uncleared)),
+            loose={tray: sheets for tray, sheets in levels.loose.items() if sheets},
+            sensed=tuple(sorted(levels.sensed)),
+            last_gathered=dict(self.last_gathered),
+            last_accepted=self.last_accepted,
+        )
+
+    def check_invariants(self, settled: bool) -> None:
+        """The jobs are `settled` from `lanes.settle` until the next upset."""
+        assert self.unplanned == sum(job.unplanned for job in self.jobs.values()), "the unplanned sheets are miscounted"
+        assert self.flights.keys().isdisjoint(self.stopped), "a sheet has stopped, and still moves"
+        wanted = [(flight.job, flight.seq) for flight in self.flights.values() if flight.wanted]
+        assert len(set(wanted)) == len(wanted), "two copies of one sheet are wanted"
+        for job in self.jobs.values():
+            assert job.flights == {f.plan for f in self.flights.values() if f.job == job.name}, "a job has lost a sheet"
+            assert len(job.loose) <= job.done - job.set_from + 1, "sheets of a closed set count as loose"
+            assert not job.loose or job.piles[-1].tray not in self.levels.uncleared, "a set goes on among waste"
+            assert not settled or job.canceled or job.done < job.next_seq, "a sheet that is done is to be planned again"
 
     def trays_for(self, job: JobRun) -> tuple[str, ...]:
         """The trays that the job may get.
 
         On a machine that has changed, none may suit all its sheets. Those that are done then have no say.
         """
-        trays = self._routing.trays
+        trays = self.routing.trays
         return trays(job.options, job.sheets.kinds) or trays(job.options, job.sheets.kinds_after(job.done))
 
     def destination(self, route: Routed) -> str:
@@ -127,17 +164,17 @@ class Tracker:
         """The plans of the new sheets in the open proposal."""
         return {f.plan for f in self.proposal.flights if f.plan not in self.flights} if self.proposal else set()
 
-    def open_proposal(self, proposal: OpenProposal) -> None:
-        self.proposal = proposal
-        self.ledger_changed = True
+    def open_proposal(self, flights: Iterable[Flight], revoked: Iterable[int]) -> int:
+        self.last_proposal += 1
+        self.proposal = OpenProposal(self.last_proposal, tuple(flights), tuple(revoked))
         self.levels.sent_changed()
+        return self.last_proposal
 
     def close_proposal(self, accepted: bool) -> None:
         proposal = self.proposal
         self.proposal = None
         assert proposal is not None
         self.levels.sent_changed()
-        self.ledger_changed = True
         if accepted:
             self.last_accepted = proposal.id
         for flight in proposal.flights:
@@ -148,6 +185,13 @@ class Tracker:
             if accepted:
                 job.flights.add(flight.plan)
                 self._store(flight)
+        for flight in () if accepted else reversed(proposal.flights):
+            if (
+                flight.plan not in self.flights
+                and (job := self.jobs.get(flight.job))
+                and job.next_seq == flight.seq + 1
+            ):
+                self.plan_from(job, flight.seq)
         for plan in proposal.revoked if accepted else ():
             if plan in self.flights:
                 self._remove(self.flights[plan])
@@ -216,7 +260,6 @@ class Tracker:
         """Nobody knows what lies in the tray's finisher, if it has one."""
         if tray in self.finishers.before:
             self.piles.spoil_finisher(tray, empty=False)
-            self.ledger_changed = True
 
     def abandon_set(self, job: JobRun) -> None:
         """The job's present set will never be closed. Its loose sheets, if it has any, must be taken out."""
@@ -232,10 +275,11 @@ class Tracker:
             del self.stopped[flight.plan]
             self.effects.append(Forget(flight.plan))
 
-    def forget_future(self, now: int) -> None:
+    def forget_future(self, now: int, latest_stop: int) -> None:
         """Drop what seems to have happened after `now`: it was timed by a clock that the controller no longer has."""
-        self._last_print = {engine: time for engine, time in self._last_print.items() if time <= now}
-        for plan in [plan for plan, flight in self.stopped.items() if (flight.stopped or 0) > now]:
+        self.last_gathered = {tray: time for tray, time in self.last_gathered.items() if time <= now}
+        self._last_print = {engine: time for engine, time in self._last_print.items() if time <= latest_stop}
+        for plan in [plan for plan, flight in self.stopped.items() if (flight.stopped or 0) > latest_stop]:
             del self.stopped[plan]
             self.effects.append(Forget(plan))
 
@@ -295,7 +339,6 @@ class Tracker:
         for engine in facts.engines:
             self.prints[engine] += 1
             self._last_print[engine] = at
-        self.ledger_changed = True
         return job
 
     def _count_loss(self, job: JobRun, flight: Flight) -> None:
@@ -311,7 +354,6 @@ class Tracker:
                 if keep or f.plan != plan
             ]
             self.proposal = replace(self.proposal, flights=tuple(flights))
-            self.ledger_changed = True
 
 
 def travelled(flight: Flight) -> Itinerary:

@@ -18,7 +18,7 @@ export class Attention {
       const update = (trouble) => {
         setAttribute(node, "class", ["paused", "turn"].includes(trouble.cause) ? "warn" : "fault");
         setText(lead, trouble.lead);
-        setText(words, explain({ message: trouble.reason }));
+        setText(words, trouble.reason ? explain({ message: trouble.reason }) : "");
         offers.update(trouble);
       };
       return { node, update };
@@ -26,17 +26,18 @@ export class Attention {
   }
 
   update(run, t) {
-    const { reason, cause } = run.status.at(t) ?? {};
+    const status = run.status.at(t) ?? {};
+    const { reason, cause } = status;
     if (cause !== "turn" || changeoversAt(run, t).length) this.#calmAt = performance.now();
     const stands = reason && (cause !== "turn" || performance.now() - this.#calmAt > TURN_PATIENCE_MS);
-    const standstill = stands ? [{ key: "", lead: "The machine stands.", reason, cause }] : [];
+    const standstill = stands ? [{ ...status, key: "", lead: "The machine stands." }] : [];
     const trays = cause === "finisher" ? [] : (run.levels.at(t)?.trays ?? []);
     const finishers = trays
       .filter(({ uncleared }) => uncleared)
       .map(({ tray }) => ({
         key: tray,
-        lead: "A finisher must be cleared.",
-        reason: `loose sheets may lie in the finisher of ${tray}; take them all out, then clear ${tray}`,
+        lead: `The finisher of ${tray} must be cleared.`,
+        wait_trays: [tray],
         cause: "finisher",
       }));
     this.#rows.show([...standstill, ...finishers], ({ key }) => key);

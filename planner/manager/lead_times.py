@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from planner.manager import tuning
 from planner.manager.policy import Policy
+from planner.model import Machine
 from planner.search import NEVER
 
 
-class Pace:
-    def __init__(self, policy: Policy) -> None:
+class LeadTimes:
+    def __init__(self, policy: Policy, machine: Machine) -> None:
         self._policy = policy
+        self._longest_setup = max(action.setup for action in machine.actions)
         self.predicted = 0
         """For planning one sheet: the recent peak."""
         self.predicted_reroute = 0
@@ -32,6 +34,11 @@ class Pace:
     def notice(self) -> int:
         """From a proposal's sending to the first thing that it changes. The line needs a moment to arrive."""
         return self.delay + min(self._policy.release_lead, self._policy.reroute_lead) // tuning.TRANSIT_DIVISOR
+
+    @property
+    def furthest_start(self) -> int:
+        """How far ahead of now the first sheet of a proposal can start."""
+        return self.lead + self._longest_setup + tuning.CLOCK_DOUBT
 
     @property
     def reroute_budget(self) -> int:

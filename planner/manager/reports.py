@@ -1,0 +1,147 @@
+"""What the controller's reports mean for the sheets, on a live link and in a handshake.
+
+Each method that returns True has upset the plans.
+"""
+
+from __future__ import annotations
+
+from planner.manager import tuning
+from planner.manager.constraints.modules import Modules
+from planner.manager.effects import Ack
+from planner.manager.events import Broken, Count, Delivered, FeederCounted, FinisherCounted, Ready, TrayCounted
+from planner.manager.lead_times import LeadTimes
+from planner.manager.records import Flight
+from planner.manager.tracking.finisher_counts import FinisherCounts
+from planner.manager.tracking.lanes import settle
+from planner.manager.tracking.tracker import Tracker
+from planner.search import NEVER
+
+Report = Delivered | Broken
+
+
+class Reports:
+    def __init__(self, tracker: Tracker, leads: LeadTimes) -> None:
+        self._tracker = tracker
+        self._modules: Modules = tracker.routing.modules
+        self._leads = leads
+        self._finisher_counts = FinisherCounts(tracker)
+        self.deferred: list[Report | Count] = []
+        """What came in the handshake so far."""
+        self.strangers: set[int] = set()
+        """Plans in the machine that are not known. Their allocations are unknown, so nothing is fed."""
+
+    def report(self, report: Report, now: int) -> bool:
+        upset = self._settle_sheets(report, now)
+        for module in report.modules if isinstance(report, Broken) else ():
+            upset |= self._modules.switch((module, None), False, now, now)
+        return upset
+
+    def count(self, count: Count, now: int | None, forgetful: bool = False) -> bool:
+        """`now` is None with no controller. A `forgetful` one may call a tray empty just because it has lost count."""
+        match count:
+            case FinisherCounted():
+                return self._finisher_counts.count(count, now)
+            case TrayCounted():
+                return self._finisher_counts.count_tray(count, now, may_clear=not forgetful)
+            case FeederCounted(name, stock, sheets):
+                # With no clock, all that was sent has been fed by now.
+                return self._tracker.levels.load(name, stock, sheets, NEVER if now is None else now)
+
+    def ready(self, ready: Ready, now: int) -> None:
+        """Work out what happened while the daemon and the controller were apart."""
+        tracker = self._tracker
+        forgetful = ready.accepted < tracker.last_accepted
+        in_doubt = self._settle_proposal(ready, forgetful, now)
+        settle(tracker, now)
+        counts = self._take_deferred(now)
+        unlisted = [tracker.flights[plan] for plan in sorted(tracker.flights.keys() - set(ready.active))]
+        for flight in unlisted:
+            tracker.lose(flight, now, "unlisted")
+        # A sheet that the proposal in doubt sent to another tray may lie on either.
+        for flight in {(f.plan, tracker.destination(f.itinerary)): f for f in (*unlisted, *in_doubt)}.values():
+            tracker.doubt(flight)
+        # A journal that is new, or from a backup, knows nothing of what was printed last.
+        if behind := ready.accepted > tracker.last_proposal:
+            for tray in tracker.finishers.before:
+                tracker.doubt_finisher(tray)
+        tracker.forget_future(now, now + self._leads.delay + tuning.CLOCK_DOUBT)
+        self.strangers = set(ready.active) - tracker.flights.keys()
+        tracker.last_proposal = max(tracker.last_proposal, ready.accepted)
+        tracker.last_plan = max((tracker.last_plan, *ready.active))
+        # These were taken after all that was reported had happened. A finisher's tells how to read its tray's.
+        for count in sorted(counts, key=lambda count: not isinstance(count, FinisherCounted)):
+            self.count(count, now, forgetful or behind or bool(unlisted or in_doubt))
+
+    def _take_deferred(self, now: int) -> list[Count]:
+        """Apply what tells of the past, and return the counts of the present."""
+        counts = []
+        for line in self.deferred:
+            if isinstance(line, Report):
+                # The modules of a jam may be on by now. The controller has said which are off.
+                self._settle_sheets(line, now)
+            elif isinstance(line, FinisherCounted) and line.at is not None:
+                self._finisher_counts.count(line, now, belated=True)
+            else:
+                counts.append(line)
+        self.deferred.clear()
+        return counts
+
+    def _settle_proposal(self, ready: Ready, forgetful: bool, now: int) -> list[Flight]:
+        """Close the proposal that had no answer. Returns its sheets if the controller may have forgotten to have it."""
+        tracker = self._tracker
+        if (proposal := tracker.proposal) is None:
+            return []
+        named = set(ready.active).union(*(_plans(line) for line in self.deferred if isinstance(line, Report)))
+        accepted = ready.accepted >= proposal.id or not tracker.proposed().isdisjoint(named)
+        tracker.close_proposal(accepted)
+        unlisted = [flight for flight in proposal.flights if flight.plan not in named]
+        if accepted or not unlisted:
+            return []
+        # That it has accepted none may be true. Only a clock that has run on, and not far, shows that no sheet landed.
+        early = min(flight.itinerary.start for flight in unlisted) - self._leads.furthest_start
+        too_soon = early <= now < min(flight.itinerary.end for flight in unlisted)
+        return unlisted if forgetful or (ready.accepted == 0 and not too_soon) else []
+
+    def _settle_sheets(self, report: Report, now: int) -> bool:
+        tracker = self._tracker
+        plans = _plans(report)
+        if not tracker.proposed().isdisjoint(plans):
+            tracker.close_proposal(accepted=True)
+        upset = self._land(report) if isinstance(report, Delivered) else self._lose(report, now)
+        self.strangers.difference_update(plans)
+        tracker.forget_past(now)
+        tracker.effects += map(Ack, plans)
+        return upset
+
+    def _land(self, report: Delivered) -> bool:
+        tracker = self._tracker
+        if report.plan in self.strangers:
+            tracker.levels.trays[report.tray] += 1
+            tracker.doubt_finisher(report.tray)
+            return True
+        if (flight := tracker.flights.get(report.plan)) is None:
+            return False
+        # Planning for its tray stops for a doomed sheet, and must go on if that lands after all.
+        was_doomed = self._modules.doom(flight.itinerary, -NEVER) is not None
+        return not tracker.land(flight, report.tray, report.at) or was_doomed
+
+    def _lose(self, report: Broken, now: int) -> bool:
+        tracker = self._tracker
+        short = {flight.plan for flight in tracker.short_of_paper()}
+        flights = filter(None, map(tracker.flights.get, report.plans))
+        unfed = {f.plan: f.plan in report.unfed or self._never_fed(f, report, f.plan in short, now) for f in flights}
+        for plan in unfed:
+            tracker.lose(tracker.flights[plan], now + self._leads.delay, "unfed" if unfed[plan] else "jam")
+        return bool(unfed)
+
+    def _never_fed(self, flight: Flight, report: Broken, short_of_paper: bool, now: int) -> bool:
+        """It was not yet due, or its feeder was empty or off."""
+        itinerary = flight.itinerary
+        ran_out = short_of_paper or (now < itinerary.times[1] and self._tracker.levels.found_empty(flight))
+        # A report that names a module tells of a jam, which may have struck just as the sheet was fed.
+        no_sheet = not report.modules and (ran_out or self._modules.doom(itinerary, -NEVER) == 0)
+        return no_sheet or now + self._leads.notice < itinerary.start
+
+
+def _plans(report: Report) -> tuple[int, ...]:
+    return report.plans if isinstance(report, Broken) else (report.plan,)
