@@ -19,7 +19,7 @@ from planner.manager.constraints.finishers import Finishers
 from planner.manager.effects import Queues
 from planner.manager.events import FeederCounted, FinisherCounted, TrayCounted
 from planner.manager.records import FeederLevel, JobProgress, Wait
-from planner.manager.tracking.levels import room_for_loose
+from planner.manager.tracking.levels import outgrown
 from planner.manager.wording import explain
 from planner.model import Machine
 from planner.model.work import says_set_end
@@ -186,10 +186,12 @@ class Overview:
                         feeders[name] = m.ListedFeeder(name, stock or feeders[name].stock, sheets)
                 case TrayCounted(name, sheets) if name in trays:
                     old = trays[name]
-                    if not count.finisher or name in ledger.sensed:
-                        trays[name] = replace(old, sheets=sheets + room_for_loose(machine, name, old.loose or 0))
+                    if count.finisher and (count.by_operator or name not in ledger.sensed):
+                        cleared = count.by_operator and sheets == 0
+                        trays[name] = replace(old, sheets=sheets, uncleared=old.uncleared and not cleared)
                     else:
-                        trays[name] = replace(old, sheets=sheets, uncleared=old.uncleared and sheets > 0)
+                        loose = old.loose or 0
+                        trays[name] = replace(old, sheets=sheets + loose * (not outgrown(machine, name, loose)))
                 case FinisherCounted(name, 0, by_operator=True) if name in trays:
                     old = trays[name]
                     trays[name] = replace(old, sheets=max(0, old.sheets - (old.loose or 0)), loose=0, uncleared=False)

@@ -111,7 +111,7 @@ class TrayCounted(_Event, frozen=True):
     sheets: int
     by_operator: bool = False
     finisher: bool = True
-    """The count includes the loose sheets in its finisher. Not so once the controller has counted those apart."""
+    """The count includes the loose sheets in its finisher. Not so a controller's, once it has counted those apart."""
 
 
 class FinisherCounted(_Event, frozen=True):

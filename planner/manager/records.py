@@ -157,10 +157,10 @@ class Ledger(_Record, frozen=True):
     """Trays whose finisher holds loose sheets that an operator must take out, or may do so."""
     loose: dict[str, int] = {}
     """How many of each tray's sheets lie loose in its finisher, be they wanted or not."""
-    sensed: tuple[str, ...] = ()
-    """Trays for which the controller counts the loose sheets apart."""
-    last_gathered: dict[str, int] = {}
-    """When a sheet last landed on each tray by way of its finisher. A count from before that is a repeat."""
+    sensed: dict[str, int | None] = {}
+    """Trays for which the controller counts the loose sheets apart, each with the latest time that a count gave."""
+    shut_by_count: tuple[str, ...] = ()
+    """Uncleared trays that are so because of a count of the tray. A repeat of that count must not clear them."""
     last_accepted: int = 0
     """The last proposal that the controller is known to have accepted. One that names an earlier one has forgotten."""
 

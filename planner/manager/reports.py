@@ -25,6 +25,7 @@ class Reports:
         self._modules: Modules = tracker.routing.modules
         self._leads = leads
         self._finisher_counts = FinisherCounts(tracker)
+        self._ready_at = -NEVER
         self.deferred: list[Report | Count] = []
         """What came in the handshake so far."""
         self.strangers: set[int] = set()
@@ -36,13 +37,14 @@ class Reports:
             upset |= self._modules.switch((module, None), False, now, now)
         return upset
 
-    def count(self, count: Count, now: int | None, forgetful: bool = False) -> bool:
-        """`now` is None with no controller. A `forgetful` one may call a tray empty just because it has lost count."""
+    def count(self, count: Count, now: int | None, greeting: bool = False) -> bool:
+        """`now` is None with no controller."""
         match count:
             case FinisherCounted():
-                return self._finisher_counts.count(count, now)
+                return self._finisher_counts.count(count, now, greeting)
             case TrayCounted():
-                return self._finisher_counts.count_tray(count, now, may_clear=not forgetful)
+                routine = now is not None and now < self._ready_at + tuning.GREETING_TAIL
+                return self._finisher_counts.count_tray(count, now, routine)
             case FeederCounted(name, stock, sheets):
                 # With no clock, all that was sent has been fed by now.
                 return self._tracker.levels.load(name, stock, sheets, NEVER if now is None else now)
@@ -50,8 +52,9 @@ class Reports:
     def ready(self, ready: Ready, now: int) -> None:
         """Work out what happened while the daemon and the controller were apart."""
         tracker = self._tracker
-        forgetful = ready.accepted < tracker.last_accepted
-        in_doubt = self._settle_proposal(ready, forgetful, now)
+        self._ready_at = now
+        tracker.gathered.clear()
+        in_doubt = self._settle_proposal(ready, now)
         settle(tracker, now)
         counts = self._take_deferred(now)
         unlisted = [tracker.flights[plan] for plan in sorted(tracker.flights.keys() - set(ready.active))]
@@ -61,7 +64,7 @@ class Reports:
         for flight in {(f.plan, tracker.destination(f.itinerary)): f for f in (*unlisted, *in_doubt)}.values():
             tracker.doubt(flight)
         # A journal that is new, or from a backup, knows nothing of what was printed last.
-        if behind := ready.accepted > tracker.last_proposal:
+        if ready.accepted > tracker.last_proposal:
             for tray in tracker.finishers.before:
                 tracker.doubt_finisher(tray)
         tracker.forget_future(now, now + self._leads.delay + tuning.CLOCK_DOUBT)
@@ -70,23 +73,24 @@ class Reports:
         tracker.last_plan = max((tracker.last_plan, *ready.active))
         # These were taken after all that was reported had happened. A finisher's tells how to read its tray's.
         for count in sorted(counts, key=lambda count: not isinstance(count, FinisherCounted)):
-            self.count(count, now, forgetful or behind or bool(unlisted or in_doubt))
+            self.count(count, now, greeting=True)
 
     def _take_deferred(self, now: int) -> list[Count]:
         """Apply what tells of the past, and return the counts of the present."""
         counts = []
+        newest = {line.tray: line for line in self.deferred if isinstance(line, FinisherCounted)}
         for line in self.deferred:
             if isinstance(line, Report):
                 # The modules of a jam may be on by now. The controller has said which are off.
                 self._settle_sheets(line, now)
-            elif isinstance(line, FinisherCounted) and line.at is not None:
+            elif isinstance(line, FinisherCounted) and (line.at is not None or line is not newest[line.tray]):
                 self._finisher_counts.count(line, now, belated=True)
             else:
                 counts.append(line)
         self.deferred.clear()
         return counts
 
-    def _settle_proposal(self, ready: Ready, forgetful: bool, now: int) -> list[Flight]:
+    def _settle_proposal(self, ready: Ready, now: int) -> list[Flight]:
         """Close the proposal that had no answer. Returns its sheets if the controller may have forgotten to have it."""
         tracker = self._tracker
         if (proposal := tracker.proposal) is None:
@@ -100,7 +104,7 @@ class Reports:
         # That it has accepted none may be true. Only a clock that has run on, and not far, shows that no sheet landed.
         early = min(flight.itinerary.start for flight in unlisted) - self._leads.furthest_start
         too_soon = early <= now < min(flight.itinerary.end for flight in unlisted)
-        return unlisted if forgetful or (ready.accepted == 0 and not too_soon) else []
+        return unlisted if ready.accepted < tracker.last_accepted or (ready.accepted == 0 and not too_soon) else []
 
     def _settle_sheets(self, report: Report, now: int) -> bool:
         tracker = self._tracker

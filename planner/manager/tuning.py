@@ -120,6 +120,12 @@ COUNT_TRANSIT = 100_000
 """A count of loose sheets that gives no time of its own was taken at most this long before it arrived."""
 CLOCK_LAG = 5_000
 """And at most this long after, since the estimate of the controller's clock runs a little behind."""
+BINDING = 5_000_000
+"""A set may lie in its finisher for this long after its last sheet has been reported."""
+LATE_COUNT_SHEETS = 32
+"""A count that gives its time can be judged even if so many sheets have landed since."""
+GREETING_TAIL = 1_000_000
+"""Counts that come this soon after READY are taken to belong to the handshake."""
 OPERATOR_LAG = 1_000_000
 """An operator's word that a finisher is empty does not cover a sheet that landed less than this long before."""
 

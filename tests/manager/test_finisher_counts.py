@@ -42,6 +42,7 @@ class Stapling(Bench):
                 spoiled = {effect.plan for effect in self.effects[Spoiled]}
                 kept = (sheets for sheets in self.closed if spoiled.isdisjoint(sheet.plan for sheet in sheets))
                 return [[sheet.seq for sheet in sheets] for sheets in kept]
+            self.run(MS)
             self.reach_in("stapled")
 
     def cut_power(self, *counts):
@@ -126,23 +127,108 @@ def test_a_count_of_the_tray_alone_neither_spoils_nor_clears(count):
 
 def test_an_old_count_that_is_said_again_changes_nothing():
     bench = Stapling(direct())
-    before = bench.now
+    empty = events.FinisherCounted("stapled", 0, at=bench.now)
+    bench.tell(empty)
     bench.stand_in_mid_set()
     bench.restart()
-    bench.tell(events.FinisherCounted("stapled", 0, at=before))
+    bench.tell(empty)
+    assert not bench.wasted()
+    bench.tell(events.FinisherCounted("stapled", 5, at=bench.now), empty)
+    assert bench.ledger.uncleared == ("stapled",)
+
+
+@pytest.mark.parametrize("taken", [False, True])
+def test_a_count_from_a_slow_sensor_is_held_against_what_lay_there_at_its_time(taken):
+    bench = Stapling(direct(), sensor=False)
+    bench.until(lambda: len(bench.good()) == 3)
+    bench.run(50 * MS)
+    count = events.FinisherCounted("stapled", 0 if taken else 3, at=bench.now)
+    if taken:
+        bench.hardware.reach_in("stapled", None, bench.now)
+    bench.until(lambda: len(bench.good()) == 4)
+    bench.tell(count)
+    assert bool(bench.ledger.uncleared) == taken
+    assert bench.good_sets() == [SET]
+
+
+def test_a_sensor_may_see_a_set_while_it_is_being_stapled():
+    bench = Stapling(direct(), job("a", [STAPLED] * 6, copies=2), sensor=False)
+    bench.until(lambda: len(bench.good()) == 6)
+    bench.tell(events.FinisherCounted("stapled", 6), events.FinisherCounted("stapled", 0))
+    bench.finish()
     assert not bench.wasted()
 
 
-def test_a_hand_while_the_link_was_down_spoils_the_set_that_was_closed_meanwhile():
+def test_a_sheet_that_lands_amid_the_handshake_spoils_nothing():
+    bench = Stapling(direct(), sensor=False)
+    bench.until(lambda: len(bench.good()) == 3)
+    bench.tell(events.Connected(bench.delay), events.FinisherCounted("stapled", 3, heard=bench.now + 1))
+    bench.until(lambda: len(bench.hardware.finishers.loose["stapler"]) == 4)
+    bench.tell(events.Ready(bench.accepted, tuple(bench.hardware.sheets)))
+    bench.finish()
+    assert not bench.wasted()
+
+
+def test_a_stack_sensor_that_repeats_itself_does_not_clear_the_finisher():
+    bench = Stapling(direct(), sensor=False)
+    bench.stand_in_mid_set()
+    bench.tell(empty := events.TrayCounted("stapled", 0))
+    bench.restart()
+    bench.run(5 * SECOND)
+    bench.tell(empty)
+    assert bench.ledger.uncleared == ("stapled",)
+
+
+@pytest.mark.parametrize("after_ready", [False, True])
+def test_a_handshake_does_not_clear_a_canceled_jobs_sheets(after_ready):
+    bench = Stapling(direct(), sensor=False)
+    bench.stand_in_mid_set()
+    bench.cancel("a")
+    lines = [events.TrayCounted("stapled", 0), events.Ready(bench.accepted, ())]
+    bench.tell(events.Connected(bench.delay), *(reversed(lines) if after_ready else lines))
+    assert bench.ledger.uncleared == ("stapled",)
+
+
+def test_an_operators_count_of_the_tray_that_is_below_its_loose_sheets_shuts_the_finisher():
+    bench = Stapling(direct())
+    bench.stand_in_mid_set()
+    bench.tell(events.TrayCounted("stapled", 1, by_operator=True))
+    assert bench.ledger.uncleared == ("stapled",)
+
+
+def test_a_set_that_outgrows_its_tray_goes_on_when_that_is_emptied():
+    bench = Stapling(replace(direct(), tray_capacity={"stapled": 4}), sensor=False)
+    bench.until(lambda: bench.progress["a"].cause == "tray_full")
+    bench.hardware.unload("stapled", 0, finisher=False)
+    bench.tell(events.TrayCounted("stapled", 0))
+    bench.finish()
+    assert not bench.wasted()
+
+
+def test_a_count_is_heeded_after_the_clock_has_stepped_back():
+    bench = Stapling(direct())
+    bench.now += 1000 * SECOND
+    bench.stand_in_mid_set()
+    bench.now -= 1000 * SECOND
+    bench.tell(events.Connected(bench.delay), events.Ready(bench.accepted, ()))
+    bench.run(SECOND)
+    bench.reach_in("stapled")
+    assert bench.seqs(Spoiled, "a") == [1, 2, 3]
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_hand_while_the_link_was_down_spoils_the_set_that_was_closed_meanwhile(timed):
     bench = Stapling(direct())
     bench.until(lambda: len(bench.good()) == 3)
     bench.tell(events.Disconnected())
+    bench.now += 1
     [count, *_] = bench.hardware.reach_in("stapled", None, bench.now)
     bench.now += 10 * SECOND
     landed = [line for line in bench.hardware.advance(bench.now) if hasattr(line, "plan")]
     assert [[sheet.seq for sheet in sheets] for sheets in bench.closed] == [[4, 5, 6]]
-    bench.tell(events.Connected(bench.delay), events.FinisherCounted("stapled", 0, at=count.at))
-    bench.tell(*(events.Delivered(line.plan, line.tray, line.at) for line in landed), events.Ready(bench.accepted, ()))
+    bench.tell(events.Connected(bench.delay), events.FinisherCounted("stapled", 0, at=count.at if timed else None))
+    bench.tell(*(events.Delivered(line.plan, line.tray, line.at) for line in landed))
+    bench.tell(events.FinisherCounted("stapled", 0), events.Ready(bench.accepted, ()))
     assert bench.good_sets() == [SET]
 
 

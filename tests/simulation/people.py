@@ -67,6 +67,8 @@ class People:
             # To say that a finisher is clear is false if it never reaches the simulator.
             if not self._at_console or (chore.kind != "load" and world.machine.set_end):
                 world.simulator.inject(chore, world.local)
+                if chore.kind == "unload" and chore.finisher and chore.tray in world.core.ledger.shut_by_count:
+                    self._script.appendleft((0, m.Finisher(chore.tray, 0)))
             elif chore.kind == "load":
                 self._script.appendleft((0, m.Feeder(chore.module, chore.stock, chore.sheets)))
             else:

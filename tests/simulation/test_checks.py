@@ -20,9 +20,9 @@ from tests.simulation.trial import is_shop, run_seed
 from tests.validate.plant import FRONT, SHOP
 
 
-def caught(words):
+def caught(words, seeds=None):
     """A fault can trip other checks first, so try seeds until it trips this one."""
-    for seed in filter(is_shop, range(1, 200)):
+    for seed in seeds or filter(is_shop, range(1, 200)):
         try:
             run_seed(seed)
         except (AssertionError, ViolationError) as error:
@@ -64,7 +64,7 @@ def test_a_manager_that_takes_no_notice_of_hands_is_caught(monkeypatch):
 
 def test_a_manager_that_takes_a_forgotten_sheet_for_lost_is_caught(monkeypatch):
     monkeypatch.setattr(Tracker, "doubt", lambda *_: None)
-    assert caught("lies as")
+    assert caught("lies as", range(1, 200))
 
 
 def test_a_daemon_that_believes_a_repeated_jam_is_caught(monkeypatch):

@@ -13,7 +13,8 @@ from typing import NamedTuple
 from planner.manager import tuning
 from planner.manager.events import FinisherCounted, TrayCounted
 from planner.manager.records import Flight
-from planner.manager.tracking.tracker import Tracker
+from planner.manager.tracking.levels import outgrown
+from planner.manager.tracking.tracker import Gathered, Tracker
 from planner.search import NEVER
 
 
@@ -36,6 +37,7 @@ class _Span(NamedTuple):
 
 
 _ANY_TIME = _Span(-NEVER, NEVER)
+"""For an operator's word while no controller tells the time."""
 
 
 class FinisherCounts:
@@ -46,50 +48,70 @@ class FinisherCounts:
         self._levels = tracker.levels
         self._finishers = tracker.finishers
 
-    def count(self, count: FinisherCounted, now: int | None, belated: bool = False) -> bool:
-        """A `belated` count tells of the past: it can spoil a set, but cannot clear a finisher."""
+    def count(self, count: FinisherCounted, now: int | None, greeting: bool = False, belated: bool = False) -> bool:
+        """A `belated` count tells of a time when the link was down. It can spoil a set, but cannot clear a finisher."""
         levels = self._levels
         trays = self._finishers.within(count.tray)
-        if not count.by_operator:
-            levels.sensed.add(count.tray)
-        landed = max((self._tracker.last_gathered.get(tray, -NEVER) for tray in trays), default=NEVER)
-        if not trays or (count.at is not None and count.at < landed) or self._serves_others(count.tray, trays):
+        if not trays or self._is_repeat(count) or self._serves_others(count.tray, trays):
             return False
-        taken = _when_taken(count, now)
+        taken = _Span(-NEVER, NEVER - 1) if belated and count.at is None else _when_taken(count, now)
+        landed = [sheet for sheet in self._tracker.gathered if sheet.tray in trays]
+        # A sensor may be slow, and a handshake has its counts before or after its reports.
+        since = [sheet for sheet in landed if sheet.at > (taken.earliest if greeting else taken.latest)]
         entries = [entry for entry in self._entries(trays) if entry.start <= taken.latest]
         shut = not levels.uncleared.isdisjoint(trays)
-        loose = sum(levels.loose[tray] for tray in trays)
-        if not shut and count.sheets in _explained(loose, entries, taken, count.by_operator, belated):
+        loose = since[0].found if since else sum(levels.loose[tray] for tray in trays)
+        coming = [*(self._entry(sheet.flight, sheet.closes) for sheet in since), *entries]
+        counts = _explained(loose, coming, taken, count.by_operator, belated)
+        if not shut and (
+            count.sheets in counts or count.sheets == _being_bound(landed[: len(landed) - len(since)], taken)
+        ):
             return False
         # A person cannot have counted a sheet that fell in just as they spoke.
-        just_landed = count.by_operator and not shut and now is not None and now < landed + tuning.OPERATOR_LAG
-        empty = count.sheets == 0 and not (belated or just_landed)
+        hasty = count.by_operator and not shut and now is not None and now < _last_at(landed) + tuning.OPERATOR_LAG
+        current = not (belated or (since and not (greeting and count.at is None)))
         tray = next((tray for tray in trays if tray in levels.uncleared or levels.loose[tray]), count.tray)
-        if not belated:
+        if current:
             inside = sum(entry.end <= taken.earliest for entry in entries)
             levels.recount_loose(trays, tray, max(0, count.sheets - inside))
-        self._spoil(tray, entries, empty)
+        self._spoil(tray, entries, empty := count.sheets == 0 and current and not hasty)
         return empty or not shut
 
-    def count_tray(self, count: TrayCounted, now: int | None, may_clear: bool = True) -> bool:
-        """An empty tray may be all that a stack sensor sees, so it clears a finisher only if that was asked for."""
+    def count_tray(self, count: TrayCounted, now: int | None, greeting: bool = False) -> bool:
+        """An empty tray may be all that a stack sensor sees. So it clears a finisher only in answer to another cause.
+
+        In a `greeting` it is routine, and so no answer at all.
+        """
         levels = self._levels
         tray = count.name
-        with_loose = count.finisher and tray not in levels.sensed
+        with_loose = count.finisher and (count.by_operator or tray not in levels.sensed)
         repeated = not (count.by_operator or levels.trays[tray] or levels.loose[tray])
         news = levels.count_tray(tray, count.sheets, with_loose)
-        if count.sheets or not with_loose:
+        if not with_loose:
             return news
         if tray in levels.uncleared:
-            if may_clear:
+            if clears := count.sheets == 0 and (count.by_operator or not (greeting or tray in levels.shut_by_count)):
                 levels.uncleared.remove(tray)
+                levels.shut_by_count.discard(tray)
                 levels.loose[tray] = 0
-            return news or may_clear
+            return news or clears
         entries = [entry for entry in self._entries([tray]) if now is None or entry.end <= now]
-        if (levels.loose[tray] or entries) and not repeated:
-            self._spoil(tray, entries, empty=False)
-            return True
-        return news
+        short = count.sheets < levels.loose[tray] or (entries and count.sheets == 0 and not repeated)
+        if not short or outgrown(self._tracker.plant.machine, tray, levels.loose[tray]):
+            return news
+        self._spoil(tray, entries, empty=False)
+        levels.shut_by_count.add(tray)
+        return True
+
+    def _is_repeat(self, count: FinisherCounted) -> bool:
+        """Takes note of a controller's count. One that is no newer than the last is a repeat."""
+        if count.by_operator:
+            return False
+        newest = self._levels.sensed.setdefault(count.tray, None)
+        if count.at is None:
+            return False
+        self._levels.sensed[count.tray] = count.at if newest is None else max(newest, count.at)
+        return newest is not None and count.at <= newest
 
     def _spoil(self, tray: str, entries: list[_Entry], empty: bool) -> None:
         for entry in entries:
@@ -105,15 +127,28 @@ class FinisherCounts:
     def _entries(self, trays: Collection[str]) -> list[_Entry]:
         """Of the sheets in the machine that are bound for these trays, in the order in which they enter."""
         tracker = self._tracker
-        entries = []
-        for flight in tracker.flights.values():
-            actions = flight.itinerary.actions
-            times = flight.itinerary.times
-            if tracker.destination(flight.itinerary) in trays and tracker.gathers(flight):
-                step = next(step for step, action in enumerate(actions) if action in self._finishers.actions)
-                closes = tracker.jobs[flight.job].sheets.ends_set(flight.seq)
-                entries.append(_Entry(times[step + 1], times[step], flight, closes, step == len(actions) - 1))
+        entries = (
+            self._entry(flight, tracker.jobs[flight.job].sheets.ends_set(flight.seq))
+            for flight in tracker.flights.values()
+            if tracker.destination(flight.itinerary) in trays and tracker.gathers(flight)
+        )
         return sorted(entries, key=lambda entry: entry.end)
+
+    def _entry(self, flight: Flight, closes: bool) -> _Entry:
+        actions = flight.itinerary.actions
+        times = flight.itinerary.times
+        step = next(step for step, action in enumerate(actions) if action in self._finishers.actions)
+        return _Entry(times[step + 1], times[step], flight, closes, step == len(actions) - 1)
+
+
+def _last_at(landed: list[Gathered]) -> int:
+    return landed[-1].at if landed else -NEVER
+
+
+def _being_bound(landed: list[Gathered], taken: _Span) -> int | None:
+    """The size of a set that has just been closed. A sensor may see it until it has been pushed out."""
+    closed = landed and landed[-1].closes and taken.earliest < landed[-1].at + tuning.BINDING
+    return landed[-1].found + 1 if closed else None
 
 
 def _when_taken(count: FinisherCounted, now: int | None) -> _Span:

@@ -22,9 +22,9 @@ from planner.search import NEVER
 _NOTHING: frozenset[int] = frozenset()
 
 
-def room_for_loose(machine: Machine, tray: str, loose: int) -> int:
-    """What the loose sheets will take of a tray. A set that outgrows its tray takes none, or it could never go on."""
-    return loose if loose < machine.tray_capacity.get(tray, NEVER) else 0
+def outgrown(machine: Machine, tray: str, loose: int) -> bool:
+    """Whether a set is too large for its tray. Its loose sheets then take no room there, or it could never go on."""
+    return loose >= machine.tray_capacity.get(tray, NEVER)
 
 
 class Routed(Protocol):
@@ -55,8 +55,9 @@ class Levels:
         """Trays whose finisher holds loose sheets that belong to no set any more, or may do so."""
         self.loose = Counter({tray: n for tray, n in ledger.loose.items() if tray in finishers.before})
         """Those of each tray's sheets that lie loose in its finisher."""
-        self.sensed = set(ledger.sensed)
-        """Trays for which the controller counts the loose sheets apart."""
+        self.sensed = dict(ledger.sensed)
+        self.shut_by_count = set(ledger.shut_by_count)
+        """`Ledger` describes these two."""
         self.stocks_for = lru_cache(maxsize=4096)(partial(stocks_for, machine))
         self._promised: tuple[Counter[str], Counter[str]] | None = None
 
@@ -80,8 +81,8 @@ class Levels:
 
     def count_tray(self, tray: str, sheets: int, with_loose: bool) -> bool:
         """True if the planner has news."""
-        if not with_loose:
-            sheets += room_for_loose(self._machine, tray, self.loose[tray])
+        if not (with_loose or outgrown(self._machine, tray, self.loose[tray])):
+            sheets += self.loose[tray]
         changed = self.trays[tray] != sheets and tray in self._machine.tray_capacity
         self.trays[tray] = sheets
         return changed

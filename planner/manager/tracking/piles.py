@@ -83,6 +83,7 @@ class Piles:
         self._levels.uncleared.difference_update(trays)
         if not empty:
             self._levels.uncleared.add(tray)
+        self._levels.shut_by_count &= self._levels.uncleared
 
     def _top(self, tray: str) -> JobRun | None:
         """The job whose newest pile lies on top there."""

@@ -13,12 +13,14 @@ doubtful, and so is any set that it was to join.
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from itertools import count
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from planner.manager import tuning
 from planner.manager.constraints.routing import Pricing, Routing
 from planner.manager.effects import Done, Effect, Finished, Lost, Purged, Spoiled
 from planner.manager.events import JobUpdate
@@ -30,6 +32,17 @@ from planner.manager.tracking.piles import Piles
 from planner.manager.tracking.sheet_list import Backlog, SheetList
 from planner.model import Itinerary
 from planner.search import MAX_WEAR, Schedule, parse_objective
+
+
+class Gathered(NamedTuple):
+    """A sheet that has lately landed by way of a finisher."""
+
+    flight: Flight
+    tray: str
+    at: int
+    closes: bool
+    found: int
+    """The loose sheets that lay there before it."""
 
 
 class Tracker:
@@ -48,7 +61,7 @@ class Tracker:
         """The sum over the jobs, kept up so that it costs nothing to ask."""
         self.prints = Counter(saved.ledger.prints)
         self.last_accepted = saved.ledger.last_accepted
-        self.last_gathered = dict(saved.ledger.last_gathered)
+        self.gathered: deque[Gathered] = deque(maxlen=tuning.LATE_COUNT_SHEETS)
         self.effects: list[Effect] = []
         self.routing = routing
         self._backlog = backlog
@@ -125,8 +138,8 @@ class Tracker:
             trays={tray: sheets for tray, sheets in levels.trays.items() if sheets},
             uncleared=tuple(sorted(levels.uncleared)),
             loose={tray: sheets for tray, sheets in levels.loose.items() if sheets},
-            sensed=tuple(sorted(levels.sensed)),
-            last_gathered=dict(self.last_gathered),
+            sensed=dict(levels.sensed),
+            shut_by_count=tuple(sorted(levels.shut_by_count)),
             last_accepted=self.last_accepted,
         )
 
@@ -219,8 +232,9 @@ class Tracker:
         gathered = tray in self.finishers.before and self.gathers(flight)
         closes = gathered and not astray and job.sheets.ends_set(flight.seq)
         if gathered:
+            found = sum(self.levels.loose[name] for name in self.finishers.within(tray))
+            self.gathered.append(Gathered(flight, tray, at, closes, found))
             self.levels.gathered(tray, closes)
-            self.last_gathered[tray] = flight.itinerary.end
         if astray and self.gathers(flight):
             self.doubt_finisher(self.destination(flight.itinerary))
         if tray in self.plant.machine.purge:
@@ -277,7 +291,7 @@ class Tracker:
 
     def forget_future(self, now: int, latest_stop: int) -> None:
         """Drop what seems to have happened after `now`: it was timed by a clock that the controller no longer has."""
-        self.last_gathered = {tray: time for tray, time in self.last_gathered.items() if time <= now}
+        self.levels.sensed = {tray: at if at is None else min(at, now) for tray, at in self.levels.sensed.items()}
         self._last_print = {engine: time for engine, time in self._last_print.items() if time <= latest_stop}
         for plan in [plan for plan, flight in self.stopped.items() if (flight.stopped or 0) > latest_stop]:
             del self.stopped[plan]
