@@ -45,11 +45,13 @@ def serve(
         configuration = load_configuration(settings, parameters or {}, open_machine)
         journal = stack.enter_context(closing(Journal(settings.state, configuration.machine, settings.journal.reserve)))
 
-        # These take the longest to load, and the worker starts meanwhile.
+        # These take the longest to load, and the worker starts meanwhile. They leave little garbage to collect.
+        gc.disable()
         import uvloop
 
         from daemon.service.service import Service
 
         # A full collection would otherwise walk every loaded module while the controller waits.
         gc.freeze()
+        gc.enable()
         uvloop.run(Service(configuration, read_settings or (lambda: settings), journal, worker).run())

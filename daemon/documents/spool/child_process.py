@@ -28,7 +28,7 @@ _SHORT = 1 << 20
 """The most bytes of an answer that is held in memory."""
 _INHERITED = (
     *("HOME", "LD_LIBRARY_PATH", "PYTHONHOME", "PYTHONNOUSERSITE", "PYTHONPATH", "PYTHONUSERBASE"),
-    *("LANG", "LC_ALL", "LC_CTYPE", "PYTHONUTF8"),
+    *("LANG", "LC_ALL", "LC_CTYPE", "PYTHONDONTWRITEBYTECODE", "PYTHONUTF8"),
 )
 """What Python needs to find its code and to decode a file's name. The rest of the environment may hold tokens."""
 
