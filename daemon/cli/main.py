@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import gc
 import importlib
 import io
 import os
@@ -11,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from daemon import __version__
 from planner.errors import InputError, SheetpathError
 
 _COMMANDS = (
@@ -27,9 +29,7 @@ _COMMANDS = (
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"sheetpath {version('sheetpath')}")
+        print(f"sheetpath {__version__}")
         raise typer.Exit
 
 
@@ -56,6 +56,16 @@ def application(called: str = "") -> typer.Typer:
     return app
 
 
+def _load(arguments: list[str]) -> typer.Typer:
+    """Modules are never garbage. Searching them for it, as they load and at the exit, would slow every command."""
+    gc.disable()
+    try:
+        return application(*arguments[:1])
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _flush_output() -> None:
     try:
         if sys.stdout:
@@ -72,7 +82,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
-            application(*sys.argv[1:2])(prog_name="sheetpath")
+            _load(sys.argv[1:])(prog_name="sheetpath")
         finally:
             _flush_output()
     except KeyboardInterrupt:

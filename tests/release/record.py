@@ -28,6 +28,7 @@ from tests.release.interrupted_run import LoggingController, local_now  # noqa: 
 def record(release):
     written, machine = release / "written", release / "flat.json"
     observations.sheetpath("compile", written / "model.toml", "--output", machine)
+    (release / "version.txt").write_text(observations.sheetpath("--version").split()[-1] + "\n")
     store(release / "names.json", names.public_names(), depth=1)
     store(release / "commands.json", observations.commands())
     store(release / "lines.json", observations.lines(written))
