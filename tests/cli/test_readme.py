@@ -2,10 +2,11 @@
 
 import asyncio
 import re
+from contextlib import closing
 from pathlib import Path
 
 from tests.cli.test_live import serve
-from tests.daemon.process import free_port
+from tests.daemon.process import Socket, free_port, wait_for
 from tests.documents.pdfs import needs, numbered
 from tests.documents.test_tray_output import pages
 
@@ -39,9 +40,9 @@ async def test_a_stapled_document_comes_whole_through_a_jam_and_an_empty_drawer(
     assert await lp.wait() == 0
     await sheetpath.until(simulator, "sheet 8 of job sheetpath-1 jams in stapler")
     await sheetpath.until(simulator, "stapler goes on")
-    async with asyncio.timeout(60):
-        while "load plain (A4) in drawer1" not in (words := await sheetpath("status", "sheetpath-1")):
-            assert "completed" not in words
+    with closing(Socket(int(ready["submit"].rpartition(":")[2]))) as client:
+        wait_for(lambda: re.search("load plain|completed", client.ask("STATUS job=sheetpath-1")[0]))
+    assert "load plain (A4) in drawer1" in await sheetpath("status", "sheetpath-1")
     assert await sheetpath(*command("sheetpath load")[1:]) == "drawer1: holds 500 sheets\n"
     await sheetpath.until(simulator, "stapler_tray.pdf shows 40 sheets")
     assert pages(tmp_path / "trays/stapler_tray.pdf") == [f"P{number}" for number in range(1, 11)] * 8

@@ -15,7 +15,7 @@ from planner.errors import InputError
 from protocol import ProtocolError, decode_recorded
 from protocol import messages as m
 from protocol.client import Client
-from tests.daemon.process import PATIENCE
+from tests.daemon.process import PATIENCE, Daemon, wait_for
 from tests.daemon.samples import machine_json
 
 
@@ -32,11 +32,16 @@ def small_shop():
 
 
 @pytest.fixture
-async def ports(sheetpath, tmp_path):
-    (tmp_path / "shop.json").write_text(small_shop())
-    flags = [f"--{name}=127.0.0.1:0" for name in ("submit", "controller", "http")]
-    daemon = await sheetpath.start("serve", "--machine=shop.json", "--state=state", *flags)
-    ready = json.loads(await sheetpath.until(daemon, '"ready"'))
+def served(tmp_path):
+    daemon = Daemon(tmp_path)
+    daemon.machine.write_text(small_shop())
+    with daemon.cleanup:
+        yield daemon.start()
+
+
+@pytest.fixture
+def ports(sheetpath, served):
+    [ready] = served.logged("ready")
     sheetpath.environment["SHEETPATH_CONNECT"] = ready["submit"]
     return ready
 
@@ -52,9 +57,9 @@ async def client(ports):
 
 
 @pytest.fixture
-async def simulator(sheetpath, ports):
-    words = ("simulate", "--machine=shop.json", "--connect", ports["controller"], "--rate=5", "--log=log")
-    await sheetpath.until(await sheetpath.start(*words), "connected")
+def simulator(served, ports):
+    served.simulate("--rate=5", f"--log={served.folder / 'log'}")
+    wait_for(lambda: "connected" in (served.folder / "simulator.log").read_text())
 
 
 async def send(client, job, name="a", attributes=(), **options):

@@ -18,10 +18,12 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.daemon.forked import Forked
 from tests.daemon.samples import machine_json
 
 HOST = "127.0.0.1"
 PATIENCE = 60
+SHEETPATH = [sys.executable, "-m", "daemon"]
 
 _UNTIL_EXIT = ExitStack()
 atexit.register(_UNTIL_EXIT.close)
@@ -117,6 +119,8 @@ class Daemon:
         self.configure("")
         self.ports = {"submit": 0, "controller": 0, "http": 0}
         self.environment = patient_environment()
+        self.forks = True
+        """Turn it off where Python's own start or exit matters, or a variable that only a new Python reads."""
         self.cleanup = ExitStack()
         self._runs = 0
 
@@ -125,11 +129,14 @@ class Daemon:
 
     def command(self, *flags):
         addresses = [f"--{name}={HOST}:{port}" for name, port in self.ports.items()]
-        return [sys.executable, "-m", "daemon", "serve", f"--config={self.config}", *addresses, *flags]
+        return [*SHEETPATH, "serve", f"--config={self.config}", *addresses, *flags]
 
     def launch(self, command, log):
-        with log.open("wb") as output:
-            process = subprocess.Popen(command, stdout=output, stderr=output, env=self.environment)
+        if self.forks and command[: len(SHEETPATH)] == SHEETPATH:
+            process = Forked(command[len(SHEETPATH) :], self.environment, log)
+        else:
+            with log.open("wb") as output:
+                process = subprocess.Popen(command, stdout=output, stderr=output, env=self.environment)
         self.cleanup.callback(process.wait)
         self.cleanup.callback(process.kill)
         return process
@@ -181,7 +188,7 @@ class Daemon:
 
     def simulate(self, *flags):
         address = f"--connect={HOST}:{self.ports['controller']}"
-        command = [sys.executable, "-m", "daemon", "simulate", f"--machine={self.machine}", address, *flags]
+        command = [*SHEETPATH, "simulate", f"--machine={self.machine}", address, *flags]
         return self.launch(command, self.folder / "simulator.log")
 
     def get(self, path, tls=None):

@@ -73,6 +73,8 @@ class Rig:
 
     def _start(self):
         self.journal = Journal(self.folder, self.machine, self.settings.journal.reserve)
+        # A crash here cuts no power, so waiting for the disk would prove nothing.
+        self.journal._database.execute("PRAGMA synchronous = OFF")
         self.core = Core(self.machine, self.settings, self.tokens, self.journal.reader, self.local)
         self.metrics = Metrics(self.core, self.machine)
         self.driver = Driver(self.machine, self.journal.reader, lambda: self.local)

@@ -42,13 +42,25 @@ def small_wheel(folder, version):
     return path
 
 
+BORROWING_PYTHON = f"""#!/bin/sh
+[ "$1 $2" = "-m venv" ] || exec '{sys.executable}' "$@"
+'{sys.executable}' -m venv --without-pip "$3"
+printf '#!/bin/sh\\nexec "%s" -m pip --python "%s/bin/python" "$@"\\n' '{sys.executable}' "$3" >"$3/bin/pip"
+chmod +x "$3/bin/pip"
+"""
+"""A Python whose new environments borrow our pip, since installing one takes seconds."""
+
+
 def test_the_install_script_installs_upgrades_and_survives_a_failed_upgrade(tmp_path):
-    def install(wheel):
-        environment = os.environ | {"PYTHON": sys.executable, "PIP_NO_INDEX": "1"}
+    (borrowing := tmp_path / "python").write_text(BORROWING_PYTHON)
+    borrowing.chmod(0o755)
+
+    def install(wheel, python=borrowing):
+        environment = os.environ | {"PYTHON": str(python), "PIP_NO_INDEX": "1"}
         return run(ROOT / "scripts/install-service", "--prefix", tmp_path, "--from", wheel, env=environment)[0]
 
     command, settings = tmp_path / "opt/sheetpath/current/bin/sheetpath", tmp_path / "etc/sheetpath/sheetpath.toml"
-    assert install(small_wheel(tmp_path, "1")) == 0
+    assert install(small_wheel(tmp_path, "1"), sys.executable) == 0
     assert settings.read_text() == (ROOT / "config/sheetpath.toml").read_text()
     assert f"ExecStart={command} serve --config {settings} " in (tmp_path / "etc/systemd/system" / UNITS[0]).read_text()
     settings.write_text("# mine")

@@ -61,6 +61,7 @@ def test_a_job_prints_and_the_daemon_stops_while_nobody_reads_the_log(served, fu
 
 
 def test_the_workers_output_goes_through_the_log(served):
+    served.forks = False
     served.environment["PYTHONPROFILEIMPORTTIME"] = "1"
     served.start().stop()
     assert "import time" in served.logged("output of the planner worker")[0]["exception"]

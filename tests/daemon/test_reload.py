@@ -116,6 +116,7 @@ def test_a_file_that_hangs_holds_up_neither_requests_nor_the_stop(served):
 
 
 def test_hangups_all_through_the_start_and_the_stop_kill_nothing(served):
+    served.forks = False
     served.log = served.folder / "log"
     daemon = served.launch(served.command(), served.log)
     process = Path(f"/proc/{daemon.pid}")

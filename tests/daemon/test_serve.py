@@ -26,6 +26,7 @@ def delivered(log):
 
 
 def test_requests_wait_for_the_controller_and_a_stop_is_clean(served):
+    served.forks = False
     client = served.start().connect()
     assert codes(client.ask(*whole_job("a", 5))) == ["OK"] * 6
     assert client.ask("STATUS")[0].startswith("STATE unplanned=5 planned=0 sent=0 controller=down paused=no")

@@ -1,5 +1,7 @@
 """Every itinerary of a sheet, at every whole time. The validator alone says what fits."""
 
+from functools import cache
+
 from planner.model import Itinerary, goal_values, start_values
 from planner.validate import ViolationError, allocations, check_resource
 
@@ -31,8 +33,29 @@ def fits(machine, old, new):
     return True
 
 
-def timings(machine, route, booked, horizon):
-    def walk(times, booked):
+def stepper(machine, booked):
+    """What a step holds, or None if it does not fit. Itineraries have most steps in common, so answers are kept."""
+
+    @cache
+    def uses(action, start, end):
+        return tuple(held(machine, [Itinerary((action,), (start, end))]))
+
+    @cache
+    def fits_after(own, new):
+        return fits(machine, (*booked, *own), new)
+
+    def step(own, action, start, end):
+        new = uses(action, start, end)
+        names = {use.resource for use in new}
+        return new if fits_after(tuple(use for use in own if use.resource in names), new) else None
+
+    return step
+
+
+def timings(machine, route, booked, horizon, step=None):
+    step = step or stepper(machine, booked)
+
+    def walk(times, own):
         done = len(times) - 1
         if done == len(route):
             yield Itinerary(route, times)
@@ -40,16 +63,16 @@ def timings(machine, route, booked, horizon):
         action = machine.actions[route[done]]
         if times[-1] >= action.setup:
             for end in range(times[-1] + action.duration[0], min(times[-1] + action.duration[1], horizon) + 1):
-                new = held(machine, [Itinerary(route[done : done + 1], (times[-1], end))])
-                if fits(machine, booked, new):
-                    yield from walk((*times, end), booked + new)
+                if (new := step(own, route[done], times[-1], end)) is not None:
+                    yield from walk((*times, end), own + new)
 
     for start in range(horizon):
-        yield from walk((start,), booked)
+        yield from walk((start,), ())
 
 
 def itineraries(machine, request, others, horizon):
     """Those that fit among `others`, and land after them and by `horizon`."""
     booked, after = held(machine, others), max((other.end for other in others), default=-1)
+    step = stepper(machine, booked)
     for route in routes(machine, request, horizon):
-        yield from (found for found in timings(machine, route, booked, horizon) if found.end > after)
+        yield from (found for found in timings(machine, route, booked, horizon, step) if found.end > after)

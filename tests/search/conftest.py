@@ -1,3 +1,3 @@
-from tests.model.conftest import cache_folder, sheetpath
+from tests.model.conftest import sheetpath
 
-__all__ = ["cache_folder", "sheetpath"]
+__all__ = ["sheetpath"]
