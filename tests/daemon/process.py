@@ -30,10 +30,12 @@ atexit.register(_UNTIL_EXIT.close)
 
 
 def wait_for(condition):
-    give_up = time.monotonic() + PATIENCE
+    """It asks less often as the wait goes on, since asking takes time from what it waits for."""
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < give_up, "the condition never came true"
-        time.sleep(0.01)
+        waited = time.monotonic() - began
+        assert waited < PATIENCE, "the condition never came true"
+        time.sleep(min(0.01 + waited / 10, 0.2))
     return result
 
 
