@@ -35,6 +35,7 @@ class Controller(threading.Thread):
 
     def run(self):
         moving, unread = [], b""
+        ping_due = 0
         try:
             while True:
                 if select.select([self.link], [], [], 0.02)[0]:
@@ -47,7 +48,10 @@ class Controller(threading.Thread):
                         elif isinstance(line, m.Plan):
                             moving = sorted([*moving, line], key=lambda plan: plan.end)
                 now = int((time.monotonic() - self.began) * RATE * 1e6)
-                self.say(f"PING now={now}")
+                # A PING for each PONG would keep both sides busy.
+                if now >= ping_due:
+                    self.say(f"PING now={now}")
+                    ping_due = now + RATE * 20_000
                 while moving and moving[0].end <= now:
                     self.landed.append(plan := moving.pop(0))
                     self.say(f"DELIVERED plan={plan.plan} tray={self._trays[plan.steps[-1][0]]} at={plan.end}")

@@ -31,7 +31,7 @@ def test_the_command_says_the_version():
 
 
 def test_the_manual_lists_each_release_and_this_version():
-    page = (HERE.parents[1] / "docs/architecture.md").read_text()
+    page = (HERE.parents[1] / "docs/contributor/architecture.md").read_text()
     rows = re.findall(r"(?m)^\| (\d+\.\d+\.\d+) \| `?(.*?)`? \|", page)
     assert {(version, commit) for commit, version in recorded_versions().items()} <= set(rows)
     assert rows[-1][0] == __version__
