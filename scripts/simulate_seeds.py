@@ -34,12 +34,15 @@ def main() -> int:
         return 0
 
     counts: Counter[str] = Counter()
+    first_seeds: dict[str, int] = {}
     failed = 0
     began = time.process_time()
     for ran, seed in enumerate(range(arguments.first, arguments.first + arguments.seeds), 1):
         signal.setitimer(signal.ITIMER_PROF, _CPU_SECONDS)
         try:
-            counts += run_seed(seed).counts
+            outcome = run_seed(seed)
+            counts += outcome.counts
+            first_seeds = dict.fromkeys(outcome.cases, seed) | first_seeds
         except Exception as error:
             failed += 1
             print(f"seed {seed}: {type(error).__name__}: {str(error)[:300]}", flush=True)
@@ -47,6 +50,8 @@ def main() -> int:
             each = (time.process_time() - began) / ran * 1000
             print(f"{ran} seeds, {failed} failed, {each:.0f} ms of CPU each", flush=True)
     print(", ".join(f"{name} {count}" for name, count in sorted(counts.items())))
+    for case, seed in sorted(first_seeds.items()):
+        print(f"first reached by seed {seed}: {case}")
     return int(failed > 0)
 
 

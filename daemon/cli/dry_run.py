@@ -85,7 +85,7 @@ def _totals(machine: Machine, found: Preview) -> Iterator[str]:
     parts = [f"{copies} copies"] if copies > 1 else []
     parts += [count_of(len(found.sheets) * copies, "sheet")]
     parts += [count_of(inks["color"] * copies, "colour face"), count_of(inks["mono"] * copies, "mono face")]
-    parts += [*ticket.finishings, f"cost about {total:.10g}"]
+    parts += [*ticket.finishings, f"cost about {total:.10g} model units"]
     yield f"In all: {', '.join(parts)}."
 
 

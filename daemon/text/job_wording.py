@@ -69,7 +69,7 @@ def describe(state: m.JobState) -> str:
         words += f" ({whereabouts(state)})"
     elif tray := whereabouts(state):
         words += f" on {tray}"
-    words += f", cost {state.cost:.10g}" if state.cost else ""
+    words += f", cost {state.cost:.10g} model units" if state.cost else ""
     words += f", {state.spoiled - state.doubtful} spoiled" if state.spoiled > state.doubtful else ""
     words += f", {state.doubtful} doubtful" if state.doubtful else ""
     words += f", ends in {time_span(state.ends_in)}" if state.ends_in and state.ended else ""

@@ -109,6 +109,7 @@ def test_what_loses_nothing_prints_without_a_word(findings, first_words, streams
         (zlib.compress(CONTENT + b" " * 99, 0)[:-20], ["Flate"], "compressed data is cut off"),
         (b"x\x01\x00" + zlib.compress(CONTENT, 0)[3:-4] + b"\xff" * 9, ["Flate"], "compressed data is broken"),
         (CONTENT + b" 1 0 r\xe7", [], "some drawing instructions are garbled"),
+        (CONTENT + bytes(40) + b"Q", [], "some drawing instructions are garbled"),
         (CONTENT + b" (open", [], "some drawing instructions are garbled"),
         (CONTENT + b" /Gone Do", [], "a picture is missing"),
         (CONTENT + b" BT /F 1 Tf 3 Tr (/Gone Do) Tj ET", [], None),

@@ -10,6 +10,7 @@ from planner.manager.events import Drifted
 from planner.model import goal_values
 from planner.validate import Routes
 from protocol import messages as m
+from tests.simulation.cases import Cases
 from tests.simulation.set_audit import check_finishers, check_stays, sets_of
 
 _TIME_TO_TELL = 2_000_000
@@ -20,6 +21,7 @@ class Audit(Observer):
     def __init__(self, machine, workload, watch=None):
         self._workload, self._watch = workload, watch
         self.machine, self.recorded, self.fates, self.drifted = machine, [], {}, False
+        self.cases = None
         self._ran_on, self._engines_gone = {}, set()
         self.silences, self.chores = 0, Counter()
         self.recorded_at_level_news = 0
@@ -32,6 +34,7 @@ class Audit(Observer):
 
     def attach(self, simulator):
         self._simulator, self._hardware = simulator, simulator.hardware
+        self.cases = Cases(self._workload, simulator)
         self._hardware.finishers.on_close = lambda closed: self._closed.append(closed.sheets)
         self._hardware.finishers.on_clear = self._cleared.append
 
@@ -44,8 +47,14 @@ class Audit(Observer):
         if self._watch:
             self._watch(*words)
 
+    def mishap(self, kind, local):
+        self.note(local, kind)
+        self.cases.mishap(kind)
+
     def fault(self, sentence):
         self.note(sentence)
+        if self.cases:
+            self.cases.fault(sentence)
         self.silences += "is silent" in sentence
         if any(
             words in sentence
@@ -55,12 +64,14 @@ class Audit(Observer):
 
     def event(self, event, now):
         self.note(now, "<", event)
+        self.cases.event(event)
         if isinstance(event, Drifted):
             pair, self.drifted = frozenset((event.a, event.b)), True
             self._least[pair] = min(event.value, self._least.get(pair, math.inf))
 
     def effect(self, effect, now):
         self.note(now, ">", effect)
+        self.cases.effect(effect)
         if isinstance(effect, Done | Lost | Purged | Spoiled):
             earlier = self.fates.get(effect.plan)
             taken_back = self.machine.set_end and isinstance(earlier, Done) and isinstance(effect, Spoiled)

@@ -13,20 +13,27 @@ from tests.simulation.trial import has_changes, run_seed
 
 SEEDS = range(1, 81)
 RARE_SEEDS = {
-    "a canceled sheet misses the purge tray, ahead of another job": 7728,
-    "a reroute is searched among obstacles that clash": 9641,
-    "a tray has room, but not for a whole set, after a crash": 116,
-    "the same, with no crash": 182,
-    "a set is made again under a colour limit": 487,
-    "the other tray of a finisher with loose sheets is counted as empty": 733,
+    "a canceled sheet misses the purge tray, ahead of another job": 131,
+    "a hand takes loose sheets while the link is down": 31,
+    "a set is made again under a colour limit": 53,
+    "a sheet that the controller has forgotten lies in a finisher": 29,
+    "a tray has room, but not for a whole set": 5,
+    "a tray has room, but not for a whole set, after a crash": 4,
+    "one round finds detours for three sheets or more": 19,
+    "the other tray of a finisher with loose sheets is counted as empty": 255,
 }
 
 outcome = cache(run_seed)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, *(pytest.param(seed, id=case) for case, seed in RARE_SEEDS.items())])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_seed_keeps_the_invariants(seed):
     assert outcome(seed).counts["seeds"] == 1
+
+
+@pytest.mark.parametrize("case", RARE_SEEDS)
+def test_a_named_seed_still_reaches_its_case(case):
+    assert case in outcome(RARE_SEEDS[case]).cases
 
 
 def test_the_quick_set_meets_every_kind_of_trouble():

@@ -39,6 +39,7 @@ class Outcome(NamedTuple):
     counts: Counter[str]
     recorded: list
     """Each sheet as it really ran."""
+    cases: set[str]
 
 
 def is_shop(seed):
@@ -126,7 +127,7 @@ def run_seed(seed, watch=None) -> Outcome:
     # An operator who changes a drawer's stock can cross a proposal.
     if harmless and not counts["unfed"] and not (changes and changes.may_spoil_sets):
         audit.check_no_waste(states)
-    return Outcome(counts, audit.recorded)
+    return Outcome(counts, audit.recorded, audit.cases.reached)
 
 
 @lru_cache(maxsize=1)

@@ -136,7 +136,7 @@ class World:
         mishap = self.random.choice(_MISHAPS) if self.random.random() < self.mishap_share else ""
         if mishap:
             self.mishaps[mishap] += 1
-            self.observer.note(self.local, mishap)
+            self.observer.mishap(mishap, self.local)
         if mishap == "disk full":
             self._full_until = self.local + self.random.randrange(_MOST_FULL)
         full = self.local < self._full_until

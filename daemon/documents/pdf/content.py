@@ -103,6 +103,8 @@ def real_uses(content: bytes, scopes: Scopes) -> set[Use]:
 def is_garbled(content: bytes) -> bool:
     instructions, garbled = _parse(content)
     operators = {operator for operator, _ in instructions}
+    # Zero bytes count as white space, so a block that was wiped would parse. Only an inline picture has so many.
+    garbled |= bytes(16) in content and not re.search(rb"\bBI\b", content)
     # After BX, a stream may have operators that PDF does not know.
     return garbled or ("BX" not in operators and not all(map(_OPERATORS.fullmatch, operators)))
 
