@@ -306,7 +306,9 @@ class Controller:
             self._fault_queue.adopt(machine)
             self.counts["machine changes"] += 1
             self._tell(f"the machine changes with the daemon's, to {machine.name} (model {digest})")
-            for line in lines:
+            # A handshake has the counts after its reports.
+            greeting = self._link_end.link.state is LinkState.SETTLING
+            for line in lines if greeting else (*self.hardware.finisher_counts(), *lines):
                 self._pass_on(line)
         elif coming == self._digest:
             self._tell("the daemon changes to this model once no sheet needs its old one")

@@ -161,7 +161,7 @@ class Hardware:
         self.allocations.exchange((), [use for sheet in self.sheets.values() for use in self._uses(sheet, 0)], clock)
         for part in (self._tray_order, self.switches, self.finishers):
             part.adopt(machine)
-        return [*self.finisher_counts(), *self.levels.adopt(machine, clock)]
+        return self.levels.adopt(machine, clock)
 
     def load(self, module: str, stock: str | None, sheets: int | None, clock: int) -> messages.Feeder:
         line = self.levels.load(module, stock, sheets, clock)

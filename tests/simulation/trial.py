@@ -125,7 +125,13 @@ def run_seed(seed, watch=None) -> Outcome:
     # A controller that stops reading makes the open proposal late.
     assert counts["rejected late"] <= audit.silences, "a line came late"
     # An operator who changes a drawer's stock can cross a proposal.
-    if harmless and not counts["unfed"] and not (changes and changes.may_spoil_sets):
+    # With no sensor, so can one who empties a tray just as a sheet enters its finisher.
+    if (
+        harmless
+        and (sensor or not machine.set_end)
+        and not counts["unfed"]
+        and not (changes and changes.may_spoil_sets)
+    ):
         audit.check_no_waste(states)
     return Outcome(counts, audit.recorded, audit.cases.reached)
 
