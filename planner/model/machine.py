@@ -131,6 +131,8 @@ class Machine(_Part, frozen=True, kw_only=True):
     on_request: tuple[str, ...] = ()
     stocks: dict[str, Stock] = {}
     finishings: dict[str, dict[str, str]] = {}
+    tolerance: int = 0
+    module_tolerance: dict[str, int] = {}
 
     @property
     def modules(self) -> list[str]:
@@ -166,6 +168,10 @@ class Machine(_Part, frozen=True, kw_only=True):
     def all_trays(self) -> tuple[str, ...]:
         """Those for jobs, and those for purged sheets."""
         return (*self.trays, *self.purge)
+
+    def tolerance_of(self, module: str) -> int:
+        """How far a sheet may be ahead of its plan or behind it, during a step of this module."""
+        return self.module_tolerance.get(module, self.tolerance)
 
     def places_from(self, places: Iterable[str]) -> set[str]:
         """These, and all that a sheet could get to from them."""

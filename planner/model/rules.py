@@ -30,7 +30,7 @@ class Fault(NamedTuple):
 
 def find_faults(machine: Machine) -> list[Fault]:
     """The first few faults. A stage runs only once those before it pass, so that one slip gives one message."""
-    for stage in (_sizes, _declarations, _shop, _actions, _whole):
+    for stage in (_sizes, _declarations, _shop, _tolerances, _actions, _whole):
         if faults := list(islice(stage(machine), limits.MISTAKES)):
             return faults
     return []
@@ -231,6 +231,15 @@ def _requested(machine: Machine, subject: str, values: dict[str, str]) -> Iterat
             yield f"{subject} names {name}, which the daemon sets where a set ends; leave it out"
 
 
+def _tolerances(machine: Machine) -> Iterator[Fault]:
+    yield from _under(("tolerance",), _in_range("the tolerance", machine.tolerance))
+    modules = set(machine.modules)
+    for module, tolerance in machine.module_tolerance.items():
+        if module not in modules:
+            yield Fault(("module_tolerance", module), f"unknown module; {suggest(module, modules)}")
+        yield from _under(("module_tolerance", module), _in_range("the tolerance", tolerance))
+
+
 def _actions(machine: Machine) -> Iterator[Fault]:
     ends = {*machine.trays, *machine.purge}
     longest_up = {
@@ -298,8 +307,10 @@ def _use(machine: Machine, action: Action, use: Use, longest_up: int | None) -> 
             f"the allocation of {use.resource} could end before it begins: by {-shortest} us, "
             f"when the action lasts {duration} us; move one of its ends"
         )
-    if longest_up is not None and shortest > longest_up:
-        yield f"holds {use.resource} for at least {shortest} us, but that is never up for more than {longest_up} us"
+    margins = 2 * machine.tolerance_of(action.module)
+    if longest_up is not None and shortest + margins > longest_up:
+        least = f"{shortest} us and twice the tolerance, {margins} us" if margins else f"{shortest} us"
+        yield f"holds {use.resource} for at least {least}, but that is never up for more than {longest_up} us"
 
 
 def _whole(machine: Machine) -> Iterator[Fault]:

@@ -28,6 +28,7 @@ class Setting:
     speed: Fraction = Fraction(1)
     without: frozenset[str] = frozenset()
     mirror: bool | None = None
+    tolerance: int | None = None
     resources: dict[str, str] = field(default_factory=dict)
     """The names that resources have in the model, and in the flat machine."""
 
@@ -140,6 +141,8 @@ class Assembly:
             without=outer.without.union(part.without),
             mirror=outer.mirror if part.mirror is None else part.mirror != bool(outer.mirror),
         )
+        if part.tolerance is not None:
+            setting = replace(setting, tolerance=scope.tolerance(part.tolerance, site.at("tolerance")))
         given: dict[str, tuple[Value, Site]] = {}
         for parameter, written in part.arguments.items():
             where = site.at("with", parameter)

@@ -65,6 +65,8 @@ def compile_model(library: Library, parameters: Mapping[str, str | int | float] 
         on_request=tuple(library.machine.on_request),
         stocks={name: Stock(spec.sheet, spec.size, spec.type) for name, (spec, _) in library.stocks.items()},
         finishings={name: values for name, (values, _) in library.finishings.items()},
+        tolerance=scope.tolerance(library.machine.tolerance, library.site.at("tolerance")),
+        module_tolerance=_module_tolerance(library, modules, scope),
     )
     origins = Origins(library, assembly, [step.site for step in steps], scope.used)
     _check(machine, origins)
@@ -117,6 +119,18 @@ def _tray_capacity(
     }
     site = library.site.at("tray_capacity")
     return own | {tray: scope.count(text, site.at(tray)) for tray, text in library.machine.tray_capacity.items()}
+
+
+def _module_tolerance(library: Library, modules: list[Module], scope: Scope) -> dict[str, int]:
+    """The machine's table counts before a module's part, and that before its type."""
+    own = {
+        module.name: tolerance
+        for module in modules
+        for tolerance in (module.template.tolerance, module.setting.tolerance)
+        if tolerance is not None
+    }
+    site = library.site.at("module_tolerance")
+    return own | {name: scope.tolerance(text, site.at(name)) for name, text in library.machine.module_tolerance.items()}
 
 
 def _ground(modules: list[Module], places: dict[tuple[int, str], str], work: Allowance) -> list[_Step]:

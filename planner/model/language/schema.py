@@ -188,6 +188,7 @@ class ModuleType(_Table):
     trays: Spots = {}
     purge: Spots = {}
     tray_capacity: Few[Expression] = {}
+    tolerance: Expression | None = None
     resources: Resources = {}
     capabilities: Few[Capability]
 
@@ -200,6 +201,7 @@ class Part(_Table):
     repeat: Expression | None = None
     series: Words | None = None
     speed: Expression = "1"
+    tolerance: Expression | None = None
     without: Words = []
     mirror: StrictBool | None = None
 
@@ -228,13 +230,18 @@ class Seed(_Table):
 
 
 class MachineSpec(_Assembly):
-    """The machine: its parts and their connections. `tray_capacity` and `on_request` take the trays' full names."""
+    """The machine: its parts and their connections. `tray_capacity` and `on_request` take the trays' full names.
+
+    `tolerance` is how far a sheet may be ahead of its plan or behind it. `module_tolerance` takes modules' full names.
+    """
 
     name: str
     faces: tuple[str, str] | None = None
     set_end: str | None = None
     tray_capacity: dict[str, Expression] = {}
     on_request: Words = []
+    tolerance: Expression = "0"
+    module_tolerance: dict[str, Expression] = {}
     seed: Seed | None = None
     layout: int = Field(1, ge=1, le=limits.LAYOUTS, strict=True)
 

@@ -87,6 +87,11 @@ class Scope:
             raise MistakeError(site, f'"{text}" is {found.kind}, not a time; give it a unit, as in "250ms" or "1.2 s"')
         return round(found.value / speed)
 
+    def tolerance(self, text: str, site: Site) -> int:
+        if (found := self.time(text, site)) < 0:
+            raise MistakeError(site, "must be 0 or more, since it counts both ahead and behind")
+        return found
+
     def number(self, text: str, site: Site) -> Fraction:
         found = self._quantity(text, site)
         if found.power:

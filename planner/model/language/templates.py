@@ -32,6 +32,7 @@ class Template:
     actions: list[tuple[Action, Site]]
     shape: Shape | None
     tray_capacity: dict[str, int]
+    tolerance: int | None
 
 
 def make_template(
@@ -57,7 +58,8 @@ def make_template(
             for action in figures.actions(whole, change.when, case_site, scope, make):
                 actions.append((replace(action, sets=change.sets, via=via), case_site))
     resources = make_resources(spec.resources, site.at("resources"), scope)
-    return Template(spec, resources, actions, shape, _tray_capacity(spec, site.at("tray_capacity"), scope))
+    tolerance = None if spec.tolerance is None else scope.tolerance(spec.tolerance, site.at("tolerance"))
+    return Template(spec, resources, actions, shape, _tray_capacity(spec, site.at("tray_capacity"), scope), tolerance)
 
 
 def make_resources(specs: dict[str, ResourceSpec], site: Site, scope: Scope) -> dict[str, tuple[Resource, Site]]:
