@@ -27,7 +27,20 @@ class LinkState(Enum):
     OPEN = "ACCEPT or REJECT"
 
 
-_REPORTS = (m.Module, m.Delivered, m.Broken, m.DeltaE, m.Feeder, m.Tray, m.Finisher, m.Ping, m.Reload)
+_REPORTS = (
+    m.Module,
+    m.Delivered,
+    m.Broken,
+    m.Suspect,
+    m.Halt,
+    m.Run,
+    m.DeltaE,
+    m.Feeder,
+    m.Tray,
+    m.Finisher,
+    m.Ping,
+    m.Reload,
+)
 _ASIDES = (m.Ack, m.Pong, m.MachineState, m.InjectJam, m.InjectModule, m.InjectFeeder, m.InjectTray)
 
 _TRANSITIONS: dict[LinkState, dict[type[m.Message], LinkState]] = {

@@ -93,6 +93,8 @@ class Job(Message, frozen=True, tag="JOB"):
     """For people: each way in which the job may not print as its sender meant."""
     review: Label | None = None
     """With `hold`, why a person must look at the job before it prints."""
+    remakes: Name | None = None
+    """The job whose sheets and images this one prints again."""
 
 
 class Sheet(Message, frozen=True, tag="SHEET"):
@@ -123,6 +125,13 @@ class Watch(Message, frozen=True, tag="WATCH"):
 
 class Unblock(Message, frozen=True, tag="UNBLOCK"):
     job: Name
+
+
+class Remake(Message, frozen=True, tag="REMAKE"):
+    """Answered by an `Ok` that names a new job, which has the sheets of that set."""
+
+    job: Name
+    set: Seq
 
 
 class Pause(Message, frozen=True, tag="PAUSE"):
@@ -221,6 +230,7 @@ class JobState(Message, frozen=True, tag="STATE"):
     wait_modules: Names = field(name="wait.modules", default=())
     wait_jobs: Labels = field(name="wait.jobs", default=())
     """These say what the `cause` concerns."""
+    wait_ends_in: Count | None = field(name="wait.ends_in", default=None)
 
 
 class QueueState(Message, frozen=True, tag="STATE"):
@@ -243,6 +253,7 @@ class QueueState(Message, frozen=True, tag="STATE"):
     wait_modules: Names = field(name="wait.modules", default=())
     wait_jobs: Labels = field(name="wait.jobs", default=())
     """These say what the `cause` concerns."""
+    wait_ends_in: Count | None = field(name="wait.ends_in", default=None)
 
 
 class Error(Message, frozen=True, tag="ERROR"):
@@ -324,6 +335,8 @@ class Lost(Message, frozen=True, tag="LOST"):
     seq: Seq
     plan: Count
     reason: Text
+    module: Name | None = None
+    """Where a halt has left the sheet."""
 
 
 class Purged(Message, frozen=True, tag="PURGED"):
@@ -339,6 +352,10 @@ class Spoiled(Message, frozen=True, tag="SPOILED"):
     tray: Name
     doubtful: Flag = False
     """Nobody knows whether the sheet got there."""
+    reason: Text | None = None
+    """What is wrong with the sheet itself, if anything."""
+    made_again: Flag = True
+    """No, if that became known only when its set was done."""
 
 
 # Controller to daemon
@@ -379,6 +396,8 @@ class Delivered(Message, frozen=True, tag="DELIVERED"):
     plan: Count
     tray: Name
     at: Time
+    bad: Text | None = None
+    """What is wrong with the sheet."""
 
 
 class Broken(Message, frozen=True, tag="BROKEN"):
@@ -388,11 +407,27 @@ class Broken(Message, frozen=True, tag="BROKEN"):
     """Those of the plans whose sheet never left its feeder."""
 
 
+class Suspect(Message, frozen=True, tag="SUSPECT"):
+    plan: Count
+    reason: Text = "suspect"
+
+
+class Halt(Message, frozen=True, tag="HALT"):
+    reason: Text = ""
+    until: Time | None = None
+    """When the machine will run again by itself, as after warming up."""
+
+
+class Run(Message, frozen=True, tag="RUN"):
+    pass
+
+
 class Module(Message, frozen=True, tag="MODULE"):
     name: Name
     state: Literal["on", "off"]
     capability: Name | None = None
     since: Time | None = field(name="from", default=None)
+    reason: Text | None = None
 
 
 class DeltaE(Message, frozen=True, tag="DELTAE"):
@@ -517,6 +552,7 @@ Request = (
     | ChangeJob
     | Watch
     | Unblock
+    | Remake
     | Pause
     | Resume
     | Status
@@ -537,6 +573,9 @@ FromController = (
     | Reject
     | Delivered
     | Broken
+    | Suspect
+    | Halt
+    | Run
     | Module
     | DeltaE
     | Feeder

@@ -16,11 +16,11 @@ from daemon.text.job_wording import (
     note_lines,
     state_word,
     stops_soon,
-    time_span,
     whereabouts,
     why_job_stands,
     why_machine_stands,
 )
+from planner.manager.wording import time_span
 from protocol import messages as m
 
 _JOBS_IN_OVERVIEW = 10
@@ -59,7 +59,7 @@ def what_to_do(chore: m.ListedChore) -> str:
 
 def is_stopped(queues: m.QueueState) -> bool:
     """Whether the machine stands for more than the moment before its next sheet. The forecast ignores such a stop."""
-    return bool(queues.reason) and queues.cause != "turn"
+    return bool(queues.reason) and queues.cause not in ("turn", "upkeep")
 
 
 def overview(

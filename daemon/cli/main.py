@@ -17,7 +17,7 @@ from planner.errors import InputError, SheetpathError
 
 _COMMANDS = (
     ("Jobs", "submit", "submit"),
-    ("Jobs", "queue", "jobs status hold release priority cancel end unblock"),
+    ("Jobs", "queue", "jobs status hold release priority cancel end unblock remake"),
     ("At the machine", "operator", "forecast load empty clear pause resume"),
     ("The daemon", "running", "demo serve simulate backup restore"),
     ("Off-line", "planning", "plan validate view tradeoff sweep"),

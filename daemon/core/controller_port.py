@@ -206,6 +206,8 @@ class ControllerPort:
         elif self.state is not LinkState.IDLE:
             # A stray report made the manager take the last proposal for accepted. Only READY can settle that.
             self.drop(self.live, "it reported a plan before that was proposed", self._planning.local)
+        elif self._planning.link.halt:
+            self._planning.tell(events.Rejected(effect.id, "halted"))
         elif now > effect.latest:
             _log.warning("proposal kept back as late", proposal=effect.id, late_by=now - effect.latest)
             self._planning.tell(events.Rejected(effect.id, "late"))
@@ -306,7 +308,7 @@ class ControllerPort:
 
 
 def _is_early(report: translation.Report, link: Link) -> bool:
-    if link.state is not LinkState.OPEN or not isinstance(report, m.Delivered | m.Broken):
+    if link.state is not LinkState.OPEN or not isinstance(report, m.Delivered | m.Broken | m.Suspect):
         return False
     named = report.plans if isinstance(report, m.Broken) else (report.plan,)
     return any(isinstance(change, m.Plan) and change.plan in named for change in link.changes)

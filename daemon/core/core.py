@@ -141,6 +141,13 @@ class Core:
         for submitter in self._submitters.submitters:
             submitter.close()
 
+    def watch_images(self, has_images: Callable[[str], bool]) -> None:
+        """Whoever serves the faces of jobs tells by this whether a job's are still there."""
+        self._environment.has_images = has_images
+
+    def is_being_remade(self, job: str) -> bool:
+        return bool(self._jobs.remaking[job])
+
     def inspect(self) -> None:
         """Ask for a `Snapshot`, which comes to the observers."""
         self._planning.tell(Inspect())

@@ -26,8 +26,10 @@ def log_effect(effect: Effect) -> None:
             _log.debug("sheet delivered", job=job, seq=seq, plan=plan, tray=tray)
         case Purged(job, seq, plan):
             _log.info("sheet purged", job=job, seq=seq, plan=plan)
-        case Lost(job, seq, plan, reason):
-            _log.warning("sheet lost", job=job, seq=seq, plan=plan, reason=reason)
+        case Lost(job, seq, plan, reason, module):
+            _log.warning("sheet lost", job=job, seq=seq, plan=plan, reason=reason, module=module)
+        case Spoiled(job, seq, plan, tray, reason=reason, made_again=False):
+            _log.error("bad sheet in a finished set; remake that set", job=job, seq=seq, tray=tray, reason=reason)
         case Spoiled(job, seq, plan, tray, doubtful=True):
             _log.warning("sheet doubtful; take it out if it is in its tray", job=job, seq=seq, plan=plan, tray=tray)
         case Spoiled(job, seq, plan, tray):

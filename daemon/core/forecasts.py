@@ -49,7 +49,8 @@ class Forecasts(Observer):
     def event(self, event: events.Event, now: int) -> None:
         # A controller may count each sheet that enters a finisher.
         routine_count = isinstance(event, events.FinisherCounted) and event.tray not in self._planning.ledger.uncleared
-        if not (isinstance(event, _ROUTINE) or routine_count):
+        brings_upkeep = isinstance(event, events.Rejected) and event.until is not None
+        if brings_upkeep or not (isinstance(event, _ROUTINE) or routine_count):
             self._news = self._planning.told
 
     def effect(self, effect: Effect, now: int) -> None:
@@ -84,8 +85,9 @@ class Forecasts(Observer):
         # Without the controller there is no clock, but all that was sent has landed by now.
         now = planning.now if self._controller_up() else max((f.itinerary.end for f in flights), default=0)
         off = {(switch.name, switch.capability): not switch.on for switch in planning.link.switches(now)}
-        # A part whose return is announced counts as on.
-        return Situation(now, Saved(planning.ledger, flights, progress), updates, [part for part in off if off[part]])
+        # A part whose return is announced counts as on, but for the time of its upkeep.
+        lasting = [part for part in off if off[part]]
+        return Situation(now, Saved(planning.ledger, flights, progress), updates, lasting, planning.link.upkeep())
 
     def show_if_blank(self) -> bool:
         """With no job and no waste paper there is nothing to work out. True if that is so."""
@@ -149,8 +151,10 @@ class Forecasts(Observer):
 
     @property
     def _age(self) -> int:
-        """While the machine stands, nothing comes any nearer."""
-        moving = self._controller_up() and self._planning.queues.sent + self._planning.queues.planned
+        """While the machine stands for anything but upkeep, nothing comes any nearer."""
+        planning = self._planning
+        upkeep = any(upkeep.since <= planning.now < upkeep.until for upkeep in planning.link.upkeep())
+        moving = self._controller_up() and (planning.queues.sent + planning.queues.planned or upkeep)
         return max(0, self._planning.now - self._made_at) if moving else 0
 
     def _from_now(self, time: int | None) -> int | None:

@@ -6,7 +6,7 @@ It must allow repeats, since a client sends again whatever got no reply, and a f
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -17,13 +17,14 @@ from daemon.core.open_jobs import KnownJob
 from daemon.core.overview import Overview
 from daemon.core.planning import Planning
 from daemon.journal import JobRow
-from daemon.journal.rows import Images, Instruction
+from daemon.journal.rows import NO_IMAGES, Images, Instruction
 from daemon.settings.sections import Limits
 from daemon.text.job_options import planner_options
 from planner.errors import ImpossibleError, UnknownNameError, suggest
 from planner.manager import Admission, events
-from planner.model import JobOptions, Machine, Request, make_request
+from planner.model import Job, JobOptions, Machine, Request, make_request
 from planner.model.stocks import feeders_of
+from planner.model.work import says_set_end
 from protocol import Code, ProtocolError
 from protocol import messages as m
 from protocol.errors import excerpt
@@ -43,6 +44,8 @@ again. Otherwise an END could cut the job short, or its sheets print without the
 _OWN_BACKLOG = 100
 """Sheets that a job with a tray may have waiting, however full others have made the backlog. Those may all be waiting
 for that tray, and then nothing would ever make room. This many last until the submitter tries again."""
+_MOST_REMADE = 2000
+"""Sheets of one copy among which a set is looked for. The daemon does nothing else meanwhile."""
 _MOST_INSTRUCTIONS = 1000
 """Instructions that may wait for the manager. Each is a row on disk until then."""
 
@@ -67,6 +70,8 @@ class Environment(Struct):
     limits: Limits
     planning: Planning
     overview: Overview
+    has_images: Callable[[str], bool] = lambda job: True
+    """Whether the faces of a job can still be fetched."""
 
 
 class Context(Struct, frozen=True):
@@ -206,6 +211,41 @@ def unblock(context: Context, request: m.Unblock) -> Answer:
     return [m.Ok(request.job)]
 
 
+def remake(context: Context, request: m.Remake) -> Answer:
+    """The new job's name follows from the request, so a repeat finds it there."""
+    known = context.known_job(request.job)
+    row = known.row
+    name = f"{row.name}-set{request.set}"
+    origin = row.header.remakes or row.name
+    if other := context.changes.job(name):
+        if other.row.header.remakes != origin:
+            raise ProtocolError("conflict", f"the name {name} belongs to another job")
+        if not other.row.canceled:
+            return [m.Ok(name)]
+        if not other.progress.final:
+            raise Closure(f"job {name} is still being canceled").refusal()
+    if request.set > known.progress.sets_done:
+        done = known.progress.sets_done
+        raise ProtocolError("sequence", f"job {row.name} has {done} finished sets; wait for set {request.set}")
+    if len(name) > context.environment.limits.name_length:
+        raise ProtocolError("limit", "the job's name is too long to name a set of it; submit that set again")
+    sheets = _sheets_of_set(context, row, request.set)
+    if any(images != NO_IMAGES for _, images in sheets) and not context.environment.has_images(origin):
+        raise ProtocolError(
+            "closed", f"the document of job {origin} is deleted; print it again, and see documents.keep"
+        )
+    header = replace(
+        row.header, job=name, copies=1, hold=False, provisional=False, digest=None, review=None, remakes=origin
+    )
+    context.environment.admission.check_whole(Job(name, planner_options(header), [sheet for sheet, _ in sheets]))
+    context.need_storage()
+    new = _open_job(context, header)
+    for sheet, images in sheets:
+        new = context.changes.add_sheet(new, sheet, images)
+    context.changes.put(replace(new, ended=True))
+    return [m.Ok(name)]
+
+
 # Steering the machine
 
 
@@ -308,6 +348,18 @@ def _open_job(context: Context, header: m.Job) -> JobRow:
     if (count := context.changes.open_jobs) >= context.environment.limits.open_jobs:
         raise ProtocolError("limit", f"{count} jobs are open already; wait for some, or cancel some")
     return context.changes.open(header)
+
+
+def _sheets_of_set(context: Context, row: JobRow, number: int) -> list[tuple[Request, Images]]:
+    machine = context.environment.machine
+    if row.sheets > _MOST_REMADE:
+        raise ProtocolError("limit", f"a copy of job {row.name} has over {_MOST_REMADE} sheets; submit the set again")
+    sets: list[list[tuple[Request, Images]]] = [[]]
+    for seq in range(1, row.sheets + 1):
+        sets[-1].append(sheet := context.changes.sheet(row, seq))
+        if says_set_end(machine, sheet[0]) and seq < row.sheets:
+            sets.append([])
+    return sets[(number - 1) % len(sets)]
 
 
 def _earlier_sheets(context: Context, job: KnownJob) -> tuple[Request, Collection[Request], str | None]:

@@ -64,13 +64,14 @@ class JobChanges:
         self.put(row)
         return row
 
-    def add_sheet(self, row: JobRow, request: Request, images: Images) -> None:
+    def add_sheet(self, row: JobRow, request: Request, images: Images) -> JobRow:
         kinds = dict(row.kinds)
         kinds[request] = kinds.pop(request, 0) + 1
         self.put(replace(row, sheets=row.sheets + 1, kinds=tuple(kinds.items())))
         self.sheets[row.id, row.sheets + 1] = request
         if images != NO_IMAGES:
             self.images[row.id, row.sheets + 1] = images
+        return self.rows[row.name]
 
     def put(self, row: JobRow) -> None:
         old = self.job(row.name) or KnownJob(JobRow(row.id, row.name), JobProgress(row.name))

@@ -139,6 +139,8 @@ class OpenJobs:
         self.owed = self.backlog = 0
         self.states = Counter[JobState]()
         self.on_tray = Groups[str]()
+        self.remaking = Groups[str]()
+        """By the job whose images they print again."""
         self.with_work = Groups[bool]()
         """The jobs that have work, by whether they are blocked."""
         self._ranks: list[tuple[bool, bool, int, bool, int, str]] = []
@@ -194,6 +196,7 @@ class OpenJobs:
         tray = job.progress.tray if job and not job.over else None
         blocked = job.state == "blocked" if job and job.has_work(self._machine) else None
         self.on_tray.file(name, tray)
+        self.remaking.file(name, dict(job.row.other_options).get("remakes") if job else None)
         self.with_work.file(name, blocked)
 
     def _count(self, job: KnownJob, sign: int) -> None:

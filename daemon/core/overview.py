@@ -61,7 +61,8 @@ class Overview:
 
     def check_times(self, reasons: Reasons) -> None:
         """Notice what only the passing of time brings about."""
-        if not reasons.stands:
+        standstill = reasons.of_machine()
+        if not reasons.stands or (standstill and standstill[0].cause == "upkeep"):
             self._stands_since = None
         elif self._stands_since is None:
             self._stands_since = self._planning.local
@@ -165,9 +166,11 @@ class Overview:
         )
 
     def _wait_keys(self, wait: Wait, job: str | None = None) -> dict[str, Any]:
+        now = self._planning.now
         return {
             "cause": wait.cause,
-            "reason": f"job {job}: " * bool(job) + explain(wait, self._machine.name),
+            "wait_ends_in": None if wait.until is None else max(0, wait.until - now),
+            "reason": f"job {job}: " * bool(job) + explain(wait, self._machine.name, now),
             **{f"wait_{key}": getattr(wait, key) for key in ("stock", "feeders", "trays", "modules", "jobs")},
         }
 

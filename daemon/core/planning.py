@@ -48,7 +48,7 @@ class Planning:
         self._jobs = {row.name: row.update() for row, _ in restored.jobs if row.begun}
         self.stops: set[Stop] = {"paused"} if restored.paused else set()
         """Why no sheet is fed. A pause is here once it is on disk."""
-        self._unheard: deque[tuple[int, Instruction | Drifted, int | None]] = deque(
+        self._unheard: deque[tuple[int, Instruction | Drifted | events.Suspect, int | None]] = deque(
             (0, instruction, number) for number, instruction in restored.instructions.items()
         )
         """What a new manager must be told, since nobody would say it again: the order's number, the event, and the
@@ -135,7 +135,7 @@ class Planning:
             self._order(event)
         self._unheard = deque((self._order(event), event, number) for _, event, number in self._unheard)
 
-    def unheard(self) -> Iterator[Instruction | Drifted]:
+    def unheard(self) -> Iterator[Instruction | Drifted | events.Suspect]:
         return (event for _, event, _ in self._unheard)
 
     def records_of(self, jobs: Sequence[str]) -> tuple[list[JobUpdate], tuple[JobProgress, ...]]:
@@ -166,7 +166,9 @@ class Planning:
         """Returns the order's number."""
         number = self._order(event)
         match event:
-            case Drifted() | events.FeederCounted() | events.TrayCounted() | events.FinisherCounted():
+            case (
+                Drifted() | events.Suspect() | events.FeederCounted() | events.TrayCounted() | events.FinisherCounted()
+            ):
                 self._unheard.append((number, event, None))
             case events.Inspect() | Pause():
                 pass
@@ -225,7 +227,7 @@ class Planning:
             case events.Ready(active=active):
                 known = self.proposed | {plan for plan, flight in self.flights.items() if flight.stopped is None}
                 self.unknown_plans = dict.fromkeys(plan for plan in active if plan not in known)
-            case events.Accepted():
+            case events.Accepted() | events.Running():
                 self.rejection = None
             case events.Rejected():
                 self.rejection = event

@@ -59,6 +59,8 @@ class Reasons:
         progress = job.progress
         if job.over:
             return None
+        if self._halt and (job.has_work(self._planning.machine) or name in self._sent):
+            return self._halt
         if job.state == "blocked":
             # An older journal has only the sentence. The manager gives the rest at the controller's next READY.
             return progress.wait or Wait(progress.cause or "route", "stored", quote=progress.reason or "it is blocked")
@@ -66,6 +68,8 @@ class Reasons:
             return self._without_work(job)
         if self._machine_fault or name in self._moving:
             return self._machine_fault
+        if progress.wait:
+            return progress.wait
         if flight := self._sent.get(name):
             if flight.itinerary.start > self._planning.now:
                 return Wait("turn", "notice", flight.seq)
@@ -79,14 +83,14 @@ class Reasons:
         """With the job whose cause that is, if any. None unless the machine stands with work waiting."""
         if not self.stands:
             return None
-        if self._machine_fault:
-            return self._machine_fault, None
+        if fault := self._halt or self._machine_fault:
+            return fault, None
         if self._planning.queues.planned and not self._sent and not self._rejection:
             return _CHANGEOVER, None
         jobs = self._jobs
         names = [*self.abandoned, *self._sent, *islice(jobs.with_work[False], 1), *islice(jobs.with_work[True], 1)]
         found = [(wait, name) for name in names if name in jobs.by_name and (wait := self.of_job(jobs.by_name[name]))]
-        return min(found, key=lambda pair: pair[0].cause == "turn", default=None)
+        return min(found, key=lambda pair: (pair[0].cause == "turn", pair[0].cause == "upkeep"), default=None)
 
     @property
     def stands(self) -> bool:
@@ -129,6 +133,16 @@ class Reasons:
         return Wait("no_end", "last", row.sheets) if job.owed else Wait("no_end")
 
     @cached_property
+    def _halt(self) -> Wait | None:
+        if (halt := self._planning.link.halt) is None:
+            return None
+        if modules := self._planning.ledger.stopped_in:
+            return Wait("halted", "sheets", modules=modules, quote=halt.reason)
+        if halt.until is not None and self._planning.now < halt.until + _GRACE:
+            return Wait("upkeep", "machine", quote=halt.reason, until=halt.until)
+        return Wait("halted", quote=halt.reason)
+
+    @cached_property
     def _machine_fault(self) -> Wait | None:
         conditions = self._conditions
         planning = self._planning
@@ -150,6 +164,9 @@ class Reasons:
         if (rejection := self._planning.rejection) is None or self._moving:
             return None
         modules = (excerpt(rejection.module),) if rejection.module else ()
+        if modules and rejection.until is not None:
+            upkeep = Wait("upkeep", modules=modules, quote=excerpt(rejection.reason), until=rejection.until)
+            return upkeep if self._planning.now < rejection.until else None
         case = "late" if rejection.reason == "late" else ""
         return Wait("rejected", case, modules=modules, quote=excerpt(rejection.reason))
 
@@ -160,6 +177,8 @@ class Reasons:
 
     @cached_property
     def _moving(self) -> set[str]:
+        if self._halt:
+            return set()
         now = self._planning.now
         grace = _GRACE * max(1.0, self._planning.clock.rate)
         return {f.job for f in self._flights if f.itinerary.start - grace < now < f.itinerary.end + grace}

@@ -83,11 +83,20 @@ class Reports:
                 self._check_plans(plans)
                 for name in modules[:_LOGGED_ITEMS]:
                     _check("module", name, self._capabilities)
-            case m.Module(name, state, capability, since):
+            case m.Suspect(plan, reason):
+                _log.warning("sheet suspect", plan=plan, reason=reason[:_LOGGED_LENGTH])
+                self._check_plans([plan])
+            case m.Halt(reason, until):
+                (_log.warning if until is None else _log.info)("machine halted", reason=reason[:_LOGGED_LENGTH])
+            case m.Run():
+                _log.info("machine running")
+            case m.Module(name, state, capability, since, why):
                 if _check("module", name, self._capabilities) and _check(
                     "capability", capability, self._capabilities[name]
                 ):
-                    _log.info(f"module {state}", module=name, capability=capability, since=since)
+                    _log.info(
+                        f"module {state}", module=name, capability=capability, since=since, reason=why and excerpt(why)
+                    )
             case m.DeltaE(a, b, value):
                 if not (_check("engine", a, self._engines) and _check("engine", b, self._engines)):
                     self._keep(("engines", *sorted((a, b))), report)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from msgspec.structs import astuple
+
 from daemon.journal.rows import NO_IMAGES, Images
 from planner.manager import effects, events
 from planner.manager.records import Ledger
@@ -12,10 +14,25 @@ from protocol import ProtocolError
 from protocol import messages as m
 
 JobEvent = effects.Done | effects.Finished | effects.Lost | effects.Purged | effects.Spoiled
-Report = m.Ready | m.Accept | m.Reject | m.Delivered | m.Broken | m.Module | m.DeltaE | m.Feeder | m.Tray | m.Finisher
+Report = (
+    m.Ready
+    | m.Accept
+    | m.Reject
+    | m.Delivered
+    | m.Broken
+    | m.Suspect
+    | m.Halt
+    | m.Run
+    | m.Module
+    | m.DeltaE
+    | m.Feeder
+    | m.Tray
+    | m.Finisher
+)
 
 MAX_CLOCK = 1 << 57
 """The greatest clock reading or delay, some 4,500 years. The planner adds times, and the sums must fit in 64 bits."""
+_REASON_LENGTH = 200
 
 
 def reads_as(decode: Callable[[bytes], m.Message | None], line: bytes) -> m.Message | None:
@@ -33,11 +50,11 @@ def job_event(effect: JobEvent) -> m.Event:
         case effects.Finished():
             return m.Finished(effect.job, effect.sheets)
         case effects.Lost():
-            return m.Lost(effect.job, effect.seq, effect.plan, effect.reason)
+            return m.Lost(effect.job, effect.seq, effect.plan, effect.reason, effect.module)
         case effects.Purged():
             return m.Purged(effect.job, effect.seq, effect.plan)
         case effects.Spoiled():
-            return m.Spoiled(effect.job, effect.seq, effect.plan, effect.tray, effect.doubtful)
+            return m.Spoiled(*astuple(effect))
 
 
 def manager_event(report: Report, now: int | None = None) -> events.Event:
@@ -50,12 +67,20 @@ def manager_event(report: Report, now: int | None = None) -> events.Event:
         case m.Reject():
             return events.Rejected(report.id, report.reason, report.module, report.until and _near(report.until))
         case m.Delivered():
-            return events.Delivered(report.plan, report.tray, _near(report.at))
+            return events.Delivered(report.plan, report.tray, _near(report.at), _short(report.bad))
+        case m.Suspect():
+            return events.Suspect(report.plan, _short(report.reason) or "suspect")
+        case m.Halt():
+            return events.Halted(_short(report.reason) or "", report.until and _near(report.until))
+        case m.Run():
+            return events.Running()
         case m.Broken():
             return events.Broken(report.plans, report.modules, report.unfed)
         case m.Module():
             since = report.since and _near(report.since)
-            return events.ModuleChanged(report.name, report.state == "on", report.capability, since)
+            return events.ModuleChanged(
+                report.name, report.state == "on", report.capability, since, _short(report.reason)
+            )
         case m.DeltaE():
             return events.Drifted(report.a, report.b, report.value)
         case m.Feeder():
@@ -64,6 +89,11 @@ def manager_event(report: Report, now: int | None = None) -> events.Event:
             return events.TrayCounted(report.name, report.sheets, finisher=report.finisher)
         case m.Finisher():
             return events.FinisherCounted(report.tray, report.sheets, at=report.at and _near(report.at), heard=now)
+
+
+def _short(reason: str | None) -> str | None:
+    """The controller's words are stored, and shown with every job."""
+    return reason and reason[:_REASON_LENGTH]
 
 
 def _near(time: int) -> int:

@@ -57,6 +57,7 @@ VERBS = _by_message(
     Verb(m.Tray, "operator", handlers.tray, console=True),
     Verb(m.Finisher, "operator", handlers.finisher, console=True),
     Verb(m.Unblock, "operator", handlers.unblock, console=True),
+    Verb(m.Remake, "operator", handlers.remake, console=True),
     Verb(m.Pause, "operator", handlers.pause, console=True),
     Verb(m.Resume, "operator", handlers.resume, console=True),
 )

@@ -126,9 +126,12 @@ class JournalReader:
         return next(iter(self._rows(_IMAGES, seq, job)), NO_IMAGES)
 
     def spoiled(self, job: str) -> list[Spoiled]:
-        # Before format 3 there is no column for `doubtful`.
+        # Before format 3, the columns end with the tray.
         rows = self._rows(f"SELECT * FROM spoiled WHERE job = {_ID_OF_NAME} ORDER BY plan", job)
-        return [Spoiled(job, seq, plan, tray, any(doubtful)) for _, plan, seq, tray, *doubtful in rows]
+        return [
+            Spoiled(job, seq, plan, tray, *((bool(more[0]), more[1], bool(more[2])) if more else ()))
+            for _, plan, seq, tray, *more in rows
+        ]
 
     def _jobs(self, clause: str, *values: object) -> list[tuple[JobRow, JobProgress | None]]:
         rows = self._rows(f"{_JOBS} {clause}", *values)

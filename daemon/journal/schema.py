@@ -59,7 +59,11 @@ MIGRATIONS = [
     CREATE INDEX jobs_by_finish ON jobs (finished);
     CREATE INDEX void_jobs ON jobs (finished, sheets) WHERE canceled OR sheets = 0;
     """,
-    "ALTER TABLE spoiled ADD COLUMN doubtful INTEGER NOT NULL DEFAULT 0",
+    """
+    ALTER TABLE spoiled ADD COLUMN doubtful INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE spoiled ADD COLUMN reason TEXT;
+    ALTER TABLE spoiled ADD COLUMN made_again INTEGER NOT NULL DEFAULT 1;
+    """,
 ]
 
 FORMAT_1_VIEWS = r"""

@@ -130,9 +130,9 @@ class Journal:
                 run("DELETE FROM flights WHERE plan = ?", (plan,))
             case Ledger():
                 self._set("ledger", to_json(record))
-            case Spoiled(job=job, seq=seq, plan=plan, tray=tray, doubtful=doubtful):
-                values = (plan, seq, tray, doubtful, job)
-                run("REPLACE INTO spoiled SELECT id, ?, ?, ?, ? FROM jobs WHERE name = ?", values)
+            case Spoiled(job, seq, plan, tray, doubtful, reason, made_again):
+                values = (plan, seq, tray, doubtful, reason, made_again, job)
+                run("REPLACE INTO spoiled SELECT id, ?, ?, ?, ?, ?, ? FROM jobs WHERE name = ?", values)
 
     def _set_machine(self, machine: Machine) -> None:
         self._set("machine", to_json(without_drawing(machine)))

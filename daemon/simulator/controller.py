@@ -22,7 +22,7 @@ from random import Random
 
 from daemon.simulator import faults
 from daemon.simulator.fault_queue import FaultQueue, choose_victim, next_chance
-from daemon.simulator.hardware import Hardware, Report
+from daemon.simulator.hardware import Hardware, Refusal, Report
 from daemon.simulator.levels import Level
 from daemon.simulator.link_end import LinkEnd
 from daemon.simulator.scenario import Scenario, unknown_names
@@ -108,6 +108,11 @@ class Controller:
         """Faults that wait for a proposal. One of each kind, so that they do not pile up on an idle machine."""
         self._jams: list[tuple[faults.Jam, float]] = []
         """Each with the `elapsed` after which it gives up."""
+        self._double_feeds: list[faults.DoubleFeed] = []
+        """Those that wait for their sheet."""
+        self._halt: messages.Halt | None = None
+        self._run_at = math.inf
+        """The `elapsed` at which the halt ends."""
         self._distances: dict[frozenset[str], messages.DeltaE] = {}
         self.hardware = Hardware(machine, delay, log, tell)
         self.hardware.finisher_sensor = scenario.finisher_sensor
@@ -222,7 +227,10 @@ class Controller:
             clock = min(clock, last + 1 + self._offset)
             for sheet in self.hardware.sheets.values():
                 clock = min(clock, next_chance(self.machine, jam, sheet, self.clock))
-        return min(clock - self._offset, self._fault_queue.next_at)
+        if self._double_feeds:
+            starts = (sheet.itinerary.start for sheet in self.hardware.sheets.values())
+            clock = min([clock, *(start for start in starts if start > self.clock)])
+        return min(clock - self._offset, self._fault_queue.next_at, self._run_at)
 
     def _run_until(self, elapsed: int) -> None:
         """Each event happens at its own time, however late the caller is."""
@@ -230,6 +238,9 @@ class Controller:
             self.elapsed = max(self.elapsed, int(at))
             for news in self.hardware.advance(self.clock):
                 self._pass_on(news)
+            if self._run_at <= self.elapsed:
+                self._run()
+            self._double_feeds = [fault for fault in self._double_feeds if not self._try_double_feed(fault)]
             for fault in self._fault_queue.due(self.elapsed):
                 self._apply_fault(fault)
             self._jams = [(jam, last) for jam, last in self._jams if self.elapsed <= last and not self._try_jam(jam)]
@@ -326,6 +337,9 @@ class Controller:
             self._link_end.say(switch)
         for distance in self._distances.values():
             self._link_end.say(distance)
+        suspects = (messages.Suspect(plan, reason) for plan, reason in self.hardware.suspects.items())
+        for line in filter(None, (self._halt, *suspects)):
+            self._link_end.say(line)
         if self._link_end.repeat():
             self.hardware.doubt_sets()
         # After the reports, since the levels include those sheets.
@@ -344,7 +358,9 @@ class Controller:
             steps = [name for line in link.changes if not isinstance(line, messages.Revoke) for name, _ in line.steps]
             if steps:
                 self._apply_fault(fault.model_copy(update={"module": self._random.choice(steps).partition(".")[0]}))
-        refusal = self.hardware.consider(link.changes, self.clock, refuse=self._rejections > 0)
+        refusal = (
+            Refusal("halted") if self._halt else self.hardware.consider(link.changes, self.clock, self._rejections > 0)
+        )
         self._rejections = max(self._rejections - 1, 0)
         if refusal:
             self.counts[f"rejected {refusal.reason}"] += 1
@@ -385,6 +401,16 @@ class Controller:
                 self._switch(fault)
             case faults.Jam():
                 self._jams.append((fault, math.inf if fault.within is None else self.elapsed + fault.within))
+            case faults.Door(reason=reason, lasts=lasts):
+                self._run_at = max(self.elapsed + lasts, self._run_at if self._halt else 0)
+                self._halt = messages.Halt(reason)
+                self.counts["halts"] += 1
+                self._tell(f"the machine halts for {_seconds(lasts)}: {reason}")
+                link_end.say(self._halt)
+                for report in hardware.stop_all(clock):
+                    link_end.report(report)
+            case faults.DoubleFeed():
+                self._double_feeds.append(fault)
             case faults.DeltaE(a=a, b=b, value=value):
                 self._distances[frozenset((a, b))] = line = messages.DeltaE(a, b, value)
                 link_end.say(line)
@@ -451,15 +477,40 @@ class Controller:
                 self._pass_on(line)
 
     def _switch(self, fault: faults.Off | faults.On) -> None:
+        switches = self.hardware.switches
+        module = fault.module
         capability = fault.capability
-        turn = self.hardware.switches.turn_on if fault.kind == "on" else self.hardware.switches.turn_off
-        self._link_end.say(turn(fault.module, capability, self.clock + fault.notice, self.clock))
+        since = self.clock + fault.notice
+        if isinstance(fault, faults.On):
+            self._link_end.say(switches.turn_on(module, capability, since, self.clock))
+        else:
+            self._link_end.say(switches.turn_off(module, capability, since, self.clock, fault.reason))
+            if fault.announced and fault.lasts is not None:
+                self._link_end.say(switches.turn_on(module, capability, since + fault.lasts, self.clock))
+            elif fault.lasts is not None:
+                mend = faults.On(module=module, capability=capability, at=fault.notice + fault.lasts)
+                self._fault_queue.add(mend, self.elapsed)
         self.hardware.switched(self.clock)
-        if isinstance(fault, faults.Off) and fault.lasts is not None:
-            mend = faults.On(module=fault.module, capability=capability, at=fault.notice + fault.lasts)
-            self._fault_queue.add(mend, self.elapsed)
         when = f" in {_seconds(fault.notice)}" if fault.notice else ""
         self._tell(f"{fault.module}{f'.{capability}' if capability else ''} goes {fault.kind}{when}")
+
+    def _run(self) -> None:
+        self._halt = None
+        self._run_at = math.inf
+        self._link_end.say(messages.Run())
+        self._tell("the machine runs again")
+
+    def _try_double_feed(self, fault: faults.DoubleFeed) -> bool:
+        for sheet in self.hardware.sheets.values():
+            fed_now = sheet.itinerary.start == self.clock and sheet.plan not in self.hardware.bad
+            if fed_now and fault.job in (None, sheet.job) and fault.seq in (None, sheet.seq):
+                self.hardware.make_bad(sheet, fault.reason)
+                self._tell(f"sheet {sheet.seq} of job {sheet.job} is bad: {fault.reason}")
+                if not fault.unnoticed:
+                    self.hardware.suspects[sheet.plan] = fault.reason
+                    self._link_end.say(messages.Suspect(sheet.plan, fault.reason))
+                return True
+        return False
 
     def _try_jam(self, jam: faults.Jam) -> bool:
         sheet = choose_victim(self.machine, jam, self.hardware.sheets.values(), self.clock, self._random)

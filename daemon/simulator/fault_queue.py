@@ -86,6 +86,14 @@ class FaultQueue:
                 yield faults.Unknown()
             case "reboot":
                 yield faults.Reboot(lasts=lasts)
+            case "door":
+                yield faults.Door(lasts=lasts)
+            case "double_feed":
+                yield faults.DoubleFeed(unnoticed=either)
+            case "cleaning":
+                yield faults.Off(
+                    module=action.module, notice=wanted.longest, lasts=lasts, reason="cleaning", announced=True
+                )
             case "power_cut":
                 yield faults.Reboot(lasts=lasts, forgets=True)
             case "reach_in":

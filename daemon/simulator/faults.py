@@ -58,6 +58,15 @@ class Off(_Fault):
     capability: str | None = None
     notice: Span = 0
     lasts: Span | None = None
+    reason: str | None = None
+    announced: bool = False
+    """The controller tells beforehand when it will be back, as with warming up or cleaning."""
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if self.announced and self.lasts is None:
+            raise ValueError("an announced pause has an end; add lasts")
+        return self
 
 
 class On(_Fault):
@@ -78,6 +87,24 @@ class Jam(_Fault):
     purging: bool = False
     within: Span | None = None
     lasts: Span | None = None
+
+
+class Door(_Fault):
+    """The whole machine halts, and every sheet in it stops."""
+
+    kind: Literal["door"] = "door"
+    reason: str = "door open"
+    lasts: Span
+
+
+class DoubleFeed(_Fault):
+    """The next sheet that matches is bad. That is seen as it is fed, or with `unnoticed` only as it lands."""
+
+    kind: Literal["double_feed"] = "double_feed"
+    job: str | None = None
+    seq: values.Count | None = None
+    reason: str = "double feed"
+    unnoticed: bool = False
 
 
 class DeltaE(_Fault):
@@ -184,4 +211,19 @@ class Miscount(_Fault):
 
 
 PaperChange = Load | Unload | ReachIn | Miscount
-Fault = Reject | Off | On | Jam | DeltaE | Drop | Silence | Repeat | Unknown | Reboot | Drift | PaperChange
+Fault = (
+    Reject
+    | Off
+    | On
+    | Jam
+    | Door
+    | DoubleFeed
+    | DeltaE
+    | Drop
+    | Silence
+    | Repeat
+    | Unknown
+    | Reboot
+    | Drift
+    | PaperChange
+)

@@ -12,6 +12,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from daemon.simulator.finishers import Finishers
 from daemon.simulator.levels import Level, Levels
 from daemon.simulator.sheets import Sheet, on_new_model, planned, rerouted
@@ -107,6 +109,10 @@ class Hardware:
         self.counts: Counter[str] = Counter()
         self.finisher_sensor = False
         self.levels = Levels(machine, self.sheets, self.counts, self._counted_apart)
+        self.bad: dict[int, str] = {}
+        """What is wrong with sheets in the machine, by plan."""
+        self.suspects: dict[int, str] = {}
+        """Those of them that the controller has noticed."""
         self.next_at: float = math.inf
 
     def consider(self, lines: Sequence[messages.Change], clock: int, refuse: bool = False) -> Refusal | None:
@@ -208,6 +214,17 @@ class Hardware:
         self.switches.turn_off(module, None, clock, clock)
         self.switched(clock)
         return messages.Broken((sheet.plan,), (module,))
+
+    def stop_all(self, clock: int) -> list[messages.Broken]:
+        """Every sheet stops where it is, and every plan is off."""
+        self.doubt_sets()
+        sheets = list(self.sheets.values())
+        return [self._lose(sheet, bisect_right(sheet.itinerary.times, clock), clock, "halted") for sheet in sheets]
+
+    def make_bad(self, sheet: Sheet, reason: str) -> None:
+        self.bad[sheet.plan] = reason
+        self.counts["bad"] += 1
+        self._disturb(sheet)
 
     def switched(self, clock: int) -> None:
         """Work out anew which sheets will crash. Steps that start at this very instant have begun."""
@@ -336,6 +353,9 @@ class Hardware:
     def _deliver(self, sheet: Sheet) -> messages.Delivered:
         report = messages.Delivered(sheet.plan, sheet.tray(self.machine), sheet.itinerary.end)
         excused = sheet.plan in self.levels.excused
+        if bad := self.bad.get(sheet.plan):
+            report = replace(report, bad=bad)
+            self._disturb(sheet)
         self._retire(sheet, len(sheet.itinerary.actions), report)
         if report.tray in self.machine.purge:
             self.counts["purged"] += 1
@@ -343,7 +363,10 @@ class Hardware:
         if excused:
             # The daemon may have given it up, and found no way to stop it.
             self._tray_order.disturb(sheet.job, [sheet.seq])
-        spoiled = self._tray_order.land(sheet, bool(self.finishers.steps(sheet)))
+        if bad:
+            spoiled = [messages.Spoiled(sheet.job, sheet.seq, sheet.plan, report.tray)]
+        else:
+            spoiled = self._tray_order.land(sheet, bool(self.finishers.steps(sheet)))
         self.counts["delivered"] += 1 - len(spoiled)
         for line in spoiled:
             self.counts["spoiled"] += 1
@@ -364,6 +387,8 @@ class Hardware:
         del self.sheets[sheet.plan], self._ends[sheet.plan]
         self._stations.pop(sheet.plan, None)
         self._leaving.pop(sheet.plan, None)
+        self.bad.pop(sheet.plan, None)
+        self.suspects.pop(sheet.plan, None)
         self.levels.forget(sheet.plan)
 
     def _retire(self, sheet: Sheet, steps: int, report: Report) -> None:

@@ -22,7 +22,7 @@ FORMAT = 1
 _UsualKind = Literal[
     "reject", "off", "jam", "purge_jam", "delta_e", "drop", "silence", "repeat", "unknown", "reboot", "drift"
 ]
-RandomKind = Literal[_UsualKind, "power_cut", "reach_in"]
+RandomKind = Literal[_UsualKind, "power_cut", "reach_in", "door", "double_feed", "cleaning"]
 
 _KINDS: dict[str, type[Table]] = {kind.model_fields["kind"].default: kind for kind in get_args(Fault)}
 

@@ -15,15 +15,19 @@ class Switches:
         self._actions = machine.actions
         self._off: dict[tuple[str, str | None], tuple[int, int | None]] = {}
         """From when, and until when if that is known."""
+        self._reasons: dict[tuple[str, str | None], str | None] = {}
 
     def adopt(self, machine: Machine) -> None:
         self._actions = machine.actions
 
-    def turn_off(self, module: str, capability: str | None, since: int, clock: int) -> Module:
+    def turn_off(
+        self, module: str, capability: str | None, since: int, clock: int, reason: str | None = None
+    ) -> Module:
         self._forget(clock)
+        self._reasons[module, capability] = reason
         since = min(since, self._off.get((module, capability), (since, None))[0])
         self._off[module, capability] = (since, None)
-        return Module(module, "off", capability, since)
+        return Module(module, "off", capability, since, reason)
 
     def turn_on(self, module: str, capability: str | None, since: int, clock: int) -> Module:
         if span := self._off.get((module, capability)):
@@ -36,7 +40,7 @@ class Switches:
         """What a daemon must hear, that takes every module to be on."""
         self._forget(clock)
         for (module, capability), (since, until) in self._off.items():
-            yield Module(module, "off", capability, since)
+            yield Module(module, "off", capability, since, self._reasons[module, capability])
             if until is not None:
                 yield Module(module, "on", capability, until)
 

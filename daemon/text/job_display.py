@@ -49,8 +49,11 @@ class JobDisplay:
 
     def event(self, event: m.Event) -> None:
         match event:
-            case m.Lost(job, seq, _, reason):
-                self.note(f"{job}: sheet {seq} is lost ({reason})", "yellow")
+            case m.Lost(job, seq, _, reason, module):
+                self.note(f"{job}: sheet {seq} is lost ({reason}){f' in {module}' if module else ''}", "yellow")
+            case m.Spoiled(job, seq, _, tray, reason=reason, made_again=False):
+                mend = "its set was finished, so have that made again with `sheetpath remake`"
+                self.note(f"BAD: sheet {seq} of {job} on {tray} ({reason}); {mend}", "bold red")
             case m.Purged(job, seq):
                 self.note(f"{job}: sheet {seq} went to a purge tray", "yellow")
             case m.Spoiled(job, seq, _, tray, doubtful=True):
@@ -58,7 +61,7 @@ class JobDisplay:
                 self.note(f"DOUBTFUL: sheet {seq} of {job} may lie twice on {tray}; if so, take one out", "bold red")
             case m.Spoiled(job, seq, _, tray):
                 self._spoiled.setdefault((job, tray, False), []).append(seq)
-                why = "it is out of order, or its set is not whole"
+                why = event.reason or "it is out of order, or its set is not whole"
                 self.note(f"SPOILED: take sheet {seq} of {job} out of {tray}; {why}", "bold red")
 
     async def follow(self, client: Client, sizes: Mapping[str, int]) -> list[m.JobState]:

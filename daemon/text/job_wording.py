@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import groupby
 
+from planner.manager.wording import time_span
 from protocol import messages as m
 
 _COMMANDS = {
@@ -38,15 +39,6 @@ def escape_controls(text: str) -> str:
 
 def count_of(number: int, noun: str) -> str:
     return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def time_span(micros: int) -> str:
-    """To the precision that a person wants of a forecast."""
-    seconds = -(-micros // 1_000_000)
-    if seconds < 100:
-        return f"{seconds} s"
-    minutes = round(seconds / 60)
-    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"
 
 
 def sheet_numbers(seqs: Sequence[int]) -> str:

@@ -71,6 +71,8 @@ class Lost(_Effect, frozen=True):
     seq: int
     plan: int
     reason: str
+    module: str | None = None
+    """Where a halt has left the sheet."""
 
 
 class Purged(_Effect, frozen=True):
@@ -86,6 +88,10 @@ class Spoiled(_Effect, frozen=True):
     tray: str
     doubtful: bool = False
     """Nobody knows whether the sheet got there. It is also `Lost`, unless its plan may never have been accepted."""
+    reason: str | None = None
+    """What is wrong with the sheet itself, if anything."""
+    made_again: bool = True
+    """False if that became known only when its set was done."""
 
 
 # Measurements

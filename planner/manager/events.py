@@ -71,6 +71,8 @@ class Delivered(_Event, frozen=True):
     plan: int
     tray: str
     at: int
+    bad: str | None = None
+    """What is wrong with the sheet."""
 
 
 class Broken(_Event, frozen=True):
@@ -80,11 +82,32 @@ class Broken(_Event, frozen=True):
     """Those of the plans that the controller knows to have had no sheet."""
 
 
+class Suspect(_Event, frozen=True):
+    """The sheet is bad, and must be made again."""
+
+    plan: int
+    reason: str
+
+
+class Halted(_Event, frozen=True):
+    """The whole machine stands, until `Running` or the next `Connected`."""
+
+    reason: str
+    until: int | None = None
+    """When it will run again by itself, if the controller knows."""
+
+
+class Running(_Event, frozen=True):
+    pass
+
+
 class ModuleChanged(_Event, frozen=True):
     name: str
     on: bool
     capability: str | None = None
     since: int | None = None
+    reason: str | None = None
+    """Why it is off."""
 
 
 class Drifted(_Event, frozen=True):
@@ -142,6 +165,9 @@ Event = (
     | Rejected
     | Delivered
     | Broken
+    | Suspect
+    | Halted
+    | Running
     | ModuleChanged
     | Drifted
     | FeederCounted

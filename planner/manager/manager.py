@@ -50,14 +50,25 @@ class Manager:
         match event:
             case events.Connected(delay):
                 self._move(Trigger.HELLO)
+                self._reports.hello()
                 self._leads.connect(delay)
                 self._routing.modules.reset()
                 self._dispatcher.forget_times()
             case events.Ready():
                 self._move(Trigger.READY)
                 self._reports.ready(event, now)
+                if self._reports.halted_at is not None:
+                    self._move(Trigger.HALT)
             case events.Disconnected():
                 self._move(Trigger.LINK_LOST)
+            case events.Halted():
+                self._move(Trigger.HALT)
+                self._reports.halt(now)
+            case events.Running():
+                self._move(Trigger.RUN)
+                self._reports.run()
+                # The rejections of a machine that stood say nothing of one that runs.
+                self._leads.connect(self._leads.delay)
             case events.JobUpdate():
                 self._update(event, now)
             case _ if self._upsets(event, now):
@@ -68,7 +79,7 @@ class Manager:
 
         `spent` tells how long this call has run.
         """
-        if not self._mode.linked:
+        if self._mode not in (Mode.RECOVERING, Mode.FEEDING):
             return None
         modules = self._routing.modules
         if modules.off and modules.next_return() <= now:
@@ -98,14 +109,14 @@ class Manager:
         feeding = self._mode is Mode.FEEDING
         assert not self._window or (feeding and not self._stops), f"there are unsent plans while {self._mode}"
         assert not (self._reports.deferred and self._mode.linked), "reports are put off beyond READY"
+        halted = self._reports.halted_at is not None
+        assert halted == (self._mode is Mode.HALTED) or not self._mode.linked, "the mode has missed a halt or its end"
         self._tracker.check_invariants(settled=feeding)
 
     def _move(self, trigger: Trigger) -> None:
         self._mode = TRANSITIONS[self._mode][trigger]
         if self._mode is not Mode.FEEDING:
             self._window.roll_back()
-        if trigger is Trigger.HELLO:
-            self._reports.deferred.clear()
 
     def _publish(self, state: Effect) -> None:
         if self._published.get(type(state)) != state:
@@ -127,6 +138,10 @@ class Manager:
                 if self._mode.linked:
                     return self._reports.report(event, now)
                 self._reports.deferred.append(event)
+            case events.Suspect():
+                if self._mode is not Mode.GREETING:
+                    return self._reports.suspect(event)
+                self._reports.deferred.append(event)
             case events.FeederCounted() | events.TrayCounted() | events.FinisherCounted():
                 if event.by_operator or self._mode is not Mode.GREETING:
                     return self._reports.count(event, now if self._mode.linked else None)
@@ -139,8 +154,8 @@ class Manager:
                 if paused != ((stop := Stop.PAUSE if lasting else Stop.RUN_OUT) in self._stops):
                     self._stops ^= {stop}
                     return True
-            case events.ModuleChanged(name, on, capability, since):
-                return modules.switch((name, capability), on, now if since is None else since, now)
+            case events.ModuleChanged(name, on, capability, since, reason):
+                return modules.switch((name, capability), on, now if since is None else since, now, reason)
             case events.Drifted(a, b, value) if self._routing.drift(a, b, value):
                 return any(job.options.max_delta_e is not None for job in tracker.jobs.values())
             case events.Inspect():

@@ -24,10 +24,12 @@ class Mode(Enum):
     RECOVERING = auto()
     FEEDING = auto()
     """The only mode in which there are unsent plans."""
+    HALTED = auto()
+    """The whole machine stands. Reports count, but nothing is proposed."""
 
     @property
     def linked(self) -> bool:
-        return self in (Mode.RECOVERING, Mode.FEEDING)
+        return self in (Mode.RECOVERING, Mode.FEEDING, Mode.HALTED)
 
 
 class Trigger(Enum):
@@ -36,15 +38,22 @@ class Trigger(Enum):
     LINK_LOST = auto()
     UPSET = auto()
     RECOVERED = auto()
+    HALT = auto()
+    RUN = auto()
 
 
 _LINK = {Trigger.HELLO: Mode.GREETING, Trigger.READY: Mode.RECOVERING, Trigger.LINK_LOST: Mode.OFFLINE}
 
+# In a handshake, a halt takes effect after READY.
+_UNLINKED = (Trigger.UPSET, Trigger.HALT, Trigger.RUN)
+_LINKED = _LINK | {Trigger.UPSET: Mode.RECOVERING, Trigger.HALT: Mode.HALTED, Trigger.RUN: Mode.RECOVERING}
+
 TRANSITIONS = {
-    Mode.OFFLINE: _LINK | {Trigger.UPSET: Mode.OFFLINE},
-    Mode.GREETING: _LINK | {Trigger.UPSET: Mode.GREETING},
-    Mode.RECOVERING: _LINK | {Trigger.UPSET: Mode.RECOVERING, Trigger.RECOVERED: Mode.FEEDING},
-    Mode.FEEDING: _LINK | {Trigger.UPSET: Mode.RECOVERING},
+    Mode.OFFLINE: _LINK | dict.fromkeys(_UNLINKED, Mode.OFFLINE),
+    Mode.GREETING: _LINK | dict.fromkeys(_UNLINKED, Mode.GREETING),
+    Mode.RECOVERING: _LINKED | {Trigger.RECOVERED: Mode.FEEDING},
+    Mode.FEEDING: _LINKED | {Trigger.RUN: Mode.FEEDING},
+    Mode.HALTED: _LINKED | {Trigger.UPSET: Mode.HALTED},
 }
 
 

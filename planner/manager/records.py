@@ -12,8 +12,8 @@ from msgspec import Struct
 from planner.model import Itinerary
 
 JobState = Literal["pending", "printing", "blocked", "completed", "canceled"]
-Cause = Literal["paper", "tray_full", "finisher", "module", "lost", "route"]
-"""Why a job is blocked."""
+Cause = Literal["paper", "tray_full", "finisher", "module", "lost", "route", "upkeep"]
+"""Why a job is blocked. Only `upkeep`, such as warming up, is no fault and blocks no job."""
 
 
 class _Record(Struct, frozen=True, tag=True, omit_defaults=True):
@@ -38,6 +38,8 @@ class Wait(Struct, frozen=True, omit_defaults=True):
     """Those of them that are blocked."""
     plans: tuple[int, ...] = ()
     figure: float = 0
+    until: int | None = None
+    """When it will end by itself."""
     quote: str = ""
     """Words from elsewhere, such as the controller's reason or a description of the paper."""
 
@@ -106,7 +108,7 @@ class JobProgress(_Record, frozen=True):
     cause: Cause | None = None
     """This and `reason` follow from `wait`."""
     wait: Wait | None = None
-    """Why it is blocked."""
+    """Why it is blocked, or waits for upkeep."""
     need: Need | None = None
     """What it asks of a tray, while it has none."""
 
@@ -123,6 +125,8 @@ class Flight(_Record, frozen=True):
     stopped: int | None = None
     """When it landed or jammed. The record stays while the allocations of its steps until then still matter."""
     stretch: Stretch = Stretch()
+    flaw: str | None = None
+    """What is wrong with a sheet that was given up as suspect."""
 
 
 class Forget(_Record, frozen=True):
@@ -161,6 +165,8 @@ class Ledger(_Record, frozen=True):
     """Trays for which the controller counts the loose sheets apart, each with the latest time that a count gave."""
     shut_by_count: tuple[str, ...] = ()
     """Uncleared trays that are so because of a count of the tray. A repeat of that count must not clear them."""
+    stopped_in: tuple[str, ...] = ()
+    """The modules in which the present halt has left sheets."""
     last_accepted: int = 0
     """The last proposal that the controller is known to have accepted. One that names an earlier one has forgotten."""
 

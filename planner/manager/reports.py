@@ -5,10 +5,12 @@ Each method that returns True has upset the plans.
 
 from __future__ import annotations
 
+from collections import deque
+
 from planner.manager import tuning
 from planner.manager.constraints.modules import Modules
 from planner.manager.effects import Ack
-from planner.manager.events import Broken, Count, Delivered, FeederCounted, FinisherCounted, Ready, TrayCounted
+from planner.manager.events import Broken, Count, Delivered, FeederCounted, FinisherCounted, Ready, Suspect, TrayCounted
 from planner.manager.lead_times import LeadTimes
 from planner.manager.records import Flight
 from planner.manager.tracking.finisher_counts import FinisherCounts
@@ -26,10 +28,38 @@ class Reports:
         self._leads = leads
         self._finisher_counts = FinisherCounts(tracker)
         self._ready_at = -NEVER
-        self.deferred: list[Report | Count] = []
+        self.deferred: list[Report | Suspect | Count] = []
         """What came in the handshake so far."""
         self.strangers: set[int] = set()
         """Plans in the machine that are not known. Their allocations are unknown, so nothing is fed."""
+        self.halted_at: int | None = None
+        self._caught: set[int] = set()
+        """The plans that were in the machine at the last halt."""
+        self._lately_lost: deque[tuple[int, Flight]] = deque(maxlen=tuning.RECENT_SHEETS)
+
+    def hello(self) -> None:
+        self.deferred.clear()
+        self.halted_at = None
+        self._lately_lost.clear()
+
+    def halt(self, now: int) -> None:
+        """A controller may report the sheets that a halt has stopped just before it, or only when it runs again."""
+        tracker = self._tracker
+        if self.halted_at is not None:
+            return
+        self.halted_at = now
+        self._caught = {flight.plan for flight in tracker.sent()}
+        for at, flight in self._lately_lost:
+            if at > now - tuning.HALT_LAG:
+                tracker.excuse(flight, at)
+        self._lately_lost.clear()
+
+    def run(self) -> None:
+        self.halted_at = None
+        self._tracker.stopped_in.clear()
+
+    def suspect(self, suspect: Suspect) -> bool:
+        return self._tracker.reject(suspect.plan, suspect.reason)
 
     def report(self, report: Report, now: int) -> bool:
         upset = self._settle_sheets(report, now)
@@ -57,6 +87,8 @@ class Reports:
         in_doubt = self._settle_proposal(ready, now)
         settle(tracker, now)
         counts = self._take_deferred(now)
+        if self.halted_at is None:
+            self.run()
         unlisted = [tracker.flights[plan] for plan in sorted(tracker.flights.keys() - set(ready.active))]
         for flight in unlisted:
             tracker.lose(flight, now, "unlisted")
@@ -83,6 +115,8 @@ class Reports:
             if isinstance(line, Report):
                 # The modules of a jam may be on by now. The controller has said which are off.
                 self._settle_sheets(line, now)
+            elif isinstance(line, Suspect):
+                self.suspect(line)
             elif isinstance(line, FinisherCounted) and (line.at is not None or line is not newest[line.tray]):
                 self._finisher_counts.count(line, now, belated=True)
             else:
@@ -127,16 +161,25 @@ class Reports:
             return False
         # Planning for its tray stops for a doomed sheet, and must go on if that lands after all.
         was_doomed = self._modules.doom(flight.itinerary, -NEVER) is not None
-        return not tracker.land(flight, report.tray, report.at) or was_doomed
+        return not tracker.land(flight, report.tray, report.at, report.bad) or was_doomed
 
     def _lose(self, report: Broken, now: int) -> bool:
         tracker = self._tracker
         short = {flight.plan for flight in tracker.short_of_paper()}
         flights = filter(None, map(tracker.flights.get, report.plans))
-        unfed = {f.plan: f.plan in report.unfed or self._never_fed(f, report, f.plan in short, now) for f in flights}
-        for plan in unfed:
-            tracker.lose(tracker.flights[plan], now + self._leads.delay, "unfed" if unfed[plan] else "jam")
-        return bool(unfed)
+        at = now if self.halted_at is None else self.halted_at
+        lost = {flight.plan: flight for flight in flights}
+        unfed = {plan for plan, flight in lost.items() if self._never_fed(flight, report, plan in short, at)}
+        for plan, flight in lost.items():
+            if plan in unfed or plan in report.unfed:
+                tracker.lose(flight, at + self._leads.delay, "unfed")
+            elif self.halted_at is not None:
+                tracker.lose(flight, at + self._leads.delay, "halt", tracker.module_at(flight, at))
+            else:
+                tracker.lose(flight, at + self._leads.delay, "halt" if plan in self._caught else "jam")
+                if plan not in self._caught and not report.modules:
+                    self._lately_lost.append((now, flight))
+        return bool(lost)
 
     def _never_fed(self, flight: Flight, report: Broken, short_of_paper: bool, now: int) -> bool:
         """It was not yet due, or its feeder was empty or off."""

@@ -113,6 +113,10 @@ TRANSIT_DIVISOR = 12
 """A line is allowed one part in this many of the shorter lead to reach the controller: 5 ms by default."""
 CLOCK_DOUBT = 2_000_000
 """A sheet that seems to lie this much further in the future than it can was timed by another clock."""
+HALT_LAG = 500_000
+"""A sheet that is reported as broken this shortly before a halt, with no module, was stopped by that halt."""
+RECENT_SHEETS = 200
+"""Sheets that are remembered after they have stopped, for reports that come late. A full machine has fewer."""
 
 # Finishers
 

@@ -15,15 +15,19 @@ _SENTENCES = {
     "paper.unnamed": "load paper for sheet {seq} in {any_feeder}",
     "tray_full": "empty {any_tray}",
     "finisher": "loose sheets may lie in the finisher of {trays}; take them all out, then clear {trays}",
-    "module": "sheet {seq} needs what is off: {any_module}",
-    "module.several": "sheet {seq} needs what is off: {modules}",
+    "module": "sheet {seq} needs what is off: {any_module}{aside}",
+    "module.several": "sheet {seq} needs what is off: {modules}{aside}",
     "lost": "sheet {seq} was lost {figure} times; find the cause, then unblock the job",
+    "lost.bad": "sheet {seq} went wrong {figure} times{aside}; find the cause, then unblock the job",
     "route": "sheet {seq} has no route to tray {any_tray}; cancel the job, and name another tray",
     "route.no_tray": "{machine} has no tray {trays}; " + _OTHER_MACHINE,
     "route.no_sheet": "{machine} cannot make {quote}; " + _OTHER_MACHINE,
     "route.no_common_tray": "its sheets share no tray; cancel it, and submit them as separate jobs",
     "route.colour": "no engine is within max_delta_e={figure} for the pages that face sheet {seq}",
     "route.clash": "no route for sheet {seq} keeps the rules of the machine's resources",
+    # The machine needs time, and goes on by itself.
+    "upkeep": "waits for {modules}{aside}{left}",
+    "upkeep.machine": "waits for the machine{aside}{left}",
     # Other jobs go first.
     "tray": "waits for a tray; {keepers} or cancel such a job",
     "turn": "the next sheet is being planned, or waits for the machine to change over",
@@ -43,6 +47,8 @@ _SENTENCES = {
     # The daemon or the controller is the cause.
     "turn.reading": "its document is being read; wait for it",
     "turn.notice": "sheet {seq} is sent, but the machine needs more notice; wait for it",
+    "halted": "the machine is halted{aside}",
+    "halted.sheets": "the machine is halted{aside}; take out the sheets that lie in {every_module}",
     "paused": "feeding is paused; resume it",
     "changing": "the machine is changing; feeding goes on when no sheet needs the old one",
     "stopping": "the daemon is stopping; start it again",
@@ -60,14 +66,17 @@ _SENTENCES = {
 }
 
 
-def explain(wait: Wait, machine: str) -> str:
-    """`machine` is the machine's name."""
+def explain(wait: Wait, machine: str, now: int | None = None) -> str:
+    """`machine` is the machine's name. With `now`, a wait that ends by itself says how long it has left."""
     if wait.case == "stored":
         return wait.quote
     return _SENTENCES[f"{wait.cause}.{wait.case}" if wait.case else wait.cause].format(
         machine=machine,
         seq=wait.seq,
         quote=wait.quote,
+        aside=f" ({wait.quote})" if wait.quote else "",
+        left="" if now is None or wait.until is None else f"; {time_span(max(0, wait.until - now))} left",
+        every_module=_names(wait.modules, " and ", len(wait.modules)),
         figure=f"{wait.figure:g}",
         any_feeder=_names(wait.feeders, " or "),
         any_tray=_names(wait.trays, " or "),
@@ -82,6 +91,15 @@ def explain(wait: Wait, machine: str) -> str:
     )
 
 
+def time_span(micros: int) -> str:
+    """To the precision that a person wants of a forecast."""
+    seconds = -(-micros // 1_000_000)
+    if seconds < 100:
+        return f"{seconds} s"
+    minutes = round(seconds / 60)
+    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"
+
+
 def _keepers(wait: Wait) -> str:
     unended: list[str] = []
     blocked: list[str] = []
@@ -92,8 +110,8 @@ def _keepers(wait: Wait) -> str:
     return "; ".join([*causes, "mend" if not unended else "end" if not blocked else "end, mend"])
 
 
-def _names(names: Sequence[str], last_separator: str = ", ") -> str:
+def _names(names: Sequence[str], last_separator: str = ", ", most: int = _MOST_NAMES) -> str:
     listed = list(names)
-    if (more := len(listed) - _MOST_NAMES) > 0:
-        listed[_MOST_NAMES:] = [f"{more} more"]
+    if (more := len(listed) - most) > 0:
+        listed[most:] = [f"{more} more"]
     return last_separator.join(filter(None, (", ".join(listed[:-1]), *listed[-1:])))

@@ -23,6 +23,7 @@ LEAST_ROLE = {
     "FORECAST": "submitter",
     "FEEDER name=feeder sheets=1": "operator",
     "TRAY name=left sheets=0": "operator",
+    "REMAKE job=a set=1": "operator",
     "FINISHER tray=left sheets=0": "operator",
     "UNBLOCK job=a": "operator",
     "PAUSE": "operator",

@@ -58,7 +58,7 @@ class Audit(Observer):
         self.silences += "is silent" in sentence
         if any(
             words in sentence
-            for words in (" holds ", "someone takes", "reboots", "jams", "goes off", "machine changes")
+            for words in (" holds ", "someone takes", "halts", "reboots", "jams", "goes off", "machine changes")
         ):
             self.recorded_at_level_news = len(self.recorded)
 
@@ -122,7 +122,9 @@ class Audit(Observer):
         assert sure <= {plan.plan for plan, _ in landed}, "SPOILED names a sheet that is on no tray"
         taken_out = {event.plan for event in spoiled}
         good = [(plan, tray) for plan, tray in landed if plan.plan not in taken_out]
+        bad = {line.plan for line in self.recorded if isinstance(line, m.Delivered) and line.bad}
         for plan, _ in good:
+            assert plan.plan not in bad, f"{plan} is bad, and counts"
             assert isinstance(self.fates.get(plan.plan), Done | None), f"{plan} was told as {self.fates[plan.plan]}"
         for job in jobs:
             self._check_job(job, states[job.name], [(plan, tray) for plan, tray in good if plan.job == job.name])

@@ -65,6 +65,23 @@ def hands_and_power_cuts(machine, seed, span, sensor):
     return (*upsets, *(faults.Repeat(at=random.randrange(span * 2)) for _ in range(random.choice([0, 3]))))
 
 
+def doors_and_bad_sheets(machine, seed, span):
+    """Doors that open, sheets that are fed double, and a module that pauses to clean itself."""
+    random, upsets = Random(f"doors {seed}"), []
+
+    def when():
+        return random.randrange(span * 3 // 2)
+
+    upsets += [faults.Door(at=when(), lasts=random.randrange(span // 2)) for _ in range(random.choice([0, 0, 1, 4]))]
+    upsets += [
+        faults.DoubleFeed(at=when(), unnoticed=random.random() < 0.5) for _ in range(random.choice([0, 0, 1, 3]))
+    ]
+    if random.random() < 0.2:
+        module, notice = random.choice(machine.actions).module, random.randrange(span // 2)
+        upsets.append(faults.Off(at=when() // 2, module=module, notice=notice, lasts=span // 3, announced=True))
+    return tuple(upsets)
+
+
 def repeat_levels_only_in_doubt(simulator, audit):
     """A controller that tells its levels at every reconnect would hide a daemon that loses count in a crash.
 

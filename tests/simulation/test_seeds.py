@@ -39,6 +39,7 @@ def test_a_named_seed_still_reaches_its_case(case):
 def test_the_quick_set_meets_every_kind_of_trouble():
     counts = sum((outcome(seed).counts for seed in SEEDS), Counter())
     machine = {"jammed", "crashed", "abandoned", "rerouted", "revoked", "purged", "rejected busy", "forgotten reports"}
+    machine |= {"halted", "bad"}
     daemon = {"crash before write", "crash after write", "worker died", "disk full", "submitter dropped"}
     shop = {"sets", "loaded", "unloaded", "finisher cleared", "mixed sets"}
     changes = {"machine changes", "change add_module", "change remove_module", "change retime", "change remove_value"}

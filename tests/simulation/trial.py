@@ -15,6 +15,7 @@ from tests.simulation.audit import Audit
 from tests.simulation.changes import Changes
 from tests.simulation.machines import random_machine
 from tests.simulation.paper import (
+    doors_and_bad_sheets,
     hands_and_power_cuts,
     late_jams,
     random_paper,
@@ -75,7 +76,11 @@ def run_seed(seed, watch=None) -> Outcome:
     jams = late_jams(machine, random, span) if shop and not harmless and seed % 4 >= 2 else ()
     changes = Changes(machine, seed, span) if has_changes(seed) else None
     sensor = seed % 5 != 0
-    upsets = () if harmless else hands_and_power_cuts(machine, seed, span, sensor)
+    upsets = (
+        ()
+        if harmless
+        else hands_and_power_cuts(machine, seed, span, sensor) + doors_and_bad_sheets(machine, seed, span)
+    )
     simulator = Controller(
         machine,
         scenario=paper.model_copy(
@@ -124,6 +129,7 @@ def run_seed(seed, watch=None) -> Outcome:
     counts = simulator.counts + world.mishaps + audit.chores + Counter(seeds=1)
     # A controller that stops reading makes the open proposal late.
     assert counts["rejected late"] <= audit.silences, "a line came late"
+    assert counts["rejected halted"] <= counts["halts"], "proposals went on during a halt"
     # An operator who changes a drawer's stock can cross a proposal.
     # With no sensor, so can one who empties a tray just as a sheet enters its finisher.
     if (

@@ -104,6 +104,24 @@ def end_command(remote: Remote, jobs: JobNames) -> None:
 
 
 @calls_daemon
+def remake_command(
+    remote: Remote,
+    job: Annotated[str, typer.Argument(help="A job by name.")],
+    sets: Annotated[list[int], typer.Argument(min=1, help="Its bad sets, counted from 1 in the order of printing.")],
+) -> None:
+    """Print bad sets of a job again, each as a job of its own, such as: remake report 3 17"""
+
+    async def ask(client: Client) -> None:
+        for number in sets:
+            reply = await client.request(m.Remake(job, number))
+            print(
+                f"{job}: set {number} is made again as job {getattr(reply, 'job', '')}; take the bad one off its tray"
+            )
+
+    remote.call(ask)
+
+
+@calls_daemon
 def unblock_command(remote: Remote, jobs: JobNames) -> None:
     """Let jobs try again that lost one sheet too often."""
     remote.order({m.Unblock(job): f"{job}: may try again, if it was blocked by a lost sheet" for job in jobs})

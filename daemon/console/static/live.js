@@ -51,11 +51,13 @@ async function poll() {
 function report(t) {
   const status = run.status.last;
   const silent = performance.now() - heardAt > SILENCE_MS;
-  const trouble = run.outages(t).length > 0;
+  const trouble = run.outages(t).some(({ until }) => until === undefined);
   document.body.classList.toggle("stale", silent);
   if (silent) showState("No connection, trying again", "fault");
   else if (!status?.controller) showState("No controller", "fault");
   else if (status.paused) showState("Paused", "warn");
+  else if (status.cause === "upkeep") showState("Getting ready", "warn");
+  else if (status.cause === "halted") showState("Halted", "fault");
   else if (status.reason && status.cause !== "turn") showState("Standing", "fault");
   else {
     const busy = page.dashboard.stage.changing ? "Changing over" : "Running";

@@ -20,7 +20,7 @@ _ENDS = {
     "aborted": (8, "aborted-by-system"),
     "completed": (9, "job-completed-successfully"),
 }
-_NORMAL_WAITS = (None, "turn", "tray", "no_end", "no_sheets")
+_NORMAL_WAITS = (None, "turn", "upkeep", "tray", "no_end", "no_sheets")
 _TEXT_BYTES = 1023
 
 

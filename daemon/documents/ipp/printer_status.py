@@ -62,7 +62,7 @@ class PrinterStatus(Observer):
     def attributes(self) -> Attributes:
         queue = self._core.queue_state
         levels = self._core.levels
-        stopped = queue.paused or queue.cause not in (None, "turn")
+        stopped = queue.paused or queue.cause not in (None, "turn", "upkeep")
         busy = queue.sent or queue.planned or queue.cause or self._core.job_counts["printing"]
         attributes = {
             "printer-state": tagged(Tag.ENUM, _STOPPED if stopped else _PROCESSING if busy else _IDLE),
@@ -79,7 +79,7 @@ class PrinterStatus(Observer):
     def _reasons(self, queue: m.QueueState, levels: list[m.ListedFeeder | m.ListedTray]) -> list[str]:
         """What stops the machine stands as it is, which makes it an error. What does not yet is a warning."""
         errors = ["paused"] if queue.paused else []
-        if queue.cause not in (None, "turn"):
+        if queue.cause not in (None, "turn", "upkeep"):
             jam = queue.cause == "module" and self._jammed
             errors.append("media-jam" if jam else _REASONS.get(queue.cause or "", "other"))
         trays = [level for level in levels if isinstance(level, m.ListedTray)]

@@ -53,6 +53,7 @@ class Spooler:
         self.jobs = {job.id: job for job in spool.load()}
         self.stored = {job.id: job for job in self.jobs.values() if any(p.exists() for p in spool.documents(job))}
         """The jobs whose documents are on disk."""
+        core.watch_images(self._has_images)
         self._last_id = max(self.jobs, default=0)
         self._locks = defaultdict[int, asyncio.Lock](asyncio.Lock)
         """Held from looking at a job to saving its change."""
@@ -330,7 +331,7 @@ class Spooler:
     async def _step(self, job: SpooledJob) -> None:
         if job.over:
             # A canceled job may still have sheets in the machine, whose faces the controller needs.
-            if time.time() >= (job.finished or 0) + self._background.limits.keep / 1e6 and not self._in_machine(job):
+            if self._is_spent(job) and not self._in_machine(job):
                 await self._background.run(self._spool.delete_documents, job)
                 del self.stored[job.id]
         elif job.stage == "incoming":
@@ -350,6 +351,16 @@ class Spooler:
             now = int(time.time())
             done = state.done if state else job.sheets * (stage == "completed")
             await self._save(job, stage=stage, done=done, finished=now, started=job.started or (now if done else None))
+
+    def _is_spent(self, job: SpooledJob, within: float = 0) -> bool:
+        """Whether its documents are due to be deleted within so many seconds."""
+        due = (job.finished or 0) + self._background.limits.keep / 1e6
+        return job.over and time.time() + within >= due and not self._core.is_being_remade(job.name)
+
+    def _has_images(self, name: str) -> bool:
+        """A job of another submitter has its images elsewhere. The margin lets a request be stored in time."""
+        kept = any(job.name == name and not self._is_spent(job, _POLL_SECONDS) for job in self.stored.values())
+        return kept or not name.startswith(f"{PRINTER_NAME}-")
 
     def _in_machine(self, job: SpooledJob) -> bool:
         """A sheet that has stopped stays among the flights until a later one lands, which may be never."""

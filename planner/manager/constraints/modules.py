@@ -19,6 +19,7 @@ class Modules:
             self._actions[action.module, action.capability].append(index)
         self.off: dict[Part, tuple[int, int]] = {}
         """From when, and until when."""
+        self.reasons: dict[Part, str | None] = {}
         self.first_start: dict[int, int] = {}
         self.last_start: dict[int, int] = {}
         self.version = 0
@@ -28,11 +29,13 @@ class Modules:
         self.first_start.clear()
         self._changed()
 
-    def switch(self, part: Part, on: bool, at: int, now: int) -> bool:
+    def switch(self, part: Part, on: bool, at: int, now: int, reason: str | None = None) -> bool:
         """True if that changed anything."""
         old = self.off.get(part)
         if part not in self._actions or (on and old is None):
             return False
+        old_reason = self.reasons.get(part) if old else None
+        self.reasons[part] = reason or old_reason
         if old is None:
             self.off[part] = (at, NEVER)
         elif not on:
@@ -42,7 +45,7 @@ class Modules:
         else:
             del self.off[part]
         self._changed()
-        return self.off.get(part) != old
+        return self.off.get(part) != old or self.reasons[part] != old_reason
 
     def avoid(self, module: str, until: int) -> None:
         """Plan no step of the module before `until`."""
@@ -60,6 +63,12 @@ class Modules:
     def banned(self, floor: int) -> frozenset[int]:
         """The actions that cannot start from `floor` on. New plans count on a module's return only once it is back."""
         return frozenset([action for action, last in self.last_start.items() if last < floor])
+
+    def off_at(self, time: int, among: frozenset[int]) -> frozenset[int]:
+        """Those of the actions that have not returned by then."""
+        return among.intersection(
+            a for part, (_, until) in self.off.items() if until > time for a in self._actions[part]
+        )
 
     def actions(self, part: Part) -> list[int]:
         return self._actions[part]

@@ -15,6 +15,7 @@ from planner.manager.forecast.results import Chore, Forecast, JobTimes
 from planner.manager.forecast.trials import Trials
 from planner.manager.policy import Policy
 from planner.manager.records import Ledger, Saved
+from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.levels import Levels
 from planner.manager.tracking.sheet_list import Backlog
 from planner.manager.tracking.tracker import Tracker
@@ -23,6 +24,14 @@ from planner.search import EFFORTS, NEVER, Plant
 
 NEARLY_FULL = 0.8
 """Nobody knows when the next jam will fill a purge tray, so it is due to be emptied from this share on."""
+
+
+class Upkeep(Struct, frozen=True):
+    """A time in which a part cannot be used, such as for warming up. With no part, it is the whole machine."""
+
+    since: int
+    until: int
+    part: tuple[str, str | None] | None = None
 
 
 class Situation(Struct, frozen=True):
@@ -34,6 +43,7 @@ class Situation(Struct, frozen=True):
     """Oldest first."""
     off: Sequence[tuple[str, str | None]] = ()
     """Module, and capability or None for all of it."""
+    upkeep: Sequence[Upkeep] = ()
 
 
 class Forecaster:
@@ -69,14 +79,19 @@ class Forecaster:
         rehearsal.run()
         drawers = rehearsal.drawers
 
+        gaps = self._gaps(situation, tracker, rehearsal)
+
+        def ahead(time: int) -> int:
+            return max(0, time + sum(length for start, length in gaps if start <= time) - now)
+
         def from_now(time: int | None) -> int | None:
-            return None if time is None else max(0, time - now)
+            return None if time is None else ahead(time)
 
         notice = self._notice()
         chores = self._due_now(levels)
         for chore in (*drawers.loads, *rehearsal.unloads):
-            after = max(0, chore.after - now)
-            chores.append(replace(chore, after=after, by=max(after, chore.by - notice - now)))
+            after = ahead(chore.after) if chore.after > now else 0
+            chores.append(replace(chore, after=after, by=max(after, ahead(chore.by) - notice)))
         return Forecast(
             jobs={
                 name: JobTimes(from_now(rehearsal.starts.get(name)), from_now(rehearsal.ends.get(name)))
@@ -84,8 +99,8 @@ class Forecaster:
                 if not job.over
             },
             chores=tuple(sorted(chores, key=lambda chore: chore.by)),
-            empty={name: max(0, time - now) for name, time in drawers.empty.items()},
-            full={chore.name: max(0, chore.by - now) for chore in reversed(rehearsal.unloads)},
+            empty={name: ahead(time) for name, time in drawers.empty.items()},
+            full={chore.name: ahead(chore.by) for chore in reversed(rehearsal.unloads)},
         )
 
     @property
@@ -96,6 +111,30 @@ class Forecaster:
     def refine(self) -> None:
         """Run the nearest of those in time."""
         self._trials.run_next()
+
+    def _gaps(self, situation: Situation, tracker: Tracker, rehearsal: Rehearsal) -> list[tuple[int, int]]:
+        """When upkeep stops the machine, by the rehearsal's clock, and for how long.
+
+        It does so if every job that would print then needs the part. Where one can go round it, no time is counted.
+        """
+        gaps: list[tuple[int, int]] = []
+        free_from = situation.now
+        for upkeep in sorted(situation.upkeep, key=lambda upkeep: upkeep.since):
+            since = max(upkeep.since, free_from)
+            start = since - sum(length for _, length in gaps)
+            stop = start + upkeep.until - since
+            names = (name for name, time in rehearsal.starts.items() if time < stop)
+            jobs = [tracker.jobs[name] for name in names if rehearsal.ends.get(name, NEVER) > start]
+            if stop > start and jobs and all(self._needs(job, upkeep, tracker) for job in jobs):
+                gaps.append((start + 1, stop - start))
+                free_from = upkeep.until
+        return gaps
+
+    def _needs(self, job: JobRun, upkeep: Upkeep, tracker: Tracker) -> bool:
+        if upkeep.part is None:
+            return True
+        banned = frozenset(self._routing.modules.actions(upkeep.part))
+        return not all(self._routing.reaches(kind, banned, tracker.trays_for(job)) for kind in job.sheets.kinds)
 
     def _switch(self, parts: Sequence[tuple[str, str | None]]) -> None:
         modules = self._routing.modules

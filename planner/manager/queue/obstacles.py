@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from itertools import islice
 
+from msgspec.structs import replace
+
+from planner.manager.constraints.modules import Part
 from planner.manager.constraints.routing import Routing
 from planner.manager.feeding.window import Window
 from planner.manager.records import Wait
@@ -11,7 +15,9 @@ from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.tracker import Tracker
 from planner.model.stocks import describe_stock
 from planner.model.work import describe_request
+from planner.search import NEVER
 
+_MOST_REASONS = 3
 _NOTHING: frozenset[int] = frozenset()
 
 
@@ -39,11 +45,15 @@ class Obstacles:
         unsent = self._window.routes
         request = job.sheets.request(seq)
         if job.losses.get(seq, 0) >= self._tracker.policy.max_tries:
-            return Wait("lost", seq=seq, figure=job.losses[seq])
+            return Wait("lost", "bad" if job.flaw else "", seq, figure=job.losses[seq], quote=job.flaw or "")
         if self._possible(job, trays, off | levels.banned(request, unsent)):
             return None
         if not self._possible(job, trays, _NOTHING):
             return self._no_route(job, trays)
+        lasting = self._routing.modules.off_at(NEVER - 1, off)
+        if lasting != off and (upkeep := self._upkeep(job, trays, off)):
+            return upkeep
+        off = lasting
         if not self._possible(job, trays, off):
             return self._modules_off(job, trays, off)
         if not self._possible(job, trays, banned := off | levels.not_cleared()):
@@ -75,9 +85,23 @@ class Obstacles:
 
     def _modules_off(self, job: JobRun, trays: Collection[str], off: frozenset[int]) -> Wait:
         modules = self._routing.modules
-        enough = [part for part in modules.off if self._possible(job, trays, off.difference(modules.actions(part)))]
-        names = tuple(module if part is None else f"{module}.{part}" for module, part in enough or modules.off)
-        return Wait("module", "" if enough else "several", job.next_seq, modules=names)
+        lasting = [part for part, (_, until) in modules.off.items() if until == NEVER]
+        enough = [part for part in lasting if self._possible(job, trays, off.difference(modules.actions(part)))]
+        return self._about(Wait("module", "" if enough else "several", job.next_seq), enough or lasting)
+
+    def _upkeep(self, job: JobRun, trays: Collection[str], off: frozenset[int]) -> Wait | None:
+        """The wait for modules whose return is announced, if nothing else is in the way."""
+        modules = self._routing.modules
+        by_levels = self._levels.banned(job.sheets.request(job.next_seq), self._window.routes)
+        for until in sorted({until for _, until in modules.off.values()} - {NEVER}):
+            if self._possible(job, trays, modules.off_at(until, off) | by_levels):
+                return self._about(Wait("upkeep", until=until), [p for p in modules.off if modules.off[p][1] == until])
+        return None
+
+    def _about(self, wait: Wait, parts: list[Part]) -> Wait:
+        names = tuple(module if capability is None else f"{module}.{capability}" for module, capability in parts)
+        reasons = dict.fromkeys(filter(None, map(self._routing.modules.reasons.get, parts)))
+        return replace(wait, modules=names, quote=", ".join(islice(reasons, _MOST_REASONS)))
 
     def _no_paper(self, job: JobRun, trays: Collection[str], banned: frozenset[int]) -> Wait:
         feeds = self._levels.feeds

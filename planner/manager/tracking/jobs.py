@@ -37,6 +37,8 @@ class JobRun:
     cost: float = 0.0
     back_engine: str | None = None
     losses: dict[int, int] = field(default_factory=dict)
+    flaw: str | None = None
+    """What was wrong with the sheet that last went wrong, unless it was simply lost."""
 
     flights: set[int] = field(default_factory=set)
     """The plans of its sheets in the machine, wanted or not."""
@@ -101,14 +103,18 @@ class JobRun:
         return self.tray is not None and not all_planned and not self.stopped_by_hold
 
     @property
+    def obstacle(self) -> Wait | None:
+        wait = None if self.over else self.blocked or self.advice
+        # Paper and room run out in the plans some seconds before they do in the machine.
+        return None if wait and wait.cause in ("paper", "tray_full") and self.next_seq > self.done + 1 else wait
+
+    @property
     def state(self) -> JobState:
         if self.completed:
             return "completed"
         if self.canceled:
             return "canceled"
-        # Paper and room run out in the plans some seconds before they do in the machine.
-        obstacle = self.blocked or self.advice
-        if obstacle and not (obstacle.cause in ("paper", "tray_full") and self.next_seq > self.done + 1):
+        if (wait := self.obstacle) and wait.cause != "upkeep":
             return "blocked"
         rests = self.options.hold and self.set_from > self.done
         return "printing" if self.flights or (self.done and not rests) else "pending"
@@ -144,11 +150,10 @@ class JobRun:
         self.reported = progress
 
     def progress(self, final: bool, machine: str) -> JobProgress:
-        state = self.state
-        wait = self.blocked or self.advice if state == "blocked" else None
+        wait = self.obstacle
         return JobProgress(
             job=self.name,
-            state=state,
+            state=self.state,
             done=self.done,
             reason=explain(wait, machine) if wait else None,
             tray=self.piles[-1].tray if self.over and self.piles else self.tray,

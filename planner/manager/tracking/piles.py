@@ -1,7 +1,7 @@
 """What lies on top of each tray, and loose in the finisher before it.
 
-Only `Done` moves a job on, one seq at a time, so no sheet counts twice or out of order. It moves back in one case: the
-loose sheets in a finisher are `Spoiled` after all if their set cannot be closed rightly, and the set is made again.
+Only `Done` moves a job on, one seq at a time, so no sheet counts twice or out of order. It moves back only within a
+set: its sheets are `Spoiled` after all if a finisher cannot close it rightly, or if one of them turns out to be bad.
 """
 
 from __future__ import annotations
@@ -10,17 +10,17 @@ from collections.abc import Callable
 
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
-from planner.manager.effects import Effect, Spoiled
+from planner.manager.effects import Done, Spoiled
 from planner.manager.records import Flight, Pile
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.levels import Levels
 
 
 class Piles:
-    """`report` takes each effect, and `touch` each job whose progress has changed."""
+    """`report` takes each sheet that is spoiled after all, and `touch` each job whose progress has changed."""
 
     def __init__(
-        self, routing: Routing, levels: Levels, report: Callable[[Effect], None], touch: Callable[[JobRun], None]
+        self, routing: Routing, levels: Levels, report: Callable[[Spoiled], None], touch: Callable[[JobRun], None]
     ) -> None:
         self._plant = routing.plant
         self._finishers = routing.finishers
@@ -85,18 +85,32 @@ class Piles:
             self._levels.uncleared.add(tray)
         self._levels.shut_by_count &= self._levels.uncleared
 
+    def take_back(self, job: JobRun, bad: Done, sheets: list[Done]) -> bool:
+        """Spoil a sheet that was done, with the job's `sheets` from it on. False if its set is beyond recall."""
+        if bad.plan in job.loose:
+            self.spoil_finisher(bad.tray, empty=False)
+            return True
+        on_top = self._top(bad.tray) is job and not job.loose and not job.over
+        if not on_top or bad.seq < max(job.set_from, job.piles[-1].seq) or len(sheets) != job.done - bad.seq + 1:
+            return False
+        self._take_back(job, [sheet.plan for sheet in sheets], None)
+        return True
+
     def _top(self, tray: str) -> JobRun | None:
         """The job whose newest pile lies on top there."""
         job = self._last.get(tray)
         return job if job and not job.gave_way and job.piles[-1].tray == tray else None
 
     def _take_back_loose(self, job: JobRun) -> None:
+        self._take_back(job, job.loose, job.back_before_loose)
+
+    def _take_back(self, job: JobRun, plans: list[int], back_engine: str | None) -> None:
         pile = job.piles[-1]
-        job.done -= len(job.loose)
-        for seq, plan in enumerate(job.loose, job.done + 1):
+        job.done -= len(plans)
+        for seq, plan in enumerate(plans, job.done + 1):
             self._report(Spoiled(job.name, seq, plan, pile.tray))
         job.loose = []
-        job.back_engine = job.back_before_loose
+        job.back_engine = back_engine
         if pile.seq > job.done:
             job.piles.pop()
             job.gave_way = True

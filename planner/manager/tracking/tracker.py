@@ -61,6 +61,8 @@ class Tracker:
         """The sum over the jobs, kept up so that it costs nothing to ask."""
         self.prints = Counter(saved.ledger.prints)
         self.last_accepted = saved.ledger.last_accepted
+        self.stopped_in = dict.fromkeys(saved.ledger.stopped_in)
+        self._lately_done: deque[Done] = deque(maxlen=tuning.RECENT_SHEETS)
         self.gathered: deque[Gathered] = deque(maxlen=tuning.LATE_COUNT_SHEETS)
         self.effects: list[Effect] = []
         self.routing = routing
@@ -68,7 +70,7 @@ class Tracker:
         self._saved = {progress.job: progress for progress in saved.jobs}
         self._arrivals = count()
         self._last_print: dict[str, int] = {}
-        self.piles = Piles(routing, self.levels, lambda effect: self.effects.append(effect), self.touch)
+        self.piles = Piles(routing, self.levels, self._spoil, self.touch)
         self._touched: dict[JobRun, None] = {}
 
     def update(self, update: JobUpdate) -> JobRun:
@@ -140,6 +142,7 @@ class Tracker:
             loose={tray: sheets for tray, sheets in levels.loose.items() if sheets},
             sensed=dict(levels.sensed),
             shut_by_count=tuple(sorted(levels.shut_by_count)),
+            stopped_in=tuple(self.stopped_in),
             last_accepted=self.last_accepted,
         )
 
@@ -224,7 +227,7 @@ class Tracker:
     def short_of_paper(self) -> Iterator[Flight]:
         return self.levels.short_of_paper(lambda flight: self.jobs[flight.job].sheets.request(flight.seq))
 
-    def land(self, flight: Flight, tray: str, at: int) -> bool:
+    def land(self, flight: Flight, tray: str, at: int, bad: str | None = None) -> bool:
         """True if all went as planned, so that the plans behind this one still hold."""
         job = self._stop(flight, max(at, flight.itinerary.end), was_fed=True)
         self.levels.trays[tray] += 1
@@ -239,28 +242,64 @@ class Tracker:
             self.doubt_finisher(self.destination(flight.itinerary))
         if tray in self.plant.machine.purge:
             self.effects.append(Purged(job.name, flight.seq, flight.plan))
-        elif flight.wanted and not astray and self.piles.has_place_for(job, flight, tray):
+        elif flight.wanted and not astray and bad is None and self.piles.has_place_for(job, flight, tray):
             self.piles.add(job, flight, tray)
-            self.effects.append(Done(job.name, flight.seq, flight.plan, tray, at))
+            self._lately_done.append(Done(job.name, flight.seq, flight.plan, tray, at))
+            self.effects.append(self._lately_done[-1])
             return True
         else:
             if astray:
                 self.doubt_finisher(tray)
             elif gathered:
                 self.piles.spoil_finisher(tray, empty=closes)
-            self.effects.append(Spoiled(job.name, flight.seq, flight.plan, tray))
-        self._count_loss(job, flight)
+            self.effects.append(Spoiled(job.name, flight.seq, flight.plan, tray, reason=bad or flight.flaw))
+        self._count_loss(job, flight, bad)
         return not flight.wanted and not self.gathers(flight)
 
-    def lose(self, flight: Flight, at: int, reason: str) -> None:
-        """A sheet that is lost as `unfed` used no paper, and is no sign of a sheet that always jams."""
+    def lose(self, flight: Flight, at: int, reason: str, module: str | None = None) -> None:
+        """A sheet that is lost as `unfed` used no paper. Neither that nor a `halt` counts as a try."""
         job = self._stop(flight, at, was_fed=reason != "unfed")
         # A sheet that is lost beyond its finisher may have joined a set there, or closed one.
         if self.finishers.gathers(travelled(self.stopped[flight.plan]).actions[: len(flight.itinerary.actions) - 1]):
             self.doubt_finisher(self.destination(flight.itinerary))
-        if reason != "unfed":
+        if reason not in ("unfed", "halt"):
             self._count_loss(job, flight)
-        self.effects.append(Lost(job.name, flight.seq, flight.plan, reason))
+        if module:
+            self.stopped_in[module] = None
+        self.effects.append(Lost(job.name, flight.seq, flight.plan, reason, module))
+
+    def excuse(self, flight: Flight, at: int) -> None:
+        """The sheet that was lost then was stopped by a halt, as has now turned out."""
+        self.stopped_in[self.module_at(flight, at)] = None
+        if flight.wanted and (job := self.jobs.get(flight.job)) and job.losses.get(flight.seq):
+            job.losses[flight.seq] -= 1
+            self.touch(job)
+
+    def module_at(self, flight: Flight, at: int) -> str:
+        begun = travelled(replace(flight, stopped=at)).actions or flight.itinerary.actions[:1]
+        return self.plant.machine.actions[begun[-1]].module
+
+    def reject(self, plan: int, flaw: str) -> bool:
+        """The sheet is bad. True if that is news, and the sheet can still be made again in its place."""
+        if (flight := self.flights.get(plan)) is not None:
+            if flight.wanted:
+                self._count_loss(self.jobs[flight.job], flight, flaw)
+                self.touch(self.jobs[flight.job])
+                self.give_up(replace(flight, flaw=flaw))
+            return flight.wanted
+        if (done := next((done for done in self._lately_done if done.plan == plan), None)) is None:
+            return False
+        # It has landed. So have the job's later sheets, which must come off the tray with it.
+        above = [other for other in self._lately_done if other.job == done.job and other.seq >= done.seq]
+        job = self.jobs.get(done.job)
+        taken = job is not None and self.piles.take_back(job, done, above)
+        if job and taken:
+            job.losses[done.seq] = job.losses.get(done.seq, 0) + 1
+            job.flaw = flaw
+        else:
+            self._lately_done.remove(done)
+            self.effects.append(Spoiled(done.job, done.seq, plan, done.tray, reason=flaw, made_again=False))
+        return taken
 
     def doubt(self, flight: Flight) -> None:
         """The sheet may have landed with no report. How far it got is unknown, since the clock may be a new one."""
@@ -330,6 +369,11 @@ class Tracker:
         least = min(loads.values(), default=0)
         return job.objective, tuple((engine, min(load - least, MAX_WEAR)) for engine, load in loads.items())
 
+    def _spoil(self, spoiled: Spoiled) -> None:
+        """For a sheet that was done."""
+        self.effects.append(spoiled)
+        self._lately_done = deque((d for d in self._lately_done if d.plan != spoiled.plan), tuning.RECENT_SHEETS)
+
     def _store(self, flight: Flight) -> None:
         self.flights[flight.plan] = flight
         self.effects.append(flight)
@@ -355,8 +399,9 @@ class Tracker:
             self._last_print[engine] = at
         return job
 
-    def _count_loss(self, job: JobRun, flight: Flight) -> None:
+    def _count_loss(self, job: JobRun, flight: Flight, flaw: str | None = None) -> None:
         if flight.wanted:
+            job.flaw = flaw
             job.losses[flight.seq] = job.losses.get(flight.seq, 0) + 1
 
     def _amend_proposal(self, plan: int, keep: bool) -> None:

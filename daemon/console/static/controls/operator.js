@@ -82,6 +82,18 @@ export class Operator {
     input.select();
   }
 
+  remake({ job, title, sets_done: done }) {
+    const input = html("input", { type: "number", min: 1, max: done, value: done, required: true });
+    const advice = "Take the bad set off its tray. It is printed again as a job of its own.";
+    ask({
+      title: ["Remake a set of ", html("bdi", {}, title || job)],
+      content: [field(`Which set, from 1 to ${done}`, input), html("p", { class: "remark" }, advice)],
+      confirm: "Remake",
+      act: () => this.#post("remake", { job, set: input.valueAsNumber }),
+    });
+    input.select();
+  }
+
   end({ job, title }) {
     ask({
       title: ["End ", html("bdi", {}, title || job), "?"],

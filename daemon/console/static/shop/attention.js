@@ -16,7 +16,7 @@ export class Attention {
       const [lead, words, offers] = [html("b"), html("span"), remedies(operator)];
       const node = html("li", {}, html("p", {}, lead, " ", words), offers.node);
       const update = (trouble) => {
-        setAttribute(node, "class", ["paused", "turn"].includes(trouble.cause) ? "warn" : "fault");
+        setAttribute(node, "class", ["paused", "turn", "upkeep"].includes(trouble.cause) ? "warn" : "fault");
         setText(lead, trouble.lead);
         setText(words, trouble.reason ? explain({ message: trouble.reason }) : "");
         offers.update(trouble);

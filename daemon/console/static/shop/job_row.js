@@ -33,8 +33,9 @@ export function jobRow(name, mark, operator) {
   const end = button("End", () => operator.end(latest));
   const buttons = [hold, button("Priority", () => operator.prioritise(latest)), end];
   const actions = html("div", { class: "group" }, buttons, button("Cancel", () => operator.cancel(latest)));
+  const remake = html("div", { class: "group" }, button("Remake a set", () => operator.remake(latest)));
   const heading = html("div", {}, badge(mark), title, tag);
-  const node = html("li", {}, heading, facts, meter, progress, where, reason, notes, actions);
+  const node = html("li", {}, heading, facts, meter, progress, where, reason, notes, actions, remake);
 
   function update({ job, outlook }) {
     latest = job;
@@ -67,6 +68,7 @@ export function jobRow(name, mark, operator) {
     setAttribute(hold, "aria-label", `${holding} ${name}`);
     end.hidden = job.ended !== false;
     actions.hidden = !operator || isOver(job);
+    remake.hidden = !operator || !job.sets_done;
   }
 
   return { node, update };
