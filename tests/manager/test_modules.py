@@ -77,7 +77,7 @@ def test_a_module_is_used_up_to_its_break_and_again_from_its_announced_return():
     bench.off("black", notice=gone - bench.now)
     bench.on("black", notice=back - bench.now)
     bench.run(15 * SECOND)
-    assert bench.progress["a"].state == "blocked"
+    assert (bench.progress["a"].state, bench.progress["a"].cause) == ("printing", "upkeep")
     bench.finish()
     used = starts(bench, bench.lines(NewPlan), "black")
     assert used[0] < gone
