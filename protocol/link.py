@@ -32,6 +32,7 @@ _REPORTS = (
     m.Delivered,
     m.Broken,
     m.Suspect,
+    m.Seen,
     m.Halt,
     m.Run,
     m.DeltaE,

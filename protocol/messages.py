@@ -422,6 +422,14 @@ class Run(Message, frozen=True, tag="RUN"):
     pass
 
 
+class Seen(Message, frozen=True, tag="SEEN"):
+    """A sensor saw the sheet begin this step of its present plan, counted from 0."""
+
+    plan: Count
+    step: Count
+    at: Time
+
+
 class Module(Message, frozen=True, tag="MODULE"):
     name: Name
     state: Literal["on", "off"]
@@ -576,6 +584,7 @@ FromController = (
     | Suspect
     | Halt
     | Run
+    | Seen
     | Module
     | DeltaE
     | Feeder
@@ -599,5 +608,5 @@ ToController = (
     | InjectTray
     | Error
 )
-Recorded = ControllerHello | Job | Change | Delivered | Broken | Spoiled | Summary
+Recorded = ControllerHello | Job | Change | Seen | Delivered | Broken | Spoiled | Summary
 """What counts in the output of `plan`, or in a simulator's log."""

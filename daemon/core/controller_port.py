@@ -243,6 +243,8 @@ class ControllerPort:
             caller.send(m.Pong())
         elif isinstance(message, m.Reload):
             self.reload_asked = True
+        elif isinstance(message, m.Seen):
+            pass
         elif isinstance(message, m.Accept | m.Reject):
             early = caller.early
             caller.early = []

@@ -2,6 +2,7 @@
 
 `Controller` has no I/O and no clock, so tests run it in virtual time; `tcp.run` connects it to a daemon. Its `Hardware`
 executes and checks itineraries, with its `Levels` and `Finishers`. A `Scenario` says which `faults` happen, and when.
+Its `timing` makes the machine keep imperfect time, and `collisions` finds what comes of that.
 """
 
 from daemon.simulator import faults

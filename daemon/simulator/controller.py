@@ -26,6 +26,7 @@ from daemon.simulator.hardware import Hardware, Refusal, Report
 from daemon.simulator.levels import Level
 from daemon.simulator.link_end import LinkEnd
 from daemon.simulator.scenario import Scenario, unknown_names
+from daemon.simulator.timing import Mechanics
 from daemon.text.job_wording import count_of
 from planner.errors import InputError, SheetpathError, warn_superseded
 from planner.model import Machine
@@ -78,11 +79,12 @@ class Controller:
         log: Callable[[messages.Recorded], None] | None = None,
         tell: Callable[[str], None] = lambda _: None,
         find_model: Callable[[str], Machine | None] = lambda _: None,
+        as_built: Callable[[Machine], Machine] = lambda model: model,
     ) -> None:
         """`log` gets each sheet as it really ran, for `sheetpath validate`. `tell` gets a sentence for each fault.
 
         When the daemon plans on another model, `find_model` gets its digest. If it gives that model, the machine
-        changes with the daemon's.
+        changes with the daemon's. `as_built` takes any calibration off a model: a scenario's timing counts from there.
         """
         scenario = scenario or Scenario()
         self.machine = machine
@@ -114,7 +116,8 @@ class Controller:
         self._run_at = math.inf
         """The `elapsed` at which the halt ends."""
         self._distances: dict[frozenset[str], messages.DeltaE] = {}
-        self.hardware = Hardware(machine, delay, log, tell)
+        mechanics = Mechanics(scenario.timing, scenario.seed, machine, as_built) if scenario.timing else None
+        self.hardware = Hardware(machine, delay, log, tell, mechanics)
         self.hardware.finisher_sensor = scenario.finisher_sensor
         self.counts = self.hardware.counts
         self._set_clock(None)
@@ -249,6 +252,8 @@ class Controller:
     def _set_clock(self, clock: int | None) -> None:
         """No daemon may count on a clock that starts near zero."""
         self._offset = (self._random.randrange(10**6, 10**12) if clock is None else clock) - self.elapsed
+        if self.hardware.mechanics:
+            self.hardware.mechanics.started = self._offset
         if self._log:
             self._log(self._hello(None))
 
@@ -257,7 +262,7 @@ class Controller:
     def _hello(self, token: str | None) -> messages.ControllerHello:
         return messages.ControllerHello(messages.VERSION, self.clock, self._delay, token, self._rate, simulator=True)
 
-    def _pass_on(self, news: Report | Level) -> None:
+    def _pass_on(self, news: Report | Level | messages.Seen) -> None:
         if isinstance(news, Report):
             self._link_end.report(news)
             return
@@ -286,7 +291,7 @@ class Controller:
             case messages.Ack(plan):
                 self._link_end.acknowledge(plan)
             case messages.InjectJam(plan) if plan in self.hardware.sheets:
-                self._jams.append((faults.Jam(plan=plan), self.hardware.sheets[plan].itinerary.end - self._offset))
+                self._jams.append((faults.Jam(plan=plan), self.hardware.sheets[plan].real_times[-1] - self._offset))
                 self._run_until(self.elapsed)
             case messages.InjectModule(module, state) if module in self.machine.modules:
                 self._apply_fault(faults.On(module=module) if state == "on" else faults.Off(module=module))

@@ -111,7 +111,7 @@ def next_chance(machine: Machine, jam: Jam, sheet: Sheet, clock: int) -> float:
         or (jam.purging and sheet.tray(machine) not in machine.purge)
     ):
         return math.inf
-    times = sheet.itinerary.times
+    times = sheet.real_times
     for index, start, end in zip(sheet.itinerary.actions, times, times[1:], strict=False):
         if end > max(clock, start) and jam.module in (None, machine.actions[index].module):
             return max(clock, start)

@@ -14,10 +14,12 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from daemon.simulator.collisions import Collisions
 from daemon.simulator.finishers import Finishers
 from daemon.simulator.levels import Level, Levels
 from daemon.simulator.sheets import Sheet, on_new_model, planned, rerouted
 from daemon.simulator.switches import Switches
+from daemon.simulator.timing import Mechanics
 from daemon.simulator.tray_order import TrayOrder
 from planner.model import Machine
 from planner.validate import Allocation, Routes, ViolationError, allocations, check_resource
@@ -85,8 +87,12 @@ class Hardware:
         delay: int,
         log: Callable[[messages.Recorded], None] | None,
         tell: Callable[[str], None] = lambda _: None,
+        mechanics: Mechanics | None = None,
     ) -> None:
+        """With no `mechanics`, every sheet keeps to its plan."""
         self.machine = machine
+        self.mechanics = mechanics
+        self._collisions = Collisions(machine)
         self._delay = delay
         self._log = log
         self._tell = tell
@@ -97,6 +103,8 @@ class Hardware:
         """For each plan: when the sheet stops, its plan, and the steps that it has run by then."""
         self._stations: dict[int, tuple[int, int, int]] = {}
         """Likewise, when the sheet next leaves a loaded drawer (with no steps run) or a finisher takes it."""
+        self._sightings: dict[int, tuple[int, int, int]] = {}
+        """Likewise, when a sensor next sees it."""
         self._leaving: dict[int, tuple[Sheet, ...]] = {}
         """The sets that are closed but not yet on their tray, by the plan of their last sheet."""
         self.allocations = _Allocations(machine)
@@ -140,11 +148,13 @@ class Hardware:
         self._find_next_end()
         return None
 
-    def advance(self, clock: int) -> Iterator[Report | Level]:
+    def advance(self, clock: int) -> Iterator[Report | Level | messages.Seen]:
         while self.next_at <= clock:
             at, plan, steps = min(self._ends.values())
             sheet = self.sheets[plan]
-            if (station := min(self._stations.values(), default=None)) and station[0] <= at:
+            if (sighting := min(self._sightings.values(), default=None)) and sighting[0] == self.next_at:
+                yield self._sight(*sighting)
+            elif (station := min(self._stations.values(), default=None)) and station[0] <= at:
                 yield from self._reach_station(*station)
             elif steps < len(sheet.itinerary.actions):
                 action = self.machine.actions[sheet.itinerary.actions[steps]]
@@ -163,6 +173,9 @@ class Hardware:
         self.sheets.update({plan: on_new_model(sheet, self.machine, machine) for plan, sheet in self.sheets.items()})
         self.machine = machine
         self.routes = Routes(machine)
+        self._collisions = Collisions(machine)
+        if self.mechanics:
+            self.mechanics.adopt(machine)
         self.allocations = _Allocations(machine)
         self.allocations.exchange((), [use for sheet in self.sheets.values() for use in self._uses(sheet, 0)], clock)
         for part in (self._tray_order, self.switches, self.finishers):
@@ -208,7 +221,7 @@ class Hardware:
 
     def jam(self, sheet: Sheet, clock: int) -> messages.Broken:
         """Stop a sheet that is in the machine. The module that has it goes off."""
-        steps = bisect_right(sheet.itinerary.times, clock)
+        steps = bisect_right(sheet.real_times, clock)
         module = self.machine.actions[sheet.itinerary.actions[steps - 1]].module
         self._lose(sheet, steps, clock, "jammed")
         self.switches.turn_off(module, None, clock, clock)
@@ -219,7 +232,7 @@ class Hardware:
         """Every sheet stops where it is, and every plan is off."""
         self.doubt_sets()
         sheets = list(self.sheets.values())
-        return [self._lose(sheet, bisect_right(sheet.itinerary.times, clock), clock, "halted") for sheet in sheets]
+        return [self._lose(sheet, bisect_right(sheet.real_times, clock), clock, "halted") for sheet in sheets]
 
     def make_bad(self, sheet: Sheet, reason: str) -> None:
         self.bad[sheet.plan] = reason
@@ -239,7 +252,8 @@ class Hardware:
         self.doubt_sets()
         self._tray_order.disturb_landed(unreported)
         for sheet in list(self.sheets.values()):
-            self._lose(sheet, bisect_right(sheet.itinerary.times, clock), clock, "abandoned")
+            self._lose(sheet, bisect_right(sheet.real_times, clock), clock, "abandoned")
+        self._collisions = Collisions(self.machine)
         self.allocations = _Allocations(self.machine)
         self.busy.clear()
         self._tray_order.forget_times()
@@ -261,6 +275,8 @@ class Hardware:
         before, after, cut = change
         if any(sheet and sheet.itinerary.times[cut] < clock + max(self._delay, 1) for sheet in (before, after)):
             return Refusal("late")
+        if before and before.real_times[cut] <= clock:
+            return Refusal("late")
         if after is None:
             return None
         known = set(zip(before.itinerary.actions, before.itinerary.times, strict=False)) if before else set()
@@ -274,7 +290,7 @@ class Hardware:
         return None if self.switches.first_blocked(after.itinerary, clock + 1) is None else Refusal("off")
 
     def _adopt(self, change: _Change, clock: int) -> None:
-        before, after, _ = change
+        before, after, cut = change
         if before and (after is None or after.tray(self.machine) in self.machine.purge):
             self._disturb(before)
         if after is None:
@@ -282,9 +298,16 @@ class Hardware:
             self._remove(before)
             self.counts["revoked"] += 1
             return
+        if self.mechanics:
+            motion = self.mechanics.move(after.itinerary, clock, before.motion if before else None, cut)
+            after = after.following(after.itinerary, motion)
         self.sheets[after.plan] = after
         self._last_plan = max(self._last_plan, after.plan)
         self._tray_order.expect(after.job, after.seq)
+        if self.mechanics and any(sheet.astray for sheet in self.sheets.values()):
+            # It may overtake others, and the daemon may give up on it and on any sheet that comes near it.
+            for sheet in self.sheets.values() if after.astray else (after,):
+                self._tray_order.disturb(sheet.job, [sheet.seq])
         self._predict_end(after, clock + 1)
         self.counts["rerouted" if before else "planned"] += 1
 
@@ -294,8 +317,24 @@ class Hardware:
     def _predict_end(self, sheet: Sheet, clock: int) -> None:
         blocked = self.switches.first_blocked(sheet.itinerary, clock)
         steps = len(sheet.itinerary.actions) if blocked is None else blocked
-        self._ends[sheet.plan] = (sheet.itinerary.times[steps], sheet.plan, steps)
-        self._predict_station(sheet, bisect_left(sheet.itinerary.times, clock))
+        # A controller goes by the plan, so that is when it stops a sheet. One that is far ahead has landed by then.
+        at = sheet.real_times[-1] if blocked is None else min(sheet.itinerary.times[steps], sheet.real_times[-1])
+        self._ends[sheet.plan] = (at, sheet.plan, steps)
+        ahead = bisect_left(sheet.real_times, clock)
+        self._predict_station(sheet, ahead)
+        self._predict_sighting(sheet, ahead)
+
+    def _predict_sighting(self, sheet: Sheet, least: int) -> None:
+        last = self._ends[sheet.plan][2]
+        if self.mechanics and (step := self.mechanics.next_sensor(sheet.itinerary, least, last)) is not None:
+            self._sightings[sheet.plan] = (sheet.real_times[step], sheet.plan, step)
+        else:
+            self._sightings.pop(sheet.plan, None)
+
+    def _sight(self, at: int, plan: int, step: int) -> messages.Seen:
+        self._predict_sighting(self.sheets[plan], step + 1)
+        self._find_next_end()
+        return messages.Seen(plan, step, at)
 
     def _predict_station(self, sheet: Sheet, least: int) -> None:
         """The first that it reaches with `least` steps run or more, and before it stops."""
@@ -305,7 +344,7 @@ class Hardware:
         if (steps := next((steps for steps in stations if steps >= least), None)) is None:
             self._stations.pop(sheet.plan, None)
         else:
-            self._stations[sheet.plan] = (sheet.itinerary.times[steps], sheet.plan, steps)
+            self._stations[sheet.plan] = (sheet.real_times[steps], sheet.plan, steps)
 
     def _reach_station(self, at: int, plan: int, steps: int) -> Iterator[Report | Level]:
         sheet = self.sheets[plan]
@@ -332,7 +371,8 @@ class Hardware:
         return loose if loose < self.machine.tray_capacity.get(tray, math.inf) else 0
 
     def _find_next_end(self) -> None:
-        self.next_at = min(chain(self._ends.values(), self._stations.values()), default=(math.inf,))[0]
+        events = chain(self._ends.values(), self._stations.values(), self._sightings.values())
+        self.next_at = min(events, default=(math.inf,))[0]
 
     def _disturb(self, sheet: Sheet) -> None:
         """The fault reaches the rest of the sheet's job, and the jobs that follow that onto its tray or finisher."""
@@ -351,7 +391,7 @@ class Hardware:
             self._tray_order.disturb(job, seqs)
 
     def _deliver(self, sheet: Sheet) -> messages.Delivered:
-        report = messages.Delivered(sheet.plan, sheet.tray(self.machine), sheet.itinerary.end)
+        report = messages.Delivered(sheet.plan, sheet.tray(self.machine), sheet.real_times[-1])
         excused = sheet.plan in self.levels.excused
         if bad := self.bad.get(sheet.plan):
             report = replace(report, bad=bad)
@@ -360,6 +400,8 @@ class Hardware:
         if report.tray in self.machine.purge:
             self.counts["purged"] += 1
             return report
+        if self.mechanics:
+            self._count_overtaken(sheet)
         if excused:
             # The daemon may have given it up, and found no way to stop it.
             self._tray_order.disturb(sheet.job, [sheet.seq])
@@ -374,6 +416,27 @@ class Hardware:
                 self._log(line)
         return report
 
+    def _count_overtaken(self, sheet: Sheet) -> None:
+        """Whether that is anyone's fault is for the tray's order to say."""
+        tray = sheet.tray(self.machine)
+        for other in self.sheets.values():
+            due = self._ends[other.plan][2] == len(other.itinerary.actions) and other.tray(self.machine) == tray
+            if due and other.itinerary.end < sheet.itinerary.end:
+                self.counts["overtaken"] += 1
+                self._tell(f"{sheet.label} reaches {tray} before {other.label}, which was planned to come first")
+
+    def _count_collisions(self, sheet: Sheet, steps: int) -> None:
+        """Of its first so many steps. A sheet that is lost gives up what its last step had taken."""
+        assert self.mechanics
+        assert sheet.motion
+        taken = self.mechanics.allocations(sheet.label, sheet.itinerary, sheet.motion, steps)
+        oldest_start = min(other.itinerary.start for other in (sheet, *self.sheets.values()))
+        for cause, excused in self._collisions.judge(taken, oldest_start):
+            self.counts["collisions"] += 1
+            if not excused:
+                raise ViolationError(f"sheets collide although they keep the tolerance: {cause}")
+            self._tell(f"sheets collide: {cause}")
+
     def _lose(self, sheet: Sheet, steps: int, clock: int, how: str) -> messages.Broken:
         report = messages.Broken((sheet.plan,), unfed=() if steps else (sheet.plan,))
         self._disturb(sheet)
@@ -386,6 +449,7 @@ class Hardware:
     def _remove(self, sheet: Sheet) -> None:
         del self.sheets[sheet.plan], self._ends[sheet.plan]
         self._stations.pop(sheet.plan, None)
+        self._sightings.pop(sheet.plan, None)
         self._leaving.pop(sheet.plan, None)
         self.bad.pop(sheet.plan, None)
         self.suspects.pop(sheet.plan, None)
@@ -396,4 +460,8 @@ class Hardware:
         self._find_next_end()
         if self._log and steps:
             self._log(sheet.line(self.machine, steps))
+            for step, at in enumerate(sheet.real_times[:steps] if sheet.motion else ()):
+                self._log(messages.Seen(sheet.plan, step, at))
             self._log(report)
+        if sheet.motion and steps:
+            self._count_collisions(sheet, steps - isinstance(report, messages.Broken))

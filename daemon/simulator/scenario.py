@@ -1,4 +1,5 @@
-"""The scenario file: what lies in the drawers and on the trays at first, and which faults happen when."""
+"""The scenario file: what lies in the drawers and on the trays at first, how well the machine keeps time, and which
+faults happen when."""
 
 from __future__ import annotations
 
@@ -12,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from daemon.settings.values import SECOND, Whole
 from daemon.simulator.faults import DeltaE, DrawerContents, Fault, Load, Miscount, Sheets, Span, Table, Unload
+from daemon.simulator.timing import ModuleTiming, Timing
 from planner.errors import InputError, suggest
 from planner.model import Machine
 from planner.model.textfile import MAX_TOML_BYTES, parse_toml, read_text
@@ -44,6 +46,7 @@ class Scenario(Table):
     trays: dict[str, Sheets] = Field(default_factory=dict)
     finisher_sensor: Annotated[bool, Field(strict=True)] = True
     """Whether the controller counts loose sheets apart. Otherwise it counts them as lying on their tray."""
+    timing: Timing | None = None
 
 
 def load_scenario(path: Path, machine: Machine) -> Scenario:
@@ -69,6 +72,11 @@ def parse_scenario(text: str, name: str, machine: Machine) -> Scenario:
     for tray in scenario.trays:
         for cause in unknown_names(Unload(tray=tray), machine):
             raise InputError(f"{name}: trays: {cause}")
+    if timing := scenario.timing:
+        sensors = () if timing.sensors == "all" else timing.sensors
+        for key, modules in (("modules", timing.modules), ("sensors", sensors)):
+            for module in (module for module in modules if module not in machine.modules):
+                raise InputError(f"{name}: timing: {key}: unknown module {module}; {suggest(module, machine.modules)}")
     return scenario
 
 
@@ -120,6 +128,18 @@ def _explain(name: str, text: str, detail: ErrorDetails) -> str:
             where = f"{name}: random"
             keys = keys[1:]
             known = list(RandomFaults.model_fields)
+        case ("timing", "modules", module, _, *_):
+            where = f"{name}: timing: modules: {module}"
+            keys = keys[3:]
+            known = list(ModuleTiming.model_fields)
+        case ("timing", "modules", module):
+            return f'{name}: timing: modules: write {module} = {{ slow = "20ms" }}'
+        case ("timing", _, *_):
+            where = f"{name}: timing"
+            keys = keys[1:]
+            known = list(Timing.model_fields)
+        case ("timing",):
+            return f"{name}: timing is a table; begin it with [timing]"
         case ("drawers", module, _, *_):
             where = f"{name}: drawers: {module}"
             keys = keys[2:]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from daemon.simulator.timing import Motion
 from planner.errors import InputError
 from planner.model import Action, Itinerary, Machine, Request, make_request
 from planner.validate import Routes, ViolationError
@@ -23,6 +24,16 @@ class Sheet:
     """The names of what goes on its front and its back."""
     old_tray: str | None = None
     """Set once its steps are those of an earlier model, which only a loose sheet in a finisher outlasts."""
+    motion: Motion | None = None
+    """None on a machine that keeps perfect time."""
+
+    @property
+    def real_times(self) -> tuple[int, ...]:
+        return self.motion.times if self.motion else self.itinerary.times
+
+    @property
+    def astray(self) -> bool:
+        return self.motion is not None and self.motion.astray
 
     @property
     def label(self) -> str:
@@ -37,8 +48,8 @@ class Sheet:
     def ends_set(self, machine: Machine) -> bool:
         return (machine.set_end, "yes") in self.request
 
-    def following(self, itinerary: Itinerary) -> Sheet:
-        return Sheet(self.plan, self.job, self.seq, self.request, itinerary, self.images)
+    def following(self, itinerary: Itinerary, motion: Motion | None = None) -> Sheet:
+        return Sheet(self.plan, self.job, self.seq, self.request, itinerary, self.images, motion=motion)
 
     def line(self, machine: Machine, steps: int) -> messages.Plan:
         """The first so many steps, as a log has them."""
@@ -95,7 +106,7 @@ def on_new_model(sheet: Sheet, old: Machine, new: Machine) -> Sheet:
         if not same:
             raise ViolationError(f"{sheet.label}: the daemon went over to a model that changes its step {action.name}")
         actions.append(same[0])
-    return sheet.following(Itinerary(tuple(actions), sheet.itinerary.times))
+    return sheet.following(Itinerary(tuple(actions), sheet.itinerary.times), sheet.motion)
 
 
 def _physics(machine: Machine, action: Action) -> object:

@@ -31,6 +31,7 @@ VALUES = {
     values.PageSize: st.integers(1, values.MAX_LISTED),
     values.Label: st.text(max_size=20),
     values.Notes: st.lists(st.text(min_size=1, max_size=20), max_size=3).map(tuple),
+    values.Labels: st.lists(NAME, max_size=3).map(tuple),
     values.Reference: NAME,
     values.Piles: st.lists(st.builds(values.Pile, ITEM, COUNT, COUNT), max_size=3).map(tuple),
     values.Name: NAME,

@@ -46,9 +46,10 @@ def test_a_mistake_is_placed_and_explained(old, new, words):
 
 def test_the_examples_in_the_manual_fit_their_machines():
     section = (Path(__file__).parents[2] / "docs/integrator/simulator.md").read_text().partition("\n## Scenarios")[2]
-    text, levels = re.findall(r"(?s)```toml\n(.*?)```", section)
+    text, levels, timing = re.findall(r"(?s)```toml\n(.*?)```", section)
     assert parse_scenario(text, "manual", open_machine("rack")).fault
     assert parse_scenario(levels, "manual", open_machine("cut-sheet")).drawers["drawer1"].sheets == 200
+    assert parse_scenario(timing, "manual", open_machine("cut-sheet")).timing.modules["loop"].slow.span == 20_000
 
 
 @pytest.mark.parametrize(
