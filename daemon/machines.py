@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from msgspec.structs import replace
+
 import config
 from daemon import machine_cache
 from planner.errors import InputError, suggest
 from planner.model import Machine, limits
-from planner.model.flat import parse_flat
+from planner.model.flat import check_machine, parse_flat
 from planner.model.textfile import read_text
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ def shipped_machines() -> list[str]:
 def open_machine(name_or_path: str, parameters: Parameters | None = None) -> Machine:
     """A checked machine from a flat file, a model in the module language, or the name of a shipped one.
 
-    `parameters` replace the defaults in a model's [parameters] table.
+    `parameters` replace the defaults in a model's [parameters] table. Any machine takes `tolerance`.
     """
     path = _locate(name_or_path)
     if not parameters and (cached := machine_cache.fetch(path)):
@@ -44,9 +46,7 @@ def inspect_machine(name_or_path: str, parameters: Parameters | None = None) -> 
     path = _locate(name_or_path)
     text = read_text(path, limits.FLAT_BYTES)
     if _is_flat(path, text):
-        if parameters:
-            raise InputError(f"{path}: a flat file has no parameters to set; use the model that it was compiled from")
-        return parse_flat(text, str(path)), None
+        return _open_flat(path, text, parameters or {}), None
 
     from planner.model.language import compile_model, read_library
 
@@ -58,7 +58,7 @@ def inspect_machine(name_or_path: str, parameters: Parameters | None = None) -> 
 
 
 def model_parameters(name_or_path: str) -> dict[str, str]:
-    """The parameters that `open_machine` takes for this machine, with their defaults as written."""
+    """The parameters that this machine's model declares, with their defaults as written."""
     path = _locate(name_or_path)
     text = read_text(path, limits.FLAT_BYTES)
     if _is_flat(path, text):
@@ -79,6 +79,19 @@ def parse_settings(settings: list[str] | None) -> dict[str, str]:
             raise InputError(f"--set {setting}: write NAME=VALUE")
         parameters[name.strip()] = value
     return parameters
+
+
+def _open_flat(path: Path, text: str, parameters: Parameters) -> Machine:
+    if parameters.keys() - {"tolerance"}:
+        cause = "a flat file has no parameters to set but tolerance"
+        raise InputError(f"{path}: {cause}; use the model that it was compiled from")
+    machine = parse_flat(text, str(path))
+    if parameters:
+        from planner.model.language.compiler import given_tolerance
+
+        machine = replace(machine, tolerance=given_tolerance(parameters["tolerance"], str(path)))
+        check_machine(machine, str(path))
+    return machine
 
 
 def _locate(name_or_path: str) -> Path:

@@ -1,4 +1,7 @@
-"""Read and check recorded itineraries: the output of `sheetpath plan`, or the simulator's log."""
+"""Read and check recorded itineraries: the output of `sheetpath plan`, or the simulator's log.
+
+PLAN lines have the planned times, and must keep the margins. Each real time must lie within the tolerance of those.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from msgspec.structs import replace
 
 from daemon.jobs import job_options
 from planner.errors import InputError
-from planner.model import Job, JobOptions, Machine, Request, make_request
+from planner.model import Action, Job, JobOptions, Machine, Request, make_request
 from planner.model.textfile import syntax_error
 from planner.validate import Copy, Routes, ViolationError
 from planner.validate.piles import Known, request_of
@@ -112,8 +115,10 @@ def _take(log: PlanLog, routes: Routes, message: messages.Recorded) -> None:
             log.copies[plan] = _copy(log, plan)._replace(fate="spoiled")
         case messages.Delivered(plan, tray, at):
             itinerary = _copy(log, plan).itinerary
-            if (tray, at) != (log.machine.actions[itinerary.actions[-1]].target, itinerary.end):
-                raise ViolationError(f"plan {plan} does not end on {tray} at {at}")
+            last = log.machine.actions[itinerary.actions[-1]]
+            if tray != last.target:
+                raise ViolationError(f"plan {plan} does not end on {tray}")
+            _check_time(log.machine, last, f"plan {plan} lands", at, itinerary.end)
         case messages.ControllerHello(now=now):
             log.epoch = log.epoch + 1
             log.started = now
@@ -123,6 +128,12 @@ def _take(log: PlanLog, routes: Routes, message: messages.Recorded) -> None:
             log.summary = message
         case _:
             raise InputError("a log holds each sheet's final itinerary, not the changes that led to it")
+
+
+def _check_time(machine: Machine, action: Action, event: str, at: int, planned: int) -> None:
+    if abs(at - planned) > (tolerance := machine.tolerance_of(action.module)):
+        off = f"{abs(at - planned)} us {'late' if at > planned else 'early'}"
+        raise ViolationError(f"{event} at {at}, which is {off}; the tolerance of {action.module} is {tolerance} us")
 
 
 def _copy(log: PlanLog, plan: int) -> Copy:

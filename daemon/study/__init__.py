@@ -4,5 +4,5 @@ A sweep runs through these modules:
 
     spec -> variations -> sweep (pools, measure, checkpoint) -> table, report (figures)
 
-`frontier` and `frontier_chart` serve `sheetpath tradeoff`.
+`frontier` and `frontier_chart` serve `sheetpath tradeoff`, and `rated_speed` serves `sheetpath check`.
 """

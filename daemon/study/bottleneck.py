@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from operator import attrgetter
 
+from msgspec.structs import replace
+
 from planner.model import Itinerary, Machine, Resource
 from planner.model.load import at_once, share
 from planner.validate import Allocation, allocations
@@ -19,8 +21,8 @@ def busiest(machine: Machine, itineraries: Sequence[Itinerary]) -> tuple[str, fl
     makespan = max(itinerary.end for itinerary in itineraries)
     by_resource = defaultdict(list)
     for itinerary in itineraries:
-        for allocation in allocations(machine, "", itinerary):
-            by_resource[allocation.resource].append(allocation)
+        for use in allocations(machine, "", itinerary):
+            by_resource[use.resource].append(replace(use, begin=use.begin - use.tolerance, end=use.end + use.tolerance))
     taken = {name: _taken(machine.resources[name], uses, makespan) for name, uses in by_resource.items()}
     if not any(taken.values()):
         return "", 0.0
@@ -29,7 +31,7 @@ def busiest(machine: Machine, itineraries: Sequence[Itinerary]) -> tuple[str, fl
 
 
 def _taken(resource: Resource, uses: list[Allocation], makespan: int) -> float:
-    """In microseconds of the whole resource. Changeovers count, and down times shrink what there is to take."""
+    """In microseconds of the whole resource. Margins and changeovers count, and down times shrink it."""
     uses.sort(key=attrgetter("begin", "end"))
     most = at_once(resource)
     if most is None:

@@ -54,7 +54,7 @@ def _choices(spec: Spec, site: Site) -> list[_Choice]:
     known: set[str] = set()
     for index, machine in enumerate(spec.machines):
         try:
-            own = model_parameters(machine)
+            own = {*model_parameters(machine), "tolerance"}
         except InputError as error:
             raise MistakeError(site.at("machines", index), str(error)) from None
         known.update(own)

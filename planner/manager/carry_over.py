@@ -81,7 +81,8 @@ def _same_steps(old: Machine, new: Machine) -> dict[int, int]:
 
 def _meaning(machine: Machine, action: Action) -> object:
     resources = [machine.resources[use.resource] for use in action.uses]
-    return replace(action, via=(), cost=0), resources, action.target in machine.trays, action.target in machine.purge
+    ends = action.target in machine.trays, action.target in machine.purge
+    return replace(action, via=(), cost=0), resources, ends, machine.tolerance_of(action.module)
 
 
 def _ledger(ledger: Ledger, old: Machine, new: Machine) -> Ledger:

@@ -7,13 +7,13 @@ build on that:
     an estimate    a `Demand` also counts down times and changeovers, for a sheet on one route
     a measure      `fitted_pitch` and `periodic_pitch` read the pitch off sheets that were planned
 
-All times are microseconds.
+With a tolerance, a use also takes the margin that keeps it from the sheet before. All times are microseconds.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import chain
@@ -21,7 +21,7 @@ from operator import and_
 from statistics import fmean, linear_regression
 from typing import NamedTuple, assert_never
 
-from planner.model.machine import Action, Machine, Resource
+from planner.model.machine import Action, Machine, Resource, Use
 from planner.model.work import Itinerary
 
 
@@ -47,9 +47,22 @@ def share(resource: Resource) -> float:
 
 
 def least_loads(machine: Machine, action: Action) -> list[tuple[str, int]]:
-    """The least time for which the action keeps other sheets from each resource."""
+    """The least time for which the action keeps other sheets from each resource, margins aside."""
     limited = ((use, at_once(machine.resources[use.resource])) for use in action.uses)
     return [(use.resource, use.least_length(action) // most) for use, most in limited if most]
+
+
+def route_margins(machine: Machine, route: Iterable[int]) -> Iterator[tuple[Action, Use, int]]:
+    """Each use on a route, with its margin. That is cut short where the sheet itself has just had the resource."""
+    left: dict[str, int] = {}
+    start = 0
+    for action in map(machine.actions.__getitem__, route):
+        whole = 2 * machine.tolerance_of(action.module)
+        for use in action.uses:
+            begin, end = use.span(start, start + action.duration[0])
+            yield action, use, max(0, min(whole, begin - left.get(use.resource, begin - whole)))
+            left[use.resource] = max(end, left.get(use.resource, end))
+        start += action.duration[0]
 
 
 def least_pitch(machine: Machine, courses: list[list[Itinerary]], motif: Sequence[int]) -> float:
@@ -59,6 +72,9 @@ def least_pitch(machine: Machine, courses: list[list[Itinerary]], motif: Sequenc
         summed = Counter[str]()
         for action in course.actions:
             summed.update(dict(least_loads(machine, machine.actions[action])))
+        for _, use, margin in route_margins(machine, course.actions):
+            if most := at_once(machine.resources[use.resource]):
+                summed[use.resource] += margin // most
         return summed
 
     least = [reduce(and_, map(loads, own)) for own in courses]
@@ -91,12 +107,11 @@ class MeanDemand(NamedTuple):
 def demand_of(machine: Machine, route: Iterable[int]) -> Demand:
     loads: dict[str, float] = defaultdict(float)
     states = []
-    for action in map(machine.actions.__getitem__, route):
-        for use in action.uses:
-            length = use.least_length(action)
-            loads[use.resource] += length * share(machine.resources[use.resource])
-            if use.state is not None:
-                states.append((use.resource, use.state, length))
+    for action, use, margin in route_margins(machine, route):
+        length = use.least_length(action) + margin
+        loads[use.resource] += length * share(machine.resources[use.resource])
+        if use.state is not None:
+            states.append((use.resource, use.state, length))
     return Demand(dict(loads), tuple(states))
 
 

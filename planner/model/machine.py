@@ -169,6 +169,10 @@ class Machine(_Part, frozen=True, kw_only=True):
         """Those for jobs, and those for purged sheets."""
         return (*self.trays, *self.purge)
 
+    @property
+    def greatest_tolerance(self) -> int:
+        return max(map(self.tolerance_of, self.modules), default=0)
+
     def tolerance_of(self, module: str) -> int:
         """How far a sheet may be ahead of its plan or behind it, during a step of this module."""
         return self.module_tolerance.get(module, self.tolerance)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from planner.model import limits
 from planner.model.flat import cite
@@ -24,10 +26,16 @@ _BRIEF_ROUTES = 6
 _BRIEF_VARIATIONS = 24
 _BRIEF_STEPS = 12
 _BRIEF_NAMES = 8
+_TIMED_KINDS = 4
+
+Speed = Callable[[Machine, Request], float | None]
+"""Sheets a minute in a long run of one kind. None if there is no plan."""
 
 
-def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = False) -> tuple[list[str], list[str]]:
-    """The lines of the report, which has the warnings, and the mistakes."""
+def review(
+    name: str, machine: Machine, compiled: Compiled | None, full: bool = False, speed: Speed | None = None
+) -> tuple[list[str], list[str]]:
+    """The lines of the report, which has the warnings, and the mistakes. `speed` gives the cost of a tolerance."""
     graph = SheetGraph(machine)
     found = graph.survey()
     slips = find_slips(machine, graph, found)
@@ -53,6 +61,7 @@ def review(name: str, machine: Machine, compiled: Compiled | None, full: bool = 
         *_idle(machine, found),
         *_layout(machine, compiled),
         *_products(machine, found.products, full),
+        *(() if mistakes else _tolerance(machine, found.products, speed)),
     ]
     return report, _first_few(mistakes)
 
@@ -120,10 +129,7 @@ def _products(machine: Machine, products: list[Product], full: bool) -> Iterator
     """The ordinary sheets with their routes. Then, in a line each, what every other choice changes."""
     ranked = sorted(products, key=lambda product: _rarity(machine, product.request))
     brief = not full and len(ranked) > _BRIEF_ROUTES
-    shown = ranked
-    if brief:
-        least = _rarity(machine, ranked[0].request)
-        shown = [product for product in ranked[:_BRIEF_ROUTES] if _rarity(machine, product.request)[:2] == least[:2]]
+    shown = _ordinary(machine, products)[:_BRIEF_ROUTES] if brief else ranked
     yield ""
     yield f"It can make {_count(len(ranked), 'kind')} of sheet. The quickest routes{' of the ordinary ones' * brief}:"
     for product in shown:
@@ -143,6 +149,30 @@ def _products(machine: Machine, products: list[Product], full: bool) -> Iterator
         others = [name for index in product.actions if (name := machine.actions[index].name) not in usual]
         yield from _wrap(_heading(product) + f"; {_few(others)}" * bool(others), "    ", "        ")
     yield from ("", f"--full lists all {len(ranked):,}.")
+
+
+def _tolerance(machine: Machine, products: list[Product], speed: Speed | None) -> Iterator[str]:
+    if not machine.greatest_tolerance:
+        return
+    others = [f"{name}\0{own / 1e3:.10g}\0ms" for name, own in machine.module_tolerance.items()]
+    yield from ("", *_wrap(f"Tolerance: {machine.tolerance / 1e3:.10g} ms" + f", but {_few(others)}" * bool(others)))
+    if speed is None:
+        return
+    exact = replace(machine, tolerance=0, module_tolerance={})
+    for request in (product.request for product in _ordinary(machine, products)[:_TIMED_KINDS]):
+        if not (without := speed(exact, request)):
+            continue
+        if within := speed(machine, request):
+            cost = f"{within:.1f} sheets a minute, and {without:.1f} with no tolerance ({within / without - 1:+.1%})"
+        else:
+            cost = "no plan keeps the tolerance"
+        yield f"    {_spell(request)}: {cost}"
+
+
+def _ordinary(machine: Machine, products: list[Product]) -> list[Product]:
+    ranked = sorted(products, key=lambda product: _rarity(machine, product.request))
+    least = _rarity(machine, ranked[0].request)
+    return [product for product in ranked if _rarity(machine, product.request)[:2] == least[:2]]
 
 
 def _rarity(machine: Machine, request: Request) -> tuple[int, bool, int]:

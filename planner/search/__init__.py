@@ -1,6 +1,7 @@
 """The search for one sheet's itinerary.
 
 plant, routes, objective    a machine, a kind of sheet and an objective, prepared for the search
+margins                     what a tolerance asks of the search
 headways                    the resources that the search can leave out
 heuristics/                 lower bounds that guide it
 kernel/                     the search itself, for one sheet in one schedule; compiled

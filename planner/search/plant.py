@@ -10,14 +10,16 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import count
 from typing import NamedTuple, assert_never
 
-from planner.model import Action, Itinerary, Machine, Resource
+from planner.model import Action, Itinerary, Machine, Resource, Use
 from planner.model.load import least_loads
 from planner.search.headways import uncontested
 from planner.search.kernel.resources import Multi, ResourceRule, Stateful, Uptime
 from planner.search.kernel.schedule import Schedule
 from planner.search.kernel.steps import Claim, Step
+from planner.search.margins import landing_margin, resource_margins, with_arrivals
 from planner.search.tuning import CACHED_ROUTES
 
 
@@ -45,7 +47,10 @@ class RouteFacts(NamedTuple):
 
 class Plant:
     def __init__(self, machine: Machine) -> None:
-        self.machine = machine
+        self.machine = machine = with_arrivals(machine)
+        self.landing_margin = landing_margin(machine)
+        """For two sheets that must land in order on different trays. On one tray, its resource sees to that."""
+        self._fixed_sheets = count(-1, -1)
         values = [(name, value) for name, attribute in machine.attributes.items() for value in attribute.values]
         self.bits = {pair: 1 << index for index, pair in enumerate(values)}
         self.anything = (1 << len(values)) - 1
@@ -70,7 +75,8 @@ class Plant:
         uses = [use for action in machine.actions for use in action.uses]
         rows = [row for resource in machine.resources.values() for row in resource.changeover.values()]
         changeovers = [time for row in rows for time in row.values()]
-        self.reach = max([0, *changeovers]) + max([0, *(-use.begin[1] for use in uses)])
+        margin = max(resource_margins(machine).values(), default=0)
+        self.reach = max([0, *changeovers]) + margin + max([0, *(-use.begin[1] for use in uses)])
         """An allocation that ends this long before a step starts cannot affect it."""
         self.linger = self.reach + max([0, *(use.end[1] for use in uses)])
         """The same for a step that ends this long before."""
@@ -94,11 +100,16 @@ class Plant:
     def new_schedule(self) -> Schedule:
         return Schedule(len(self.machine.resources))
 
-    def occupy(self, schedule: Schedule, itinerary: Itinerary) -> bool:
-        """Book a fixed itinerary into a schedule that is all fixed. False if it clashes; it is booked even so."""
+    def occupy(self, schedule: Schedule, itinerary: Itinerary, goes_on: bool = False) -> bool:
+        """Book a fixed itinerary into a schedule that is all fixed. False if it clashes; it is booked even so.
+
+        If it `goes_on`, it is the past of the sheet that is searched for next.
+        """
         steps = self.steps
         times = itinerary.times
-        return all([steps[a].occupy(schedule, times[i], times[i + 1]) for i, a in enumerate(itinerary.actions)])  # noqa: C419
+        sheet = schedule.next_sheet() if goes_on else next(self._fixed_sheets)
+        fits = [steps[a].occupy(schedule, times[i], times[i + 1], sheet) for i, a in enumerate(itinerary.actions)]
+        return all(fits)
 
     def deadline(self, itinerary: Itinerary) -> int:
         """The last moment at which the controller can receive these steps, if it has no delay."""
@@ -139,14 +150,15 @@ def _steps(machine: Machine) -> list[Step]:
             states[use.resource].setdefault(use.state, len(states[use.resource]))
 
     free = uncontested(machine)
+    margins = resource_margins(machine)
     rules = {
-        name: [] if name in free else _rules(resource, ring, list(states[name]))
+        name: [] if name in free else _rules(resource, ring, margins[name], list(states[name]))
         for ring, (name, resource) in enumerate(machine.resources.items())
     }
     steps = []
     for index, action in enumerate(machine.actions):
         claims = [
-            Claim(rule, use.begin, use.end, states[use.resource][use.state], *action.duration)
+            _claim(rule, action, use, states[use.resource][use.state], machine.tolerance_of(action.module))
             for use in action.uses
             for rule in rules[use.resource]
         ]
@@ -154,26 +166,32 @@ def _steps(machine: Machine) -> list[Step]:
     return steps
 
 
-def _rules(resource: Resource, ring: int, states: list[str | None]) -> list[ResourceRule]:
+def _claim(rule: ResourceRule, action: Action, use: Use, state: int, tolerance: int) -> Claim:
+    """A down time is never early or late, so one tolerance on each side keeps a use clear of it."""
+    wider = tolerance if isinstance(rule, Uptime) else 0
+    return Claim(rule, (use.begin[0], use.begin[1] - wider), (use.end[0], use.end[1] + wider), state, *action.duration)
+
+
+def _rules(resource: Resource, ring: int, margin: int, states: list[str | None]) -> list[ResourceRule]:
     """What the kernel must keep for this resource. Each use of it becomes one claim for each rule."""
     match resource.kind:
         case "unit":
-            return [_one_at_a_time(resource, ring, states)]
+            return [_one_at_a_time(resource, ring, margin, states)]
         case "cyclic":
             uptime = [Uptime(resource.period, resource.up_windows())] if resource.period and resource.down else []
-            return [*uptime, _one_at_a_time(resource, ring, states)]
+            return [*uptime, _one_at_a_time(resource, ring, margin, states)]
         case "multi":
-            return [Multi(ring, resource.capacity or 1)]
+            return [Multi(ring, margin, resource.capacity or 1)]
         case "state":
-            return [Stateful(ring, exclusive=False, changeovers=_changeovers(resource, states))]
+            return [Stateful(ring, margin, exclusive=False, changeovers=_changeovers(resource, states))]
         case _:
             assert_never(resource.kind)
 
 
-def _one_at_a_time(resource: Resource, ring: int, states: list[str | None]) -> ResourceRule:
+def _one_at_a_time(resource: Resource, ring: int, margin: int, states: list[str | None]) -> ResourceRule:
     if resource.changeover:
-        return Stateful(ring, exclusive=True, changeovers=_changeovers(resource, states))
-    return ResourceRule(ring)
+        return Stateful(ring, margin, exclusive=True, changeovers=_changeovers(resource, states))
+    return ResourceRule(ring, margin)
 
 
 def _changeovers(resource: Resource, states: list[str | None]) -> list[list[int]]:

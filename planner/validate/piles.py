@@ -34,6 +34,7 @@ class _Placed(NamedTuple):
     at: tuple[int, int]
     seq: int
     job: Job
+    tolerance: int
 
 
 def check_piles(
@@ -45,12 +46,16 @@ def check_piles(
     piles = []
     for job in jobs:
         pile = []
+        arrivals = []
         for seq in range(1, (sheet_count(job) if finished else reached.get(job.name, 0)) + 1):
             if (landing := landings.get((job.name, seq))) is None:
                 raise ViolationError(f"job {job.name} sheet {seq}: never reaches the job's tray")
             pile.append(landing)
-            trays[landing.tray].append(_Placed(landing.at, seq, job))
+            tolerance = machine.tolerance_of(machine.actions[landing.itinerary.actions[-1]].module)
+            arrivals.append(_Placed(landing.at, seq, job, tolerance))
+            trays[landing.tray].append(arrivals[-1])
         _check_order(machine, job, pile, known)
+        _check_margins(f"job {job.name}", arrivals)
         _check_engines(machine, job, pile)
         piles.append((job, pile))
     for placed in trays.values():
@@ -58,7 +63,20 @@ def check_piles(
     for job, pile in piles:
         for seq, (before, after) in enumerate(pairwise(pile), 1):
             _check_stay(machine, job, seq, before, after, trays[before.tray], known)
+    for tray, placed in trays.items():
+        _check_margins(f"tray {tray}", placed)
     _check_finishers(machine, piles)
+
+
+def _check_margins(where: str, arrivals: list[_Placed]) -> None:
+    """Sheets that arrive in this order must still do so if one is late and the next early."""
+    for first, second in pairwise(arrivals):
+        margin = first.tolerance + second.tolerance
+        if margin and first.at[0] == second.at[0] and (apart := second.at[1] - first.at[1]) <= margin:
+            raise ViolationError(
+                f"{where}: job {second.job.name} sheet {second.seq} arrives {apart} us after job {first.job.name} "
+                f"sheet {first.seq}, and the tolerance needs more than {margin} us"
+            )
 
 
 def _check_order(machine: Machine, job: Job, pile: list[Landing], known: Known) -> None:
@@ -117,11 +135,13 @@ def _check_finishers(machine: Machine, piles: list[tuple[Job, list[Landing]]]) -
         for seq, (at, _, itinerary) in enumerate(pile, 1):
             for index, end in zip(itinerary.actions, itinerary.times[1:], strict=True):
                 if index in gathering:
-                    taken[machine.actions[index].module].append(_Placed((at[0], end), seq, job))
+                    module = machine.actions[index].module
+                    taken[module].append(_Placed((at[0], end), seq, job, machine.tolerance_of(module)))
     lengths = {job.name: len(pile) for job, pile in piles}
     for finisher, sheets in taken.items():
         sheets.sort(key=attrgetter("at"))
-        for (_, seq, job), after in zip(sheets, [*sheets[1:], None], strict=True):
+        _check_margins(f"finisher {finisher}", sheets)
+        for (_, seq, job, _), after in zip(sheets, [*sheets[1:], None], strict=True):
             closes = (machine.set_end, "yes") in request_of(machine, job, seq)
             if closes or seq == lengths[job.name] or (after and after.job is job and after.seq == seq + 1):
                 continue

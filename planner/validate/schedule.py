@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -47,6 +47,7 @@ def check_schedule(machine: Machine, jobs: Sequence[Job], copies: Iterable[Copy]
     named = {job.name: job for job in jobs}
     taken: defaultdict[tuple[str, int], list[Allocation]] = defaultdict(list)
     landings: dict[tuple[str, int], Landing] = {}
+    tries: Counter[str] = Counter()
     for job, seq, itinerary, fate, epoch, known_at in copies:
         label = f"job {job} sheet {seq}"
         if job not in named or not 1 <= seq <= sheet_count(named[job]):
@@ -56,7 +57,9 @@ def check_schedule(machine: Machine, jobs: Sequence[Job], copies: Iterable[Copy]
             action = machine.actions[index]
             if start < (ready := known_at + action.setup):
                 raise ViolationError(f"{label}: {action.name} starts at {start}, before its set-up ends at {ready}")
-        for allocation in allocations(machine, label, itinerary):
+        tries[label] += 1
+        owner = label if tries[label] == 1 else f"{label} (copy {tries[label]})"
+        for allocation in allocations(machine, owner, itinerary):
             # A broken sheet gives up what its last step had taken.
             if fate != "broken" or allocation.step < len(itinerary.actions) - 1:
                 taken[allocation.resource, epoch].append(allocation)

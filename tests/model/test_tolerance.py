@@ -1,12 +1,14 @@
 """The tolerance of a machine and of its modules, in both kinds of file."""
 
 import json
+import re
 
 import pytest
 
 from planner.errors import InputError
 from planner.model.digest import model_digest
 from planner.model.flat import dump_flat, parse_flat
+from planner.model.pddl import Domain
 from tests.model.samples import LINE, build
 
 EXACT = build(LINE).machine
@@ -73,3 +75,32 @@ def test_a_use_and_its_margins_must_fit_between_down_times():
 def test_a_mistake_in_a_model_is_named(keys, message):
     with pytest.raises(InputError, match=message):
         model(**keys)
+
+
+def test_check_says_what_it_costs(sheetpath):
+    assert "Tolerance" not in sheetpath("check", "cut-sheet")[1]
+    report = sheetpath("check", "cut-sheet", "--set", "tolerance=10ms")[1]
+    assert "Tolerance: 10 ms\n" in report
+    assert "front=mono: 115.4 sheets a minute, and 120.0 with no tolerance (-3.8%)" in report
+
+
+@pytest.mark.parametrize("name", ["m.json", "m.toml"])
+def test_set_gives_one_to_any_machine(sheetpath, tmp_path, name):
+    (tmp_path / name).write_text(dump_flat(EXACT) if name == "m.json" else LINE)
+    assert json.loads(sheetpath("compile", name, "--set", "tolerance=1.5ms")[1])["tolerance"] == 1500
+    for value, cause in (("5", "give it a unit"), ("-5ms", "0 or more")):
+        status, _, errors = sheetpath("compile", name, "--set", f"tolerance={value}")
+        assert status == 2
+        assert re.search(f"{name}: the value given for tolerance: .*{cause}", errors)
+
+
+def test_a_model_s_own_parameter_of_that_name_comes_first(sheetpath, tmp_path):
+    text = LINE.replace("[parameters]", '[parameters]\ntolerance = "1ms"')
+    (tmp_path / "m.toml").write_text(text.replace('name = "line"', 'name = "line"\ntolerance = "2 * tolerance"'))
+    assert json.loads(sheetpath("compile", "m.toml", "--set", "tolerance=3ms")[1])["tolerance"] == 6000
+
+
+def test_the_export_to_pddl_says_that_it_is_lost():
+    assert set(Domain(flat(module_tolerance={"engine": 1})).omissions()) - set(Domain(EXACT).omissions()) == {
+        "the margins for the tolerance"
+    }

@@ -20,8 +20,9 @@ def routes(machine, request, horizon):
     return list(walk(machine.source, start_values(machine, request), (), 0))
 
 
-def held(machine, itineraries):
-    return [use for itinerary in itineraries for use in allocations(machine, "sheet", itinerary)]
+def held(machine, itineraries, owner=None):
+    """Each itinerary is a sheet of its own, unless all are parts of one `owner`."""
+    return [use for plan in itineraries for use in allocations(machine, owner or str(id(plan)), plan)]
 
 
 def fits(machine, old, new):
@@ -38,7 +39,7 @@ def stepper(machine, booked):
 
     @cache
     def uses(action, start, end):
-        return tuple(held(machine, [Itinerary((action,), (start, end))]))
+        return tuple(held(machine, [Itinerary((action,), (start, end))], "new"))
 
     @cache
     def fits_after(own, new):
@@ -71,8 +72,9 @@ def timings(machine, route, booked, horizon, step=None):
 
 
 def itineraries(machine, request, others, horizon):
-    """Those that fit among `others`, and land after them and by `horizon`."""
-    booked, after = held(machine, others), max((other.end for other in others), default=-1)
+    """Those that fit among `others`, and surely land after them and by `horizon`."""
+    booked = held(machine, others)
+    after = max((other.end + 2 * machine.tolerance for other in others), default=-1)
     step = stepper(machine, booked)
     for route in routes(machine, request, horizon):
         yield from (found for found in timings(machine, route, booked, horizon, step) if found.end > after)

@@ -13,10 +13,10 @@ from tests.search.toys import action, flat, use
 UNIT = {"kind": "unit"}
 
 
-def behind_a_drum(*steps, nip=UNIT):
+def behind_a_drum(*steps, nip=UNIT, **keys):
     """The drum keeps sheets 10 apart at the place `a`. The steps go on from there."""
     first = action("engine.print", "source", "a", 30, prints="front", uses=[use("drum", end=("start", 10))])
-    return uncontested(flat([first, *steps], {"drum": UNIT, "nip": nip}))
+    return uncontested(flat([first, *steps], {"drum": UNIT, "nip": nip}, **keys))
 
 
 def last(origin, least, most=None, **keys):
@@ -41,6 +41,12 @@ def test_a_resource_is_free_if_each_sheet_has_left_it_before_the_next_can_come(s
     assert behind_a_drum(*steps) == ({"nip"} if free else set())
 
 
+def test_a_module_that_is_worse_needs_a_longer_headway():
+    assert behind_a_drum(last("a", 10), tolerance=2) == {"nip"}
+    assert behind_a_drum(last("a", 8), tolerance=2, module_tolerance={"nip": 3}) == {"nip"}
+    assert not behind_a_drum(last("a", 9), tolerance=2, module_tolerance={"nip": 3})
+
+
 def test_a_resource_with_further_rules_is_always_booked():
     assert not behind_a_drum(last("a", 1), nip={"kind": "cyclic", "period": 50, "down": [[0, 10]]})
 
@@ -61,7 +67,8 @@ def test_schedules_keep_the_rules_of_the_resources_that_were_left_out():
                 held = use(origin, (begin, -random.randint(0, 1)), (end, random.randint(1, 6)))
                 most, prints = least + random.choice([0, 0, 2]), None if index else "front"
                 steps.append(action(f"{origin}.way{way}", origin, target, least, most, prints, uses=[held]))
-        machine = flat(steps, dict.fromkeys(places[:-1], UNIT))
+        own = {place: random.randint(0, 2) for place in random.sample(places[:-1], random.choice([0, 0, 3]))}
+        machine = flat(steps, dict.fromkeys(places[:-1], UNIT), tolerance=random.choice([0, 1]), module_tolerance=own)
         left_out += len(uncontested(machine))
         schedule(machine, Job("a", sheets=[FRONT] * 6), effort=random.choice([0, 1]))
     assert left_out > 100

@@ -11,6 +11,7 @@ from planner.manager.constraints.routing import Routing
 from planner.search import NEVER, Plant
 from planner.search.kernel.interval_search import IntervalSearch, LandingTimes
 from planner.search.kernel.timetable import FIRM, Timetable
+from planner.search.margins import with_arrivals
 from tests.search import brute
 from tests.search.toys import KINDS, action, flat, random_toy, use
 
@@ -33,25 +34,29 @@ def book(timetable, owner, itinerary):
 
 
 def busy_toys(kind):
-    """Each with some sheets that fit together, and the itineraries that one more could have in the empty machine."""
+    """Each with some sheets that fit together, and the itineraries that one more could have in the empty machine.
+
+    Sheets are judged on the machine with the resources that keep their landings apart.
+    """
     for seed in range(12):
         random = Random(f"{kind} {seed}")
-        machine = random_toy(random, kind)
+        machine = random_toy(random, kind, tolerance=seed % 3)
+        judge = with_arrivals(machine)
         choices, others = list(brute.itineraries(machine, SIMPLEX, [], HORIZON)), []
         for other in random.sample(choices, min(8, len(choices))):
-            if brute.fits(machine, brute.held(machine, others), brute.held(machine, [other])):
+            if brute.fits(judge, brute.held(judge, others), brute.held(judge, [other], "new")):
                 others.append(other)
-        yield random, machine, others, choices
+        yield random, machine, judge, others, choices
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_sheet_meets_others_just_where_the_validator_refuses_it_and_fits_without_those(kind):
     verdicts = set()
-    for random, machine, others, choices in busy_toys(kind):
-        timetable = Timetable(Plant(machine).steps, len(machine.resources))
+    for random, toy, machine, others, choices in busy_toys(kind):
+        timetable = Timetable(Plant(toy).steps, len(machine.resources))
         assert not any(book(timetable, owner, other) for owner, other in enumerate(others, 1))
         for new in random.sample(choices, min(40, len(choices))):
-            met, held = book(timetable, 99, new), brute.held(machine, [new])
+            met, held = book(timetable, 99, new), brute.held(machine, [new], "new")
             timetable.drop(99)
             assert brute.fits(machine, brute.held(machine, others), held) == (not met)
             rest = [other for owner, other in enumerate(others, 1) if owner not in met]
@@ -63,15 +68,16 @@ def test_a_sheet_meets_others_just_where_the_validator_refuses_it_and_fits_witho
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_search_lands_as_early_as_brute_force(kind):
     compared = 0
-    for random, machine, others, choices in busy_toys(kind):
-        plant, booked = Plant(machine), brute.held(machine, others)
+    for random, toy, machine, others, choices in busy_toys(kind):
+        plant, booked = Plant(toy), brute.held(machine, others)
         timetable = Timetable(plant.steps, len(machine.resources))
         for other in others:
             book(timetable, FIRM, other)
         for not_before in random.sample(range(HORIZON), 4):
             plan = search(plant, timetable, not_before=not_before)
             late_enough = sorted((new for new in choices if new.end >= not_before), key=lambda new: new.end)
-            best = next((new for new in late_enough if brute.fits(machine, booked, brute.held(machine, [new]))), None)
+            fitting = (new for new in late_enough if brute.fits(machine, booked, brute.held(machine, [new], "new")))
+            best = next(fitting, None)
             if plan is None:
                 assert best is None
                 continue

@@ -3,6 +3,7 @@
 from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from daemon.machines import open_machine
 from planner.errors import ImpossibleError
@@ -26,6 +27,16 @@ def test_engines_side_by_side_share_the_load():
     assert 2950 <= load_bound(side_by_side(), [Job("a", sheets=[FRONT] * 40)]) <= 3010
 
 
+def test_margins_count_except_those_of_a_sheet_from_itself():
+    steps = [action("a.print", "source", "b", 10, prints="front"), action("a.move", "b", "tray", 10, uses=[use("r")])]
+    for uses, pitch, first_begins in (([], 16, 10), ([use("r")], 26, 0)):
+        machine = flat([steps[0] | {"uses": uses}, steps[1]], {"r": {"kind": "unit"}}, tolerance=3)
+        job = Job("a", sheets=[FRONT] * 10)
+        makespan = schedule(machine, job)[1].makespan
+        assert makespan == first_begins + 10 * pitch - 6
+        assert load_bound(machine, [job]) == (200 if uses else makespan)
+
+
 def test_like_engines_count_in_full_among_many_other_resources():
     """Each of the rack's four engines prints 55 faces a minute."""
     assert 60e6 < load_bound(open_machine("rack"), [Job("a", sheets=[MONO, DUPLEX] * 73 + [COLOR])]) - 5e6 < 62e6
@@ -45,7 +56,7 @@ def test_one_sheet_takes_its_quickest_route_and_none_takes_no_time():
 def test_no_schedule_on_a_random_machine_is_shorter():
     ratios = []
     for random in map(Random, range(30)):
-        machine = random_machine(random)
+        machine = replace(random_machine(random), tolerance=random.choice([0, 20_000]))
         jobs = [Job(name, sheets=random.choices([MONO, MONO, random.choice([COLOR, DUPLEX])], k=8)) for name in "ab"]
         try:
             ratios.append(load_bound(machine, jobs) / schedule(machine, *jobs, effort=1)[1].makespan)

@@ -3,6 +3,7 @@
 from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from planner.manager import Policy
 from planner.manager.constraints.routing import Routing
@@ -61,10 +62,10 @@ def rank(machine, objective, itinerary):
     return OBJECTIVES[objective](itinerary.end, cost, wear)
 
 
-def check_each_sheet(seed, kind, heuristic, objective):
+def check_each_sheet(seed, kind, heuristic, objective, tolerance=0):
     """Return how many sheets had a plan."""
     random = Random(f"{kind} {seed}")
-    machine = random_toy(random, kind)
+    machine = random_toy(random, kind, tolerance)
     planner = Planner(machine, heuristic, objective)
     for request in random.choices([SIMPLEX, SIMPLEX, DUPLEX], k=4):
         plan = planner.plan(request)
@@ -83,6 +84,11 @@ def test_each_sheet_is_optimal_among_sent_ones(kind, heuristic):
     assert sum(check_each_sheet(seed, kind, heuristic, "time") for seed in range(6)) > 12
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_sheet_is_optimal_within_a_tolerance(kind):
+    assert sum(check_each_sheet(seed, kind, HEURISTICS[seed % 3], "time", 1 + seed % 2) for seed in range(8)) > 16
+
+
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_each_sheet_is_optimal_for_its_objective(objective):
     assert sum(check_each_sheet(seed, kind, "resource", objective) for kind in KINDS for seed in (10, 11)) > 20
@@ -99,7 +105,7 @@ def test_a_sheet_is_optimal_where_it_may_push_an_unsent_one(kind):
     pushed = 0
     for seed in range(14):
         random = Random(f"{kind} {seed}")
-        machine, request = random_toy(random, kind), random.choice([SIMPLEX, DUPLEX, DUPLEX])
+        machine, request = random_toy(random, kind, seed % 3 // 2), random.choice([SIMPLEX, DUPLEX, DUPLEX])
         planner = Planner(machine, random.choice(HEURISTICS))
         first, second = planner.plan(SIMPLEX), planner.plan(request)
         if first and second:
@@ -137,8 +143,8 @@ def test_no_table_overestimates_a_route(heuristic):
 def test_the_resource_adjustment_never_overestimates(kind):
     raised = 0
     for seed in range(10):
-        machine = random_toy(Random(seed), kind)
-        planner = Planner(machine)
+        planner = Planner(random_toy(Random(seed), kind, seed % 2))
+        machine = planner.plant.machine
         if not all([planner.plan(SIMPLEX), planner.plan(SIMPLEX)]):
             continue
         planner.release()
@@ -158,7 +164,9 @@ def test_the_resource_adjustment_never_overestimates(kind):
 def test_every_draft_is_valid(effort):
     for seed in range(15):
         random = Random(seed)
-        planner = Planner(random_toy(random, KINDS[seed % len(KINDS)]), effort=effort)
+        machine = random_toy(random, KINDS[seed % len(KINDS)], seed // 5)
+        better = {module: random.randint(0, machine.tolerance) for module in random.sample(machine.modules, 2)}
+        planner = Planner(replace(machine, module_tolerance=better), effort=effort)
         for index in range(8):
             if planner.plan(random.choice([SIMPLEX, DUPLEX])) and index % 3 == 2:
                 planner.sent += planner.beam.release(1, -100)

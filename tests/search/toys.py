@@ -7,10 +7,10 @@ from planner.model.flat import parse_flat
 KINDS = ("unit", "changeover", "cyclic", "multi", "state")
 
 
-def flat(actions, resources, trays=("tray",)):
+def flat(actions, resources, trays=("tray",), **keys):
     inks = {"values": ["blank", "ink"], "start": "blank", "default": "blank"}
     machine = {"format": 1, "name": "toy", "attributes": {"front": inks, "back": inks}, "faces": ["front", "back"]}
-    machine |= {"source": "source", "trays": trays, "resources": resources, "actions": actions}
+    machine |= {"source": "source", "trays": trays, "resources": resources, "actions": actions, **keys}
     return parse_flat(json.dumps(machine), "toy.json")
 
 
@@ -26,7 +26,7 @@ def use(resource, begin=("start", 0), end=("end", 0), **keys):
     return {"resource": resource, "from": begin, "to": end, **keys}
 
 
-def random_toy(random, kind):
+def random_toy(random, kind, tolerance=0):
     """Two engines side by side, a way round for backs, and shared resources of which at least one is of `kind`."""
     kinds = {"r0": kind, "r1": random.choice([kind, "unit"]), "r2": random.choice(KINDS)}
     actions = []
@@ -56,16 +56,17 @@ def random_toy(random, kind):
         add(f"{engine}.back", "in", "out", "back")
     add("loop.move", "out", "in")
     add("exit.move", "out", "tray")
-    resources = {name: _resource(random, kind) for name, kind in kinds.items()}
-    return flat(actions, resources | {"engine1": {"kind": "unit"}, "engine2": {"kind": "unit"}})
+    resources = {name: _resource(random, kind, tolerance) for name, kind in kinds.items()}
+    return flat(actions, resources | {"engine1": {"kind": "unit"}, "engine2": {"kind": "unit"}}, tolerance=tolerance)
 
 
-def _resource(random, kind):
+def _resource(random, kind, tolerance):
     changeover = {a: {b: random.choice([0, 1, 2, 7]) for b in "abc" if a != b} for a in "abc"}
+    period = random.randint(14, 22) + 2 * tolerance
     return {
         "unit": {"kind": "unit"},
         "changeover": {"kind": "unit", "changeover": changeover},
-        "cyclic": {"kind": "cyclic", "period": random.randint(14, 22), "down": [[3, random.randint(4, 7)]]},
+        "cyclic": {"kind": "cyclic", "period": period, "down": [[3, random.randint(4, 7)]]},
         "multi": {"kind": "multi", "capacity": 2},
         "state": {"kind": "state", **random.choice([{}, {"changeover": changeover}])},
     }[kind]

@@ -118,3 +118,12 @@ def test_an_output_that_cannot_be_used_is_explained(sheetpath):
 def test_a_worker_of_another_version_refuses():
     with pytest.raises(SheetpathError, match="another version"):
         measure_batch(Batch(b"other", b"", Policy(), {}))
+
+
+def test_the_tolerance_of_any_machine_can_be_varied(sheetpath):
+    sheetpath("compile", "cut-sheet", "-o", "flat.json")
+    study = 'format = 1\nmachines = ["cut-sheet", "flat.json"]\nparameters.tolerance = [0, "10ms"]\nworkloads.w = "6sm"'
+    sweep(sheetpath, study)
+    ends = {(row["machine"], row["set.tolerance"]): int(row["makespan_us"]) for row in read_rows()}
+    for machine in ("cut-sheet", "flat.json"):
+        assert ends[machine, "10ms"] - ends[machine, "0"] == 5 * 20_000

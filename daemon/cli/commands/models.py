@@ -31,10 +31,11 @@ def check_command(
 ) -> None:
     """Explain a model's mistakes, or show what the machine can make, with any warnings."""
     from daemon.machines import inspect_machine, parse_settings
+    from daemon.study.rated_speed import sheets_a_minute
     from planner.model.review import review
 
     name = _one_machine(model, machine)
-    report, mistakes = review(name, *inspect_machine(name, parse_settings(settings)), full=full)
+    report, mistakes = review(name, *inspect_machine(name, parse_settings(settings)), full=full, speed=sheets_a_minute)
     if mistakes:
         raise SheetpathError("\n".join(mistakes))
     print("\n".join(report))

@@ -1,4 +1,4 @@
-"""Which modules are off, and when."""
+"""Which modules are off, and when. A step keeps its module's tolerance away from those times."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ Part = tuple[str, str | None]
 
 class Modules:
     def __init__(self, machine: Machine) -> None:
+        self._tolerance_of = machine.tolerance_of
         self._actions: dict[Part, list[int]] = defaultdict(list)
         for index, action in enumerate(machine.actions):
             self._actions[action.module, None].append(index)
@@ -49,6 +50,7 @@ class Modules:
 
     def avoid(self, module: str, until: int) -> None:
         """Plan no step of the module before `until`."""
+        until += self._tolerance_of(module)
         for action in self._actions.get((module, None), ()):
             self.first_start[action] = max(until, self.first_start.get(action, until))
         self.version += 1
@@ -74,20 +76,27 @@ class Modules:
         return self._actions[part]
 
     def doom(self, itinerary: Itinerary, now: int) -> int | None:
-        """The first step still ahead that would start while its module is off. One that starts `now` has begun."""
+        """The first step still ahead that could start while its module is off. One that starts `now` has begun."""
         if self.last_start.keys().isdisjoint(itinerary.actions):
             return None
         for index, action in enumerate(itinerary.actions):
             time = itinerary.times[index]
             if time > self.last_start.get(action, NEVER) and time > now:
-                spans = (span for part, span in self.off.items() if action in self._actions[part])
+                spans = (self._closed(part) for part in self.off if action in self._actions[part])
                 if any(since <= time < until for since, until in spans):
                     return index
         return None
 
+    def _closed(self, part: Part) -> tuple[int, int]:
+        """The planned starts at which a sheet could find the part off."""
+        since, until = self.off[part]
+        tolerance = self._tolerance_of(part[0])
+        return since - tolerance, until + tolerance
+
     def _changed(self) -> None:
         self.version += 1
         self.last_start = {}
-        for part, (since, _) in self.off.items():
+        for part in self.off:
+            since, _ = self._closed(part)
             for action in self._actions[part]:
                 self.last_start[action] = min(since - 1, self.last_start.get(action, NEVER))

@@ -91,7 +91,7 @@ class Window:
         own = self._job_tails[job] = self._tail_of(job)
         tail = self._tails[tray]
         tail.unsent = own.unsent = self._released + len(self.sheets)
-        tail.end = max(tail.end, own.end)
+        tail.end = max(tail.end, self._surely_landed(job))
         self.sheets.append(Unsent(job, job.next_seq, job.sheets.request(job.next_seq), tray, job.stretch))
         self._tracker.plan_from(job, job.next_seq + 1)
         self._due = None
@@ -111,16 +111,15 @@ class Window:
     def follows(self, tray: str, job: JobRun | None = None) -> Follows:
         """What the next sheet for the tray must land after. That of a job also lands after the job's earlier ones."""
         tail = self._tails[tray]
-        return Follows(self._index(tail), max(tail.end, self._tail_of(job).end) if job else tail.end)
+        return Follows(self._index(tail), max(tail.end, self._surely_landed(job)) if job else tail.end)
 
     def has_unsent(self, job: JobRun) -> bool:
         return self._tail_of(job).unsent is not None
 
     def can_move(self, job: JobRun, tray: str) -> bool:
         """Whether the job's next sheet can be planned for a new tray. A search can follow only one sheet or time."""
-        own = self._tail_of(job)
         tail = self._tails[tray]
-        return own.unsent is None and (tail.unsent is None or own.end <= tail.end)
+        return not self.has_unsent(job) and (tail.unsent is None or self._surely_landed(job) <= tail.end)
 
     def last_start(self, tray: str) -> int:
         """When the tray's last unsent sheet is fed, in the best draft."""
@@ -154,6 +153,11 @@ class Window:
 
     def _tail_of(self, job: JobRun) -> _Tail:
         return self._job_tails.get(job) or _Tail(back=job.back_engine)
+
+    def _surely_landed(self, job: JobRun) -> int:
+        """A sheet that is planned to land after this does land after the job's sent ones, on whichever tray."""
+        end = self._tail_of(job).end
+        return end if end == -NEVER else end + self._plant.landing_margin
 
     def _index(self, tail: _Tail) -> int | None:
         return None if tail.unsent is None else tail.unsent - self._released

@@ -29,7 +29,9 @@ class CasePlanner:
         self._nodes = self._tracker.policy.node_budget // 2 + tuning.REROUTE_EXTRA_NODES
         self._guides: dict[tuple[Routes, str | None, Terms], tuple[Table, int]] = {}
 
-    def through(self, case: Case, timetable: Timetable, tolls: array[int], late_toll: int) -> Itinerary | None:
+    def through(
+        self, case: Case, owner: int, timetable: Timetable, tolls: array[int], late_toll: int
+    ) -> Itinerary | None:
         """The plan that pays the least tolls. It pays `late_toll` if it lands after the sheet behind it in line."""
         triage = self._triage
         routes, goals, terms = self._task(case)
@@ -43,7 +45,7 @@ class CasePlanner:
         due = case.behind.result.end - 1 if case.behind and case.behind.result else NEVER
         horizon = max(not_before, timetable.last_end, *self._routing.modules.first_start.values()) + time_to_finish
         landing = LandingTimes(not_before, min(not_before + tuning.LANDING_SLACK, due), due, late_toll, horizon)
-        search = IntervalSearch(timetable, tolls, routes.graph, terms, table, triage.floor, landing)
+        search = IntervalSearch(timetable, tolls, routes.graph, terms, table, triage.floor, landing, owner)
         if case.flight:
             start = case.flight.itinerary.times[case.cut]
             search.begin(triage.states(case, routes), start, start)

@@ -17,6 +17,7 @@ from planner.manager import tuning
 from planner.manager.recovery.case_planner import CasePlanner
 from planner.manager.recovery.triage import Case, Key, Triage
 from planner.model import Itinerary
+from planner.search import Schedule
 from planner.search.kernel.timetable import FIRM, Timetable
 
 
@@ -54,9 +55,9 @@ class Displacement:
         self._timetable = Timetable(plant.steps, len(plant.machine.resources))
         self._owners = {case: owner for owner, case in enumerate(triage.cases, 1)}
         self._tolls = array("q", [1]) * (len(triage.cases) + 1)
-        for itinerary in self._tracker.fixed(self._beyond_change()):
+        for case, itinerary in self._beyond_change():
             first = max(0, bisect_left(itinerary.times, triage.floor - plant.linger) - 1)
-            self._timetable.book(FIRM, itinerary, first, first)
+            self._timetable.book(FIRM, itinerary, first, first, self._owners[case] if case else FIRM)
         found = self._found
         self._found = {}
         for case in triage.cases:
@@ -75,15 +76,14 @@ class Displacement:
             return None
         self._timetable.drop(self._owners[case])
         late_toll = tuning.LATE_TOLLS * self._tolls[self._owners[case.behind]] if case.behind in self._owners else 0
-        plan = self._planner.through(case, self._timetable, self._tolls, late_toll)
+        plan = self._planner.through(case, self._owners[case], self._timetable, self._tolls, late_toll)
         if plan is None:
             return None
         if (met := self._adopt(case, plan)) is not None:
             return met
         # The sheet would clash with itself. The other search knows no tolls: the others keep their plans, or all yield.
         for yielding in (False, True):
-            claims = (self._claim(other, yielding) for other in self._triage.cases if other is not case)
-            plan = self._planner.around(case, self._tracker.schedule([*self._beyond_change(), *claims]))
+            plan = self._planner.around(case, self._schedule_for(case, yielding))
             if plan and (met := self._adopt(case, plan)) is not None:
                 return met
         return None
@@ -119,13 +119,25 @@ class Displacement:
 
     # These only answer questions.
 
-    def _beyond_change(self) -> Iterator[Itinerary]:
-        """Each case's steps before its cut, and all steps of the other sheets."""
-        cuts = {case.flight.plan: case.cut for case in self._triage.cases if case.flight}
+    def _schedule_for(self, case: Case, yielding: bool) -> Schedule:
+        """All that is beyond change, and what the other cases claim."""
+        schedule = self._plant.new_schedule()
+        for other, itinerary in self._beyond_change():
+            self._plant.occupy(schedule, itinerary, other is case)
+        for other in self._triage.cases:
+            if other is not case:
+                self._plant.occupy(schedule, self._claim(other, yielding))
+        return schedule
+
+    def _beyond_change(self) -> Iterator[tuple[Case | None, Itinerary]]:
+        """Each case with its steps before its cut, and all steps of the other sheets."""
+        yield from ((None, itinerary) for itinerary in self._tracker.fixed(()))
+        cases = {case.flight.plan: case for case in self._triage.cases if case.flight}
         revoked = {flight.plan for flight in self._triage.revoked}
         for plan, flight in self._tracker.flights.items():
             if plan not in revoked:
-                yield part(flight.itinerary, 0, cuts.get(plan))
+                case = cases.get(plan)
+                yield case, part(flight.itinerary, 0, case.cut if case else None)
 
     def _way_to_fork(self, case: Case) -> Itinerary:
         """What a case without a plan is likely to need: its present way as far as it has no other."""

@@ -156,9 +156,10 @@ class _Layout:
         """Whether a stretch can begin with this flight: on a tray that suits the job, after its earlier sheets."""
         modules = self._tracker.routing.modules
         itinerary = flight.itinerary
+        landed_by = itinerary.end - self._tracker.plant.landing_margin
         earlier = (self.wanted[job].get(seq) for seq in range(job.done + 1, flight.stretch.first))
         return self._tracker.destination(itinerary) in self._tracker.trays_for(job) and all(
-            other and other.itinerary.end < itinerary.end and modules.doom(other.itinerary, self._now) is None
+            other and other.itinerary.end < landed_by and modules.doom(other.itinerary, self._now) is None
             for other in earlier
         )
 

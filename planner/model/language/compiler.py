@@ -38,9 +38,15 @@ class Compiled:
 
 
 def compile_model(library: Library, parameters: Mapping[str, str | int | float] | None = None) -> Compiled:
-    """`parameters` replace the defaults in the model's [parameters] table."""
+    """`parameters` replace the defaults in the model's [parameters] table.
+
+    Where that has no `tolerance`, the name stands for the machine's.
+    """
     work = Allowance(limits.WORK, "terms to work out")
-    scope = _global_scope(library, parameters or {}, work)
+    overrides = dict(parameters or {})
+    given = None if "tolerance" in library.parameters else overrides.pop("tolerance", None)
+    scope = _global_scope(library, overrides, work)
+    tolerance = scope.tolerance(library.machine.tolerance, library.site.at("tolerance"))
     assembly = Assembly(library, scope, work)
     modules = assembly.modules
     places = _name_places(assembly)
@@ -65,7 +71,7 @@ def compile_model(library: Library, parameters: Mapping[str, str | int | float] 
         on_request=tuple(library.machine.on_request),
         stocks={name: Stock(spec.sheet, spec.size, spec.type) for name, (spec, _) in library.stocks.items()},
         finishings={name: values for name, (values, _) in library.finishings.items()},
-        tolerance=scope.tolerance(library.machine.tolerance, library.site.at("tolerance")),
+        tolerance=tolerance if given is None else given_tolerance(given, library.site.source.name),
         module_tolerance=_module_tolerance(library, modules, scope),
     )
     origins = Origins(library, assembly, [step.site for step in steps], scope.used)
@@ -74,12 +80,17 @@ def compile_model(library: Library, parameters: Mapping[str, str | int | float] 
     return Compiled(plan.chosen(), {module.name: module.site for module in modules}, plan, origins)
 
 
+def given_tolerance(value: str | int | float, name: str) -> int:
+    """One that replaces the tolerance of the machine in the file `name`, such as "10ms"."""
+    scope = Scope({}, Allowance(limits.WORK, "terms to work out"), set())
+    return scope.tolerance(str(value), Site(Source(f"{name}: the value given for tolerance", "")))
+
+
 def _global_scope(library: Library, overrides: Mapping[str, str | int | float], work: Allowance) -> Scope:
     for name in overrides:
         if name not in library.parameters:
-            raise InputError(
-                f"{library.site.source.name}: unknown parameter {name}; {suggest(name, library.parameters)}"
-            )
+            hint = suggest(name, dict.fromkeys([*library.parameters, "tolerance"]))
+            raise InputError(f"{library.site.source.name}: unknown parameter {name}; {hint}")
     values: dict[str, Value] = {}
     scope = Scope(values, work, set())
     for name, (default, site) in library.parameters.items():

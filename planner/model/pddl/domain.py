@@ -112,7 +112,8 @@ class Domain:
             "the set-up times of": dict.fromkeys(action.module for action in self.machine.actions if action.setup),
             "the capacities of": [tray for tray in self.machine.trays if tray in self.machine.tray_capacity],
         }
-        return [f"{what} {', '.join(names)}" for what, names in kinds.items() if names]
+        margins = ["the margins for the tolerance"] if self.machine.greatest_tolerance else []
+        return [f"{what} {', '.join(names)}" for what, names in kinds.items() if names] + margins
 
     def text(self) -> str:
         lines = [

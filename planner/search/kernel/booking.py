@@ -73,7 +73,7 @@ class Booker:
         schedule = self.schedule
         if len(self.booked_at) <= schedule.points + booking.count:
             self.booked_at = grown(self.booked_at, 2 * (schedule.points + booking.count))
-        booking.landing = schedule.add_sheet_point(floor, NEVER, schedule.points + schedule.collected, 0, 0)
+        booking.landing = schedule.add_sheet_point(floor, NEVER, schedule.next_sheet(), 0, 0)
         if not (schedule.require(after_point, booking.landing, after_offset) and self._add_steps(booking, floor)):
             return False
         for index in range(booking.count):
@@ -140,7 +140,8 @@ class Booker:
         after = schedule.earlier[ring]
         while after != ring and self._is_later(after, since, until):
             after = schedule.earlier[after]
-        return claim.rule.order(schedule, schedule.insert(after, begin, begin_offset, end, end_offset, claim.state))
+        use = schedule.insert(after, begin, begin_offset, end, end_offset, claim.state, schedule.owner[begin])
+        return claim.rule.order(schedule, use)
 
     def _is_later(self, use: int, since: int, until: int) -> bool:
         begins = self.booked_at[self.schedule.begin_point[use]] + self.schedule.begin_offset[use]

@@ -59,7 +59,8 @@ class ClashTable:
                 start = since + times[index]
                 end = since + times[index + 1]
                 last = cells * self.cell
-                for clash in timetable.clashes(self.steps[actions[index]], start, start + last, end, end + last):
+                step = self.steps[actions[index]]
+                for clash in timetable.clashes(FIRM, step, start, start + last, end, end + last):
                     after = clash.after - (end if clash.end_is_after else start)
                     self.mark(mask, course, after, clash.before - (end if clash.end_is_before else start))
                 self.work += WORDS_A_CLASH

@@ -54,6 +54,7 @@ class Gaps:
         # The new use. It "clears" when the next may begin: at its end or, where uses may overlap, as it begins.
         self.ring = 0
         self.exclusive = False
+        self.margin = 0  # from then until another sheet's use
         self.begin_point = 0
         self.begin_offset = 0
         self.clear_point = 0
@@ -64,11 +65,13 @@ class Gaps:
         # The new sheet: see `Node`.
         self.goal_point = 0
         self.last_use = 0
+        self.sheet = 0
 
     def reset(self) -> None:
         """For a new search, before `work` has any point of the new sheet. No tails are known until they are filled."""
         points = self.work.points
         self.first_point = points
+        self.sheet = self.work.next_sheet()
         if len(self.finish_tails) < points:
             self.finish_tails = filled(2 * points, 0)
             self.landing_tails = filled(2 * points, 0)
@@ -82,6 +85,7 @@ class Gaps:
         begin, begin_offset, end, end_offset = node.ends_of(claim)
         self.ring = claim.rule.ring
         self.exclusive = claim.rule.exclusive
+        self.margin = claim.rule.margin if self.exclusive else 0
         self.begin_point = begin
         self.begin_offset = begin_offset
         self.clear_point = end if self.exclusive else begin
@@ -108,12 +112,15 @@ class Gaps:
             if self._bound_landings():
                 return True
 
+    def _margin_to(self, use: int) -> int:
+        return 0 if self.work.sheet[use] == self.sheet else self.margin
+
     def _may_precede(self, use: int) -> bool:
         """False if the new use plainly cannot clear before `use` begins: `t(mine) + weight <= t(theirs)`."""
         work = self.work
         mine = self.clear_point
         theirs = work.begin_point[use]
-        weight = self.clear_offset - work.begin_offset[use]
+        weight = self.clear_offset + self._margin_to(use) - work.begin_offset[use]
         if work.lo[mine] + weight > work.hi[theirs]:  # test 1
             return False
         if theirs >= self.first_point:  # way a
@@ -133,6 +140,7 @@ class Gaps:
         mine = self.begin_point
         theirs = work.end_point[use] if self.exclusive else work.begin_point[use]
         their_offset = work.end_offset[use] if self.exclusive else work.begin_offset[use]
+        their_offset += self._margin_to(use)
         weight = their_offset - self.begin_offset
         self.earliest_begin = max(self.earliest_begin, work.lo[theirs] + their_offset)
         if self.earliest_begin > work.hi[mine] + self.begin_offset:  # test 1
@@ -174,7 +182,7 @@ class Gaps:
             return True
         clears = max(work.lo[self.clear_point] + self.clear_offset, self.earliest_begin + self.begin_to_clear)
         point = work.begin_point[behind]
-        pushed_to = clears - work.begin_offset[behind]
+        pushed_to = clears + self._margin_to(behind) - work.begin_offset[behind]
         if pushed_to > work.hi[point]:
             return False
         if point < self.first_point:

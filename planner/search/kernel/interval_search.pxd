@@ -30,7 +30,7 @@ cdef class IntervalSearch:
     cdef Terms terms
     cdef Table table
     cdef list open, tried
-    cdef i64 floor, not_before, soon_enough, due, late_toll, horizon
+    cdef i64 sheet, floor, not_before, soon_enough, due, late_toll, horizon
 
     @cython.locals(state=i64)
     cpdef begin(self, list states, i64 lo, i64 hi)

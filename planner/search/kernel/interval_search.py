@@ -94,7 +94,10 @@ class Arrival:
 
 
 class IntervalSearch:
-    """One search. `table` leads to the goals, and `tolls` has the price of meeting each owner in the timetable."""
+    """One search. `table` leads to the goals, and `tolls` has the price of meeting each owner in the timetable.
+
+    `sheet` is the owner for which it searches, if the timetable has that one's earlier steps.
+    """
 
     def __init__(
         self,
@@ -105,7 +108,9 @@ class IntervalSearch:
         table: Table,
         floor: int,
         landing: LandingTimes,
+        sheet: int = FIRM,
     ) -> None:
+        self.sheet = sheet
         self.timetable = timetable
         self.tolls = tolls
         self.graph = graph
@@ -180,7 +185,7 @@ class IntervalSearch:
         node.hi = self.horizon - rest
         if not node.limit(True, -NEVER, NEVER):
             return
-        clashes = self.timetable.clashes(step, node.start_lo, node.start_hi, node.lo, node.hi)
+        clashes = self.timetable.clashes(self.sheet, step, node.start_lo, node.start_hi, node.lo, node.hi)
         if not clashes:
             self._push(node)
             return

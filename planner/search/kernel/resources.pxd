@@ -1,3 +1,5 @@
+cimport cython
+
 from planner.search.kernel.arrays cimport Ints, i64
 from planner.search.kernel.schedule cimport Schedule
 
@@ -5,9 +7,13 @@ cdef i64 NEVER
 
 
 cdef class ResourceRule:
-    cdef i64 ring
+    cdef i64 ring, margin
     cdef bint exclusive
 
+    @cython.final
+    cdef i64 margin_between(self, i64 sheet, i64 other) noexcept
+    @cython.final
+    cdef bint separate(self, Schedule schedule, i64 first, i64 second, i64 pause) except -1
     cdef bint order(self, Schedule schedule, i64 use) except -1
     cdef i64 earliest(self, Schedule schedule, i64 time, i64 length, bint rigid) noexcept
 
@@ -26,6 +32,7 @@ cdef class Stateful(ResourceRule):
 cdef class Multi(ResourceRule):
     cdef i64 capacity
 
+    cdef bint _in_turn(self, Schedule schedule, i64 first, i64 second) except -1
     cdef bint order(self, Schedule schedule, i64 use) except -1
 
 

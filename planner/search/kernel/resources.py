@@ -10,33 +10,45 @@ from planner.search.kernel.schedule import Schedule
 
 
 class ResourceRule:
-    """The rule of a unit resource: no two uses overlap. The other rules override what differs."""
+    """The rule of a unit resource: no two uses overlap. The other rules override what differs.
 
-    def __init__(self, ring: int) -> None:
+    Whatever a rule demands of the uses of two sheets, it demands with `margin` to spare.
+    """
+
+    def __init__(self, ring: int, margin: int) -> None:
         self.ring = ring
+        self.margin = margin
         self.exclusive = True
+
+    def margin_between(self, sheet: int, other: int) -> int:
+        return 0 if sheet == other else self.margin
+
+    def separate(self, schedule: Schedule, first: int, second: int, pause: int) -> bool:
+        margin = self.margin_between(schedule.sheet[first], schedule.sheet[second])
+        return schedule.separate(first, second, pause + margin)
 
     def order(self, schedule: Schedule, use: int) -> bool:
         """Constrain a use that was just inserted."""
         earlier = schedule.earlier[use]
         later = schedule.later[use]
-        if earlier != self.ring and not schedule.separate(earlier, use, 0):
+        if earlier != self.ring and not self.separate(schedule, earlier, use, 0):
             return False
-        return later == self.ring or schedule.separate(use, later, 0)
+        return later == self.ring or self.separate(schedule, use, later, 0)
 
     def earliest(self, schedule: Schedule, time: int, length: int, rigid: bool) -> int:
-        """No use of this length can begin between `time` and the result: CheckEarliest of the paper's Figure 12.
+        """No use of this length by a new sheet can begin between `time` and the result.
 
-        If `rigid`, the other uses are taken to stay where they are.
+        This is CheckEarliest of the paper's Figure 12. If `rigid`, the other uses are taken to stay where they are.
         """
         if not self.exclusive:
             return time
         use = schedule.later[self.ring]
         while use != self.ring:
             point = schedule.begin_point[use]
-            if (schedule.lo[point] if rigid else schedule.hi[point]) + schedule.begin_offset[use] >= time + length:
+            begins = (schedule.lo[point] if rigid else schedule.hi[point]) + schedule.begin_offset[use]
+            if begins >= time + length + self.margin:
                 break
-            time = max(time, schedule.lo[schedule.end_point[use]] + schedule.end_offset[use])
+            time = max(time, schedule.lo[schedule.end_point[use]] + schedule.end_offset[use] + self.margin)
             use = schedule.later[use]
         return time
 
@@ -44,8 +56,8 @@ class ResourceRule:
 class Stateful(ResourceRule):
     """Uses in different states are apart by a changeover. Unless `exclusive`, uses in one state may overlap."""
 
-    def __init__(self, ring: int, exclusive: bool, changeovers: list[list[int]]) -> None:
-        ResourceRule.__init__(self, ring)
+    def __init__(self, ring: int, margin: int, exclusive: bool, changeovers: list[list[int]]) -> None:
+        ResourceRule.__init__(self, ring, margin)
         self.exclusive = exclusive
         self.states = len(changeovers)
         self.changeovers = array("q", [time for row in changeovers for time in row])
@@ -70,12 +82,18 @@ class Stateful(ResourceRule):
         state = schedule.state[use]
         other = schedule.earlier[use]
         if other != self.ring and self._shares(schedule.state[other], state):
-            return schedule.begin_in_order(other, use)
+            if not schedule.begin_in_order(other, use, 0):
+                return False
+            # The neighbour is apart from the runs before. But it may be so with no margin, where those are its sheet's.
+            if self.margin == 0:
+                return True
+            while other != self.ring and schedule.state[other] == state:
+                other = schedule.earlier[other]
         self.stamp += 1
         while other != self.ring:
             theirs = schedule.state[other]
-            if self.seen[theirs] != self.stamp and not schedule.separate(
-                other, use, self.changeovers[theirs * self.states + state]
+            if self.seen[theirs] != self.stamp and not self.separate(
+                schedule, other, use, self.changeovers[theirs * self.states + state]
             ):
                 return False
             other = schedule.earlier[other]
@@ -86,41 +104,47 @@ class Stateful(ResourceRule):
         return True
 
     def _order_later(self, schedule: Schedule, use: int) -> bool:
-        """Keep apart from the first use of each state."""
+        """Keep apart from the first use of each state. With a margin, which that one may not need, from its run."""
         state = schedule.state[use]
         other = schedule.later[use]
         if other != self.ring and self._shares(state, schedule.state[other]):
-            if not schedule.begin_in_order(use, other):
+            if not schedule.begin_in_order(use, other, 0):
                 return False
             while other != self.ring and schedule.state[other] == state:
                 other = schedule.later[other]
         self.stamp += 1
         while other != self.ring:
             theirs = schedule.state[other]
-            if self.seen[theirs] != self.stamp:
-                if not schedule.separate(use, other, self.changeovers[state * self.states + theirs]):
-                    return False
+            if self.seen[theirs] != self.stamp and not self.separate(
+                schedule, use, other, self.changeovers[state * self.states + theirs]
+            ):
+                return False
+            other = schedule.later[other]
+            if self.margin == 0 or other == self.ring or not self._shares(theirs, schedule.state[other]):
                 if self.shielded:
                     break
                 self.seen[theirs] = self.stamp
-            other = schedule.later[other]
         return True
 
 
 class Multi(ResourceRule):
     """At most `capacity` uses at once, first in, first out."""
 
-    def __init__(self, ring: int, capacity: int) -> None:
-        ResourceRule.__init__(self, ring)
+    def __init__(self, ring: int, margin: int, capacity: int) -> None:
+        ResourceRule.__init__(self, ring, margin)
         self.exclusive = False
         self.capacity = capacity
+
+    def _in_turn(self, schedule: Schedule, first: int, second: int) -> bool:
+        margin = self.margin_between(schedule.sheet[first], schedule.sheet[second])
+        return schedule.begin_in_order(first, second, margin) and schedule.end_in_order(first, second, margin)
 
     def order(self, schedule: Schedule, use: int) -> bool:
         earlier = schedule.earlier[use]
         later = schedule.later[use]
-        if earlier != self.ring and not (schedule.begin_in_order(earlier, use) and schedule.end_in_order(earlier, use)):
+        if earlier != self.ring and not self._in_turn(schedule, earlier, use):
             return False
-        if later != self.ring and not (schedule.begin_in_order(use, later) and schedule.end_in_order(use, later)):
+        if later != self.ring and not self._in_turn(schedule, use, later):
             return False
         # Uses that are `capacity` places apart must not overlap. Slide that distance across the new one.
         first = use
@@ -133,7 +157,7 @@ class Multi(ResourceRule):
             second = schedule.later[second]
             distance += 1
         while second != self.ring and first != later:
-            if not schedule.separate(first, second, 0):
+            if not self.separate(schedule, first, second, 0):
                 return False
             first = schedule.later[first]
             second = schedule.later[second]
@@ -144,7 +168,7 @@ class Uptime(ResourceRule):
     """The calendar of a cyclic resource, whose ring is a unit resource. Its windows are numbered through all time."""
 
     def __init__(self, period: int, windows: list[tuple[int, int]]) -> None:
-        ResourceRule.__init__(self, -1)
+        ResourceRule.__init__(self, -1, 0)
         self.period = period
         self.count = len(windows)
         self.opens = array("q", [window[0] for window in windows])

@@ -36,6 +36,7 @@ class Schedule(Network):
         self.end_point = empty
         self.end_offset = empty
         self.state = empty
+        self.sheet = empty  # whose use it is; unlike the owner of its points, this lasts when the use is fixed
         self._reserve_uses(resources + 128)
         for sentinel in range(self.resources):
             self.earlier[sentinel] = sentinel
@@ -56,7 +57,13 @@ class Schedule(Network):
         """The earliest time of a point, by its lasting number."""
         return self.lo[point - self.collected]
 
-    def insert(self, after: int, begin: int, begin_offset: int, end: int, end_offset: int, state: int) -> int:
+    def next_sheet(self) -> int:
+        """What the next sheet with points will be called: the lasting number of its first."""
+        return self.points + self.collected
+
+    def insert(
+        self, after: int, begin: int, begin_offset: int, end: int, end_offset: int, state: int, sheet: int
+    ) -> int:
         """Put a use into a ring. The `order` of the resource's rule adds the constraints."""
         use = self.holds
         if use == len(self.earlier):
@@ -67,6 +74,7 @@ class Schedule(Network):
         self.end_point[use] = end
         self.end_offset[use] = end_offset
         self.state[use] = state
+        self.sheet[use] = sheet
         self.earlier[use] = after
         self.later[use] = self.later[after]
         self.earlier[self.later[after]] = use
@@ -83,12 +91,12 @@ class Schedule(Network):
         weight = self.end_offset[first] + pause - self.begin_offset[second]
         return self.require(self.end_point[first], self.begin_point[second], weight)
 
-    def begin_in_order(self, first: int, second: int) -> bool:
-        weight = self.begin_offset[first] - self.begin_offset[second]
+    def begin_in_order(self, first: int, second: int, pause: int) -> bool:
+        weight = self.begin_offset[first] + pause - self.begin_offset[second]
         return self.require(self.begin_point[first], self.begin_point[second], weight)
 
-    def end_in_order(self, first: int, second: int) -> bool:
-        weight = self.end_offset[first] - self.end_offset[second]
+    def end_in_order(self, first: int, second: int, pause: int) -> bool:
+        weight = self.end_offset[first] + pause - self.end_offset[second]
         return self.require(self.end_point[first], self.end_point[second], weight)
 
     def collect(self, count: int, horizon: int) -> None:
@@ -119,6 +127,7 @@ class Schedule(Network):
             self.end_point[kept] = end
             self.end_offset[kept] = end_offset
             self.state[kept] = self.state[use]
+            self.sheet[kept] = self.sheet[use]
             self.earlier[kept] = earlier
             self.later[kept] = later
             self.later[earlier] = kept
@@ -177,6 +186,7 @@ class Schedule(Network):
             self.end_point[:count] = other.end_point[:count]
             self.end_offset[:count] = other.end_offset[:count]
             self.state[:count] = other.state[:count]
+            self.sheet[:count] = other.sheet[:count]
 
     def _reserve_points(self, size: int) -> None:
         Network._reserve_points(self, size)
@@ -186,7 +196,7 @@ class Schedule(Network):
         self.most = self._carve(block, 2, size, self.most)
 
     def _reserve_uses(self, size: int) -> None:
-        block = filled(7 * size, 0)
+        block = filled(8 * size, 0)
         self.earlier = self._carve(block, 0, size, self.earlier)
         self.later = self._carve(block, 1, size, self.later)
         self.begin_point = self._carve(block, 2, size, self.begin_point)
@@ -194,3 +204,4 @@ class Schedule(Network):
         self.end_point = self._carve(block, 4, size, self.end_point)
         self.end_offset = self._carve(block, 5, size, self.end_offset)
         self.state = self._carve(block, 6, size, self.state)
+        self.sheet = self._carve(block, 7, size, self.sheet)

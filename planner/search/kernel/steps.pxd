@@ -23,4 +23,4 @@ cdef class Step:
     @cython.locals(claim=Claim)
     cdef i64 earliest(self, Schedule schedule, i64 time, bint rigid) noexcept
     @cython.locals(claim=Claim)
-    cpdef bint occupy(self, Schedule schedule, i64 start, i64 end) except -1
+    cpdef bint occupy(self, Schedule schedule, i64 start, i64 end, i64 sheet) except -1

@@ -42,7 +42,7 @@ class Step:
             time = max(time, begins - claim.lead_most)
         return time
 
-    def occupy(self, schedule: Schedule, start: int, end: int) -> bool:
+    def occupy(self, schedule: Schedule, start: int, end: int, sheet: int) -> bool:
         """Allocate at fixed times, in a schedule that is all fixed. False if that breaks a rule; the uses stay."""
         fits = True
         for claim in self.claims:
@@ -57,6 +57,7 @@ class Step:
                 or (schedule.begin_offset[after] == begin and schedule.end_offset[after] > until)
             ):
                 after = schedule.earlier[after]
-            if not claim.rule.order(schedule, schedule.insert(after, ORIGIN, begin, ORIGIN, until, claim.state)):
+            use = schedule.insert(after, ORIGIN, begin, ORIGIN, until, claim.state, sheet)
+            if not claim.rule.order(schedule, use):
                 fits = False
         return fits

@@ -25,11 +25,12 @@ if TYPE_CHECKING:
 
 
 class Allocation:
-    def __init__(self, ring: int, begin: int, end: int, state: int) -> None:
+    def __init__(self, ring: int, begin: int, end: int, state: int, sheet: int) -> None:
         self.ring = ring
         self.begin = begin
         self.end = end
         self.state = state
+        self.sheet = sheet  # unlike `owner`, this tells the sheet even if the use cannot make way
         self.owner = FIRM
 
 
@@ -54,12 +55,17 @@ class Timetable:
         self.booked: dict[int, list[Allocation]] = {}
         self.last_end = -NEVER
         self.found: list[Clash] = []
+        self.sheet = FIRM  # whose clashes are being found; it needs no margin from itself
+        self.unnamed = 0  # counts down, to tell apart the sheets that are booked as `FIRM` alone
 
-    def book(self, owner: int, itinerary: Itinerary, first: int, firm: int) -> set[int]:
+    def book(self, owner: int, itinerary: Itinerary, first: int, firm: int, sheet: int = 0) -> set[int]:
         """Allocate the steps from `first` on, of which those before `firm` cannot make way. Return whom they meet.
 
-        A sheet that clashes with itself meets `FIRM`.
+        A sheet that clashes with itself meets `FIRM`. Steps that are booked for good have `FIRM` as their owner.
+        `sheet` is then the owner of the steps that follow them, if any do.
         """
+        self.unnamed -= 1
+        self.sheet = owner or sheet or self.unnamed
         met = set()
         own = self.booked.setdefault(owner, [])
         yielding = []
@@ -78,7 +84,7 @@ class Timetable:
                     for clash in self.found:
                         met.add(clash.owner)
                 if claim.uptime is None:
-                    use = Allocation(claim.rule.ring, begin, until, claim.state)
+                    use = Allocation(claim.rule.ring, begin, until, claim.state, self.sheet)
                     self.rings[use.ring].append(use)
                     self.last_end = max(self.last_end, until)
                     own.append(use)
@@ -92,8 +98,9 @@ class Timetable:
         for use in self.booked.pop(owner, ()):
             self.rings[use.ring].remove(use)
 
-    def clashes(self, step: Step, start_lo: int, start_hi: int, end_lo: int, end_hi: int) -> list[Clash]:
+    def clashes(self, sheet: int, step: Step, start_lo: int, start_hi: int, end_lo: int, end_hi: int) -> list[Clash]:
         """Those that the step could have if it starts and ends within these bounds. The next call reuses the list."""
+        self.sheet = sheet
         if self.found:
             self.found.clear()
         for claim in step.claims:
@@ -118,8 +125,9 @@ class Timetable:
         else:
             ring = self.rings[rule.ring]
             for other in ring:
-                if begin_lo < other.end and end_hi > other.begin:
-                    self._keep_out(claim, other.owner, other.begin, other.end)
+                margin = rule.margin_between(self.sheet, other.sheet)
+                if begin_lo < other.end + margin and end_hi > other.begin - margin:
+                    self._keep_out(claim, other.owner, other.begin - margin, other.end + margin)
 
     def _find_down_times(self, claim: Claim, uptime: Uptime, begin: int, end: int) -> None:
         window = uptime.first_window(begin) - 1
@@ -130,43 +138,56 @@ class Timetable:
 
     def _find_other_states(self, claim: Claim, rule: Stateful, begin: int, end: int) -> None:
         for other in self.rings[rule.ring]:
-            since = other.begin - rule.changeovers[claim.state * rule.states + other.state]
-            until = other.end + rule.changeovers[other.state * rule.states + claim.state]
+            margin = rule.margin_between(self.sheet, other.sheet)
+            since = other.begin - margin - rule.changeovers[claim.state * rule.states + other.state]
+            until = other.end + margin + rule.changeovers[other.state * rule.states + claim.state]
             if begin < until and end > since and not rule._shares(claim.state, other.state):
                 self._keep_out(claim, other.owner, since, until)
 
     def _find_overtaking(self, claim: Claim, begin_lo: int, begin_hi: int, end_lo: int, end_hi: int) -> None:
-        """First in, first out: neither of two uses may lie strictly inside the other."""
+        """First in, first out: neither of two uses may lie strictly inside the other, nor begin or end too near it."""
         for other in self.rings[claim.rule.ring]:
-            if begin_lo < other.begin and end_hi > other.end:
-                self._keep_out(claim, other.owner, other.end, other.begin)
-            if begin_hi > other.begin and end_lo < other.end:
-                before = other.end - claim.end_offset
-                after = other.begin - claim.begin_offset
+            margin = claim.rule.margin_between(self.sheet, other.sheet)
+            if begin_lo < other.begin + margin and end_hi > other.end - margin:
+                self._keep_out(claim, other.owner, other.end - margin, other.begin + margin)
+            if begin_hi > other.begin - margin and end_lo < other.end + margin:
+                before = other.end + margin - claim.end_offset
+                after = other.begin - margin - claim.begin_offset
                 self.found.append(Clash(other.owner, before, claim.ends_at_end, after, claim.begins_at_end))
+            if margin and begin_lo < other.begin + margin and begin_hi > other.begin - margin:
+                self._keep_away(other.owner, claim.begins_at_end, other.begin - claim.begin_offset, margin)
+            if margin and end_lo < other.end + margin and end_hi > other.end - margin:
+                self._keep_away(other.owner, claim.ends_at_end, other.end - claim.end_offset, margin)
 
     def _find_full_times(self, claim: Claim, rule: Multi, begin: int, end: int) -> None:
         """The resource can become full only as a use begins. All that are in it then are in the way."""
         near = []
         for other in self.rings[rule.ring]:
-            if begin < other.end and end > other.begin:
+            margin = rule.margin_between(self.sheet, other.sheet)
+            if begin < other.end + margin and end > other.begin - margin:
                 near.append(other)
         for newest in near:
+            since = newest.begin - rule.margin_between(self.sheet, newest.sheet)
             ends = []
             firm_ends = []
             owners = []
             for other in near:
-                if other.begin <= newest.begin < other.end:
-                    ends.append(other.end)
+                if other.begin <= newest.begin < other.end + rule.margin_between(newest.sheet, other.sheet):
+                    until = other.end + rule.margin_between(self.sheet, other.sheet)
+                    ends.append(until)
                     if other.owner == FIRM:
-                        firm_ends.append(other.end)
+                        firm_ends.append(until)
                     else:
                         owners.append(other.owner)
             if len(firm_ends) >= rule.capacity:
-                self._keep_out(claim, FIRM, newest.begin, sorted(firm_ends)[len(firm_ends) - rule.capacity])
+                self._keep_out(claim, FIRM, since, sorted(firm_ends)[len(firm_ends) - rule.capacity])
             if len(ends) >= rule.capacity:
                 for owner in owners:
-                    self._keep_out(claim, owner, newest.begin, sorted(ends)[len(ends) - rule.capacity])
+                    self._keep_out(claim, owner, since, sorted(ends)[len(ends) - rule.capacity])
+
+    def _keep_away(self, owner: int, at_end: bool, time: int, margin: int) -> None:
+        """The step's start, or its end, must be `margin` before `time` or after it."""
+        self.found.append(Clash(owner, time + margin, at_end, time - margin, at_end))
 
     def _keep_out(self, claim: Claim, owner: int, since: int, until: int) -> None:
         """The claim must end by `since`, or begin from `until` on."""

@@ -16,12 +16,12 @@ class Tree:
         self.work = work
         self.root = Node()
         self.current = self.root
-        self.owner = 0  # what the schedule calls the new sheet: the lasting number of its first point
+        self.owner = 0  # what the schedule calls the new sheet
 
     def reset(self, base: Schedule) -> None:
         self.work.copy_from(base)
         self.current = self.root
-        self.owner = base.points + base.collected
+        self.owner = base.next_sheet()
 
     def begin_decision(self, node: Node) -> None:
         """From here to `end_decision`, all changes to `work` belong to this new node."""
@@ -48,7 +48,7 @@ class Tree:
     def add_use(self, node: Node, claim: Claim) -> None:
         """Put the claim into the gap that the node has chosen, as `node.use`."""
         begin, begin_offset, end, end_offset = node.ends_of(claim)
-        node.use = self.work.insert(node.choice, begin, begin_offset, end, end_offset, claim.state)
+        node.use = self.work.insert(node.choice, begin, begin_offset, end, end_offset, claim.state, self.owner)
 
     def move_to(self, goal: Node) -> None:
         """Climb from both ends to the common ancestor. On the goal's side, mark the way, and then follow it down."""
