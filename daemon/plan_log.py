@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from daemon.jobs import job_options
 from planner.errors import InputError
-from planner.model import Action, Job, JobOptions, Machine, Request, make_request
+from planner.model import Itinerary, Job, JobOptions, Machine, Request, make_request
 from planner.model.textfile import syntax_error
 from planner.validate import Copy, Routes, ViolationError
 from planner.validate.piles import Known, request_of
@@ -115,10 +115,14 @@ def _take(log: PlanLog, routes: Routes, message: messages.Recorded) -> None:
             log.copies[plan] = _copy(log, plan)._replace(fate="spoiled")
         case messages.Delivered(plan, tray, at):
             itinerary = _copy(log, plan).itinerary
-            last = log.machine.actions[itinerary.actions[-1]]
-            if tray != last.target:
+            if tray != log.machine.actions[itinerary.actions[-1]].target:
                 raise ViolationError(f"plan {plan} does not end on {tray}")
-            _check_time(log.machine, last, f"plan {plan} lands", at, itinerary.end)
+            _check_time(log.machine, itinerary, len(itinerary.actions), at, f"plan {plan} lands")
+        case messages.Seen(plan, step, at):
+            itinerary = _copy(log, plan).itinerary
+            if step >= len(itinerary.actions):
+                raise ViolationError(f"plan {plan} has no step {step}")
+            _check_time(log.machine, itinerary, step, at, f"plan {plan} begins step {step}")
         case messages.ControllerHello(now=now):
             log.epoch = log.epoch + 1
             log.started = now
@@ -130,10 +134,14 @@ def _take(log: PlanLog, routes: Routes, message: messages.Recorded) -> None:
             raise InputError("a log holds each sheet's final itinerary, not the changes that led to it")
 
 
-def _check_time(machine: Machine, action: Action, event: str, at: int, planned: int) -> None:
-    if abs(at - planned) > (tolerance := machine.tolerance_of(action.module)):
+def _check_time(machine: Machine, itinerary: Itinerary, index: int, at: int, event: str) -> None:
+    """`at` is the real value of one of the itinerary's times. Between two steps, both of their tolerances hold."""
+    planned = itinerary.times[index]
+    modules = (machine.actions[action].module for action in itinerary.actions[max(0, index - 1) : index + 1])
+    module = min(modules, key=machine.tolerance_of)
+    if abs(at - planned) > (tolerance := machine.tolerance_of(module)):
         off = f"{abs(at - planned)} us {'late' if at > planned else 'early'}"
-        raise ViolationError(f"{event} at {at}, which is {off}; the tolerance of {action.module} is {tolerance} us")
+        raise ViolationError(f"{event} at {at}, which is {off}; the tolerance of {module} is {tolerance} us")
 
 
 def _copy(log: PlanLog, plan: int) -> Copy:

@@ -1,4 +1,5 @@
 import pytest
+from msgspec.structs import replace
 
 from daemon.plan_log import read_plan_log
 from planner.errors import InputError
@@ -29,6 +30,23 @@ PLAN += "gate.left@4000000 end=5000000\n"
 def test_a_bad_log(text, error, words):
     with pytest.raises(error, match=words):
         read_plan_log(MACHINE, text, "log").check()
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("SEEN plan=1 step=0 at=999989", "log:5: plan 1 begins step 0 at 999989, which is 11 us early"),
+        ("SEEN plan=1 step=2 at=3000003", "3 us late; the tolerance of e1 is 2 us"),
+        ("SEEN plan=1 step=4 at=5000000", "has no step 4"),
+        ("DELIVERED plan=1 tray=left at=5000011", "lands at 5000011, which is 11 us late"),
+    ],
+)
+def test_real_times_must_lie_within_the_tolerance(line, words):
+    machine = replace(MACHINE, tolerance=10, module_tolerance={"e1": 2})
+    log = PLAN + "SEEN plan=1 step=0 at=999990\nSEEN plan=1 step=2 at=3000002\nDELIVERED plan=1 tray=left at=5000010\n"
+    read_plan_log(machine, log, "log").check()
+    with pytest.raises(ViolationError, match=words):
+        read_plan_log(machine, log + line, "log")
 
 
 async def test_the_output_of_plan_is_valid_for_its_own_jobs_only(sheetpath):
