@@ -75,6 +75,13 @@ groups:
         annotations:
           summary: "A sheet reached a job's tray out of order on {{ $labels.instance }}, and must be taken out"
 
+      - alert: SheetpathTimingOff
+        # It does not wait, since the daemon has waited for several sheets, and the next may collide.
+        expr: sheetpath_timing_warning == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "Sheets on {{ $labels.instance }} run off their plans{{ with $labels.module }}, because of {{ . }}{{ end }}"
+
       - alert: SheetpathJournalFailing
         expr: sheetpath_journal_writable == 0
         for: 1m

@@ -122,7 +122,7 @@ class _Gauges(Collector):
         prints = CounterMetricFamily("sheetpath_engine_prints", "Faces printed, across restarts", labels=["engine"])
         for engine in core.machine.engines:
             prints.add_metric([engine], core.ledger.prints.get(engine, 0))
-        yield from (queues, jobs, prints, *self._levels(), *self._forecast())
+        yield from (queues, jobs, prints, *self._levels(), *self._forecast(), *self._timing())
         for name, meaning, value in (
             ("controller_up", "1 while a controller is connected and ready", core.controller_up),
             ("paused", "1 while feeding is paused", core.paused),
@@ -147,6 +147,27 @@ class _Gauges(Collector):
         yield due
         ends_in = core.forecasts.state.ends_in or 0
         yield GaugeMetricFamily("sheetpath_forecast_end_seconds", "Until the last job ends", ends_in / a_second)
+
+    def _timing(self) -> Iterator[Metric]:
+        """In machine time, as the model's durations are. A module that no sensors measure has no lag or spread."""
+        timekeeper = self._core.timekeeper
+        lags = GaugeMetricFamily(
+            "sheetpath_module_lag_seconds", "Mean time that recent sheets lost in each module", labels=["module"]
+        )
+        spreads = GaugeMetricFamily(
+            "sheetpath_module_spread_seconds", "Standard deviation of the time lost there", labels=["module"]
+        )
+        for module, lag in timekeeper.lags.items():
+            lags.add_metric([module], lag.mean / 1e6)
+            spreads.add_metric([module], lag.spread / 1e6)
+        warned = GaugeMetricFamily(
+            "sheetpath_timing_warning", "1 while sheets use most of the tolerance, by their cause", labels=["module"]
+        )
+        warning = timekeeper.warning
+        warned.add_metric([""], bool(warning and (warning.among or not warning.modules)))
+        for module in warning.modules if warning else ():
+            warned.add_metric([module], 1)
+        yield from (lags, spreads, warned)
 
     def _levels(self) -> Iterator[Metric]:
         """What is not known or has no limit has no series, since any number would be a false one."""

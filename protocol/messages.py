@@ -254,6 +254,14 @@ class QueueState(Message, frozen=True, tag="STATE"):
     wait_jobs: Labels = field(name="wait.jobs", default=())
     """These say what the `cause` concerns."""
     wait_ends_in: Count | None = field(name="wait.ends_in", default=None)
+    timing_lag: Time | None = field(name="timing.lag", default=None)
+    """Given while sheets use most of the tolerance: how far the worst was behind its plan, or ahead if negative."""
+    timing_tolerance: Count = field(name="timing.tolerance", default=0)
+    """The tolerance at the place where it was."""
+    timing_modules: Names = field(name="timing.modules", default=())
+    """Those in which the sheets get most of their lag."""
+    timing_among: Names = field(name="timing.among", default=())
+    """Those among which they get it, where sensors do not tell in which."""
 
 
 class Error(Message, frozen=True, tag="ERROR"):

@@ -20,6 +20,7 @@ from daemon.text.job_wording import (
     why_job_stands,
     why_machine_stands,
 )
+from daemon.text.timing_wording import timing_warning
 from planner.manager.wording import time_span
 from protocol import messages as m
 
@@ -77,6 +78,9 @@ def overview(
         lines.append("another machine takes over as soon as no sheet needs the present one")
     if queues.reason:
         lines.append(why_machine_stands(queues))
+    if queues.timing_lag is not None:
+        warning = timing_warning(queues.timing_lag, queues.timing_tolerance, queues.timing_modules, queues.timing_among)
+        lines.append(f"{warning}; have the machine serviced, or calibrate it (`sheetpath calibrate`)")
     if queues.ends_in is not None:
         proviso = ", if the machine goes on now" if is_stopped(queues) else ""
         lines.append(f"the last job ends in {time_span(queues.ends_in)}{proviso}")

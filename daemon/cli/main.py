@@ -21,7 +21,7 @@ _COMMANDS = (
     ("At the machine", "operator", "forecast load empty clear pause resume"),
     ("The daemon", "running", "demo serve simulate backup restore"),
     ("Off-line", "planning", "plan validate view tradeoff sweep"),
-    ("Off-line", "models", "check compile draw export-pddl"),
+    ("Off-line", "models", "check compile draw export-pddl calibrate"),
     ("Superseded", "operator", "unload"),
 )
 """A panel of the help, a module of `commands`, and its commands in that panel."""

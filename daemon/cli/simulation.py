@@ -45,6 +45,7 @@ def simulate(
     operator: tuple[int, Remote] | None = None,
     read_again: Callable[[], Machine] | None = None,
     output: tuple[Path, HttpPort] | None = None,
+    as_built: Callable[[Machine], Machine] = lambda model: model,
 ) -> None:
     """An `operator` has a reaction time, and reads the jobs' reasons at a submitter port.
 
@@ -109,6 +110,7 @@ def simulate(
             log=note if readers else None,
             tell=tell,
             find_model=find_model,
+            as_built=as_built,
         )
         if witness:
             witness.attach(controller)

@@ -12,6 +12,7 @@ from daemon.core import translation
 from daemon.core.planning import Planning
 from daemon.core.ports import Observer, Peer
 from daemon.core.reports import Reports
+from daemon.core.timekeeping import Timekeeper
 from daemon.host.clock import Clock
 from daemon.journal import JournalReader
 from daemon.journal.folder import MAX_ADOPTED
@@ -79,6 +80,7 @@ class ControllerPort:
         planning: Planning,
         admission: Admission,
         reports: Reports,
+        timekeeper: Timekeeper,
         reader: JournalReader,
         observers: list[Observer],
     ) -> None:
@@ -89,6 +91,7 @@ class ControllerPort:
         self._admission = admission
         self._observers = observers
         self._reports = reports
+        self._timekeeper = timekeeper
         self._reader = reader
         self._callers: list[Caller] = []
         self.live: Caller | None = None
@@ -244,7 +247,7 @@ class ControllerPort:
         elif isinstance(message, m.Reload):
             self.reload_asked = True
         elif isinstance(message, m.Seen):
-            pass
+            self._timekeeper.seen(message)
         elif isinstance(message, m.Accept | m.Reject):
             early = caller.early
             caller.early = []
@@ -263,7 +266,7 @@ class ControllerPort:
         if vetted := self._reports.vet(report):
             if isinstance(vetted, m.DeltaE):
                 self._admission.drift(vetted.a, vetted.b, vetted.value)
-            self._planning.tell(translation.manager_event(vetted, self._planning.now))
+            self._planning.tell(self._timekeeper.review(translation.manager_event(vetted, self._planning.now)))
 
     def _check_numbers(self, ready: m.Ready) -> None:
         """The manager counts on from these. Those that it has issued itself are always good."""
@@ -289,6 +292,7 @@ class ControllerPort:
         caller.agreed_local = local
         caller.reading = hello.now
         self._reports.forget_link()
+        self._timekeeper.forget_link()
         old = self._planning.clock
         same = old.rate == hello.rate and 0 < old.lead(hello.now, local) < _CLOCK_TOLERANCE
         self._planning.set_clock(old if same else Clock(local, hello.now, hello.rate))

@@ -18,6 +18,7 @@ from daemon.core.publisher import Publisher
 from daemon.core.reasons import Conditions
 from daemon.core.reports import Reports
 from daemon.core.submitter_port import SubmitterPort
+from daemon.core.timekeeping import Timekeeper
 from daemon.host.clock import Clock
 from daemon.journal import Commit, JournalFullError, JournalReader
 from daemon.settings import Settings
@@ -68,12 +69,13 @@ class Core:
         planning = self._planning = Planning(machine, policy, restored, self.observers, local)
         self.forecasts = Forecasts(machine, policy, self._jobs, planning, lambda: self.controller_up)
         self.observers.append(self.forecasts)
-        self._overview = Overview(machine, self._jobs, planning, self._conditions, self.forecasts)
+        self.timekeeper = Timekeeper(machine, planning, self.observers)
+        self._overview = Overview(machine, self._jobs, planning, self._conditions, self.forecasts, self.timekeeper)
         self._environment = Environment(machine, admission, settings.limits, planning, self._overview)
         self._submitters = SubmitterPort(self._jobs, self._environment, settings, tokens, self.observers)
         reports = Reports(machine, self._overview.feeders, planning)
         self._controller = ControllerPort(
-            machine, settings, tokens, planning, admission, reports, reader, self.observers
+            machine, settings, tokens, planning, admission, reports, self.timekeeper, reader, self.observers
         )
         self._publisher = Publisher(self._jobs, self._planning, self._submitters, self._controller, self.observers)
         keep_finished = settings.journal.keep_finished
@@ -300,6 +302,7 @@ class Core:
         if new_model:
             self.admission = _admission(machine, self._policy, planning.ledger)
             self.admission.prepare()
+            self.timekeeper.adopt(machine)
         self._environment.machine = machine
         self._environment.admission = self.admission
         self._jobs.adopt(machine)
@@ -324,6 +327,7 @@ class Core:
     def _check_times(self, local: int) -> None:
         self._checked_local = local
         self._controller.check_times(local)
+        self.timekeeper.check()
         if self._committer.stuck(local) and self._committer.outbox.drop_answers(_MOST_ANSWERS):
             self._controller.drop_all("too many of its reports wait for the journal", local)
         reasons = self._overview.reasons()

@@ -14,6 +14,7 @@ from daemon.core.job_changes import JobChanges
 from daemon.core.open_jobs import KnownJob, OpenJobs
 from daemon.core.planning import Planning
 from daemon.core.reasons import Conditions, Reasons
+from daemon.core.timekeeping import Timekeeper
 from daemon.journal import JobRow
 from planner.manager.constraints.finishers import Finishers
 from planner.manager.effects import Queues
@@ -39,7 +40,9 @@ class Overview:
         planning: Planning,
         conditions: Callable[[], Conditions],
         forecasts: Forecasts,
+        timekeeper: Timekeeper,
     ) -> None:
+        self._timekeeper = timekeeper
         self.forecasts = forecasts
         self._jobs = jobs
         self._planning = planning
@@ -153,6 +156,7 @@ class Overview:
         present = changes or self._jobs
         standstill = self.reasons(changes).of_machine()
         forecast = self.forecasts.state
+        warning = self._timekeeper.warning
         return m.QueueState(
             unplanned=max(0, queues.unplanned + present.owed - self._jobs.owed),
             planned=queues.planned,
@@ -163,6 +167,7 @@ class Overview:
             ends_in=forecast.ends_in,
             chore_in=forecast.chore_in,
             **(self._wait_keys(*standstill) if standstill else {}),
+            **({f"timing_{key}": value for key, value in warning._asdict().items()} if warning else {}),
         )
 
     def _wait_keys(self, wait: Wait, job: str | None = None) -> dict[str, Any]:

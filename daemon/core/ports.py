@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Protocol
 
 from planner.manager.effects import Effect, Propose
@@ -55,6 +56,9 @@ class Observer:
 
     def proposed(self, proposal: Propose, now: int) -> None:
         """A proposal went to the controller."""
+
+    def timed(self, plan: int, lags: Mapping[int, int], now: int) -> None:
+        """A sheet has landed. It began these steps so much later than planned, where the landing is one more step."""
 
     def machine_changed(self, machine: Machine, now: int) -> None:
         """Another machine is in force, or the same with another drawing. The core's flights name its actions."""

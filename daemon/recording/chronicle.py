@@ -16,6 +16,7 @@ from daemon.recording.entries import (
     Fate,
     Header,
     Job,
+    Lags,
     Levels,
     Modules,
     Outage,
@@ -25,6 +26,7 @@ from daemon.recording.entries import (
     Sheet,
     Source,
     Status,
+    Timing,
 )
 from planner.model import Itinerary, Machine, Request
 from planner.model.machine import machine_parts
@@ -91,7 +93,7 @@ class Chronicle:
             case Queue():
                 self._latest[Queue] = entry
                 self._open_jobs = {name: self._open_jobs[name] for name in entry.jobs if name in self._open_jobs}
-            case Clock() | Levels() | Status():
+            case Clock() | Levels() | Status() | Timing():
                 self._latest[type(entry)] = entry
             case Searches() | Replan():
                 self._measurements.append(entry)
@@ -108,6 +110,7 @@ class Chronicle:
         self.off = tuple(outage for outage in self.off if (outage.module, outage.capability) in parts)
         self._latest[Modules] = Modules(t, self.off)
         self._latest.pop(Levels, None)
+        self._latest.pop(Timing, None)
         for listener in self.machine_listeners:
             listener(t)
 
@@ -135,6 +138,9 @@ class Chronicle:
         elif (steps, times, wanted) != (old.steps, old.times, old.wanted):
             rerouted = old.rerouted or steps != old.steps
             self.add(replace(old, t=t, steps=steps, times=times, wanted=wanted, rerouted=rerouted))
+
+    def lags(self, t: int, plan: int, lags: Mapping[int, int]) -> None:
+        self.add(Lags(t, plan, tuple(lags), tuple(lags.values())))
 
     def outages(self, t: int, off: tuple[Outage, ...]) -> None:
         if off != self.off:

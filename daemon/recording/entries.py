@@ -52,6 +52,23 @@ class End(_Entry, frozen=True):
     fate: Fate
 
 
+class Lags(_Entry, frozen=True):
+    """How much later than planned a sheet that has landed began these steps. The landing counts as one more step."""
+
+    plan: int
+    steps: tuple[Count, ...]
+    lags: tuple[int, ...]
+
+
+class Timing(_Entry, frozen=True):
+    """The warning that sheets use most of the tolerance. With no `words` there is none."""
+
+    words: str | None = None
+    modules: tuple[str, ...] = ()
+    among: tuple[str, ...] = ()
+    late: bool = True
+
+
 class Outage(Struct, frozen=True, omit_defaults=True):
     module: str
     since: int
@@ -167,4 +184,4 @@ class Tick(_Entry, frozen=True):
     """The run lasted at least until here."""
 
 
-Entry = Sheet | End | Modules | Job | Queue | Levels | Status | Searches | Replan | Clock | Tick
+Entry = Sheet | End | Lags | Timing | Modules | Job | Queue | Levels | Status | Searches | Replan | Clock | Tick

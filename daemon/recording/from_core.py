@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import msgspec
 
 from daemon.core import Core, Observer
+from daemon.core.timekeeping import TimingWarning
 from daemon.recording.chronicle import Chronicle, switched
-from daemon.recording.entries import Clock, End, Fate, Levels, Outage, Replan, Searches, Status
+from daemon.recording.entries import Clock, End, Fate, Levels, Outage, Replan, Searches, Status, Timing
 from daemon.recording.job_sampler import JobSampler
+from daemon.text.timing_wording import timing_warning
 from planner.manager import effects, events
 from planner.manager.records import Flight, Forget, JobProgress
 from planner.model import Machine, Request
@@ -40,6 +44,7 @@ class CoreWitness(Observer):
         """Of the new plans in the latest proposal."""
         self._forgotten: list[End] = []
         self._searches: list[int] = []
+        self._warning: TimingWarning | None = None
         self._jobs = JobSampler(core, chronicle)
         core.observers.append(self)
         self.look(local)
@@ -64,6 +69,9 @@ class CoreWitness(Observer):
         self._jobs.look(t)
         chronicle.sample(self._levels(t))
         chronicle.sample(self._status(t))
+        if (new := core.timekeeper.warning) != self._warning:
+            self._warning = new
+            chronicle.add(Timing(t, timing_warning(*new), new.modules, new.among, new.lag > 0) if new else Timing(t))
 
     def event(self, event: events.Event, now: int) -> None:
         match event:
@@ -110,6 +118,9 @@ class CoreWitness(Observer):
 
     def proposed(self, proposal: effects.Propose, now: int) -> None:
         self._requests = {line.plan: line.request for line in proposal.lines if isinstance(line, effects.NewPlan)}
+
+    def timed(self, plan: int, lags: Mapping[int, int], now: int) -> None:
+        self._chronicle.lags(now - self.offset, plan, lags)
 
     def machine_changed(self, machine: Machine, now: int) -> None:
         self._end_forgotten()

@@ -24,6 +24,9 @@ class SimulatorWitness:
         self._t = self._offset = 0
         self._seen: dict[int, Sheet] = {}
         self._ends: dict[int, End] = {}
+        self._planned: list[int] = []
+        self._lags: dict[int, int] = {}
+        """These two are of the sheet whose lines the log is giving."""
 
     def attach(self, controller: Controller) -> None:
         self._controller = controller
@@ -33,8 +36,15 @@ class SimulatorWitness:
             case messages.ControllerHello(now=clock):
                 self._offset = clock - self._t
                 self._chronicle.add(Clock(self._t, self._offset))
-            case messages.Delivered(plan, tray, _):
+            case messages.Plan(steps=steps, end=end):
+                self._planned = [*(start for _, start in steps), end]
+                self._lags = {}
+            case messages.Seen(_, step, at):
+                self._lags[step] = at - self._planned[step]
+            case messages.Delivered(plan, tray, at):
                 self._end(plan, "purged" if tray in self._chronicle.machine.purge else "delivered")
+                if self._lags:
+                    self._chronicle.lags(self._t, plan, self._lags | {len(self._lags): at - self._planned[-1]})
             case messages.Spoiled(plan=plan):
                 self._end(plan, "spoiled")
             case messages.Broken(plans):

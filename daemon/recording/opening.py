@@ -29,6 +29,14 @@ def open_run(argument: str, machine: Machine | None) -> Recording:
     return recording
 
 
+def open_recording(argument: str) -> Recording:
+    """As `open_run`, where nothing but a recording will do."""
+    data, name = _read(argument)
+    if not is_recording(data) and not is_recording(data := decode_text(data, name).encode()):
+        raise InputError(f"{name}: is not a recording; make one with --record")
+    return read_recording(data, name)
+
+
 def _open_plans(text: str, name: str, machine: Machine | None) -> Recording:
     if not text.strip():
         raise InputError(f"{name}: is empty; give a recording, or the output of `plan`")

@@ -11,7 +11,7 @@ from typing import get_args
 
 import msgspec
 
-from daemon.recording.entries import FORMAT, VERSION, Entry, Header, Modules, Sheet
+from daemon.recording.entries import FORMAT, VERSION, Entry, Header, Lags, Modules, Sheet, Timing
 from planner.errors import InputError
 from planner.model import Machine
 from planner.model.flat import check_machine
@@ -94,5 +94,11 @@ def _faults(entry: Entry, machine: Machine) -> Iterator[str]:
             yield f"{machine.name} has no action {max(entry.steps)}"
         elif any(a > b for a, b in pairwise(entry.times)):
             yield "the sheet's times run backwards"
+    elif isinstance(entry, Lags):
+        if not 0 < len(entry.steps) == len(entry.lags) or max(map(abs, entry.lags)) >= _LATEST:
+            yield "it needs steps, and for each a lag that is in range"
+    elif isinstance(entry, Timing):
+        named = (*entry.modules, *entry.among)
+        yield from (f"{machine.name} has no module {module}" for module in named if module not in machine.modules)
     elif isinstance(entry, Modules):
         yield from (f"{machine.name} has no module {o.module}" for o in entry.off if o.module not in machine.modules)

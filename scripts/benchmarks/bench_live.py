@@ -1,6 +1,6 @@
 """Measure the rate at which a real daemon feeds the simulator, in real time.
 
-python scripts/benchmarks/bench_live.py [--machine M] [--jobs N] [--sheets N]
+python scripts/benchmarks/bench_live.py [--machine M] [--jobs N] [--sheets N] [--sensors]
 
 The jobs are simplex and mono, and name no tray.
 """
@@ -42,9 +42,13 @@ def main() -> None:
     parser.add_argument("--machine", default="rack-16")
     parser.add_argument("--jobs", type=int, default=4)
     parser.add_argument("--sheets", type=int, default=400, help="in each job")
+    parser.add_argument("--sensors", action="store_true", help="the controller says SEEN for every step")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch, serving(options.machine, Path(scratch)) as daemon:
-        flags = f"--machine={options.machine}", f"--connect={daemon['controller']}"
+        flags = [f"--machine={options.machine}", f"--connect={daemon['controller']}"]
+        if options.sensors:
+            (scenario := Path(scratch) / "sensors.toml").write_text('format = 1\n[timing]\nsensors = "all"\n')
+            flags.append(f"--scenario={scenario}")
         with sheetpath("simulate", *flags, log=Path(scratch) / "simulator.log"):
             times = landings(daemon["submit"], options.jobs, options.sheets)
             metrics = build_opener(ProxyHandler({})).open(f"http://{daemon['http']}/metrics").read().decode()
@@ -55,6 +59,10 @@ def main() -> None:
     print(
         f"planning, ms a sheet: {total(metrics, 'plan_seconds_sum') / total(metrics, 'plan_seconds_count') * 1000:.1f}"
     )
+    slack = total(metrics, "release_slack_seconds_sum") / total(metrics, "release_slack_seconds_count")
+    print(f"time to spare when a proposal was sent, ms: {slack * 1000:.0f}")
+    cpu = float(re.findall(r"(?m)^process_cpu_seconds_total (\S+)$", metrics)[0])
+    print(f"the daemon's CPU time, with its start and without its worker, ms a sheet: {cpu / len(times) * 1000:.1f}")
     print(f"proposals rejected: {total(metrics, 'proposals_rejected_total'):.0f}")
 
 

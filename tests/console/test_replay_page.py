@@ -11,9 +11,11 @@ import pytest
 from daemon.machines import open_machine
 from daemon.recording.chronicle import Chronicle
 from daemon.recording.entries import Modules, Outage, Tick
+from daemon.simulator.scenario import parse_scenario
 from protocol.values import quote
 from tests.console.tools import MARKUP, embedded, run
-from tests.daemon.samples import SECOND
+from tests.console.watched import recorded
+from tests.daemon.samples import SECOND, whole_job
 
 SEEK = """async (t) => {
   const slider = document.querySelector("[type=range]");
@@ -146,3 +148,17 @@ def test_a_recording_of_the_release_plays(show, expect):
     jobs = {entry["job"] for entry in entries if entry["kind"] == "job"}
     expect(page.locator("#jobs .name")).to_have_count(len(jobs))
     expect(page.locator("#levels-card")).to_be_hidden()
+
+
+def test_a_slow_module_is_flagged_from_the_warning_on(tmp_path, show, expect):
+    machine = open_machine("cut-sheet")
+    timing = 'format = 1\ntiming = { sensors = "all", modules.fuser.slow = "30ms" }'
+    with recorded(tmp_path, machine, parse_scenario(timing, "s", machine)) as rig:
+        rig.submitter().ask(*whole_job("a", 6))
+        rig.until(lambda: not rig.core.jobs())
+    page, entries = show(tmp_path / "daemon.jsonl")
+    expect(page.locator("[data-mistimed]")).to_have_count(0)
+    page.evaluate(SEEK, next(entry["t"] for entry in entries if entry["kind"] == "timing") + SECOND)
+    expect(page.locator("[data-mistimed]")).to_have_attribute("data-mistimed", "fuser")
+    expect(page.locator(".flag.mistimed")).to_have_text("SLOW")
+    expect(page.locator("#attention")).to_contain_text("30 ms late")

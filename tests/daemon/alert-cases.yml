@@ -48,6 +48,19 @@ tests:
       - {series: 'sheetpath_reload_failed{instance="sick"}', values: 1x20}
       - {series: 'sheetpath_standstill_seconds{instance="sick"}', values: 0x13 0+60x6}
       - {series: 'sheetpath_finisher_uncleared{instance="sick", tray="stapled"}', values: 0x17 1x2}
+      - {series: 'sheetpath_timing_warning{instance="well", module=""}', values: 1x9 0x10}
+      - {series: 'sheetpath_timing_warning{instance="sick", module="fuser"}', values: 0x19 1}
+    alert_rule_test:
+      - alertname: SheetpathTimingOff
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: well}
+            exp_annotations: {summary: "Sheets on well run off their plans"}
+      - alertname: SheetpathTimingOff
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: sick, module: fuser}
+            exp_annotations: {summary: "Sheets on sick run off their plans, because of fuser"}
     promql_expr_test:
       - expr: count by (alertname, instance) (ALERTS{alertstate="firing"})
         eval_time: 20m
@@ -67,5 +80,6 @@ tests:
           - {labels: '{alertname="SheetpathRecordingDropping", instance="sick"}', value: 1}
           - {labels: '{alertname="SheetpathReloadFailed", instance="sick"}', value: 1}
           - {labels: '{alertname="SheetpathChoreDue", instance="sick"}', value: 1}
+          - {labels: '{alertname="SheetpathTimingOff", instance="sick"}', value: 1}
           - {labels: '{alertname="SheetpathStandstill", instance="sick"}', value: 1}
           - {labels: '{alertname="SheetpathFinisherUncleared", instance="sick"}', value: 1}

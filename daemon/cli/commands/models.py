@@ -1,4 +1,4 @@
-"""The commands that check a machine's model, or write it in another form."""
+"""The commands that check a machine's model, correct it, or write it in another form."""
 
 from __future__ import annotations
 
@@ -122,6 +122,25 @@ def export_pddl_command(
         omissions.append("the jobs' priorities")
     for omission in omissions:
         print(f"The export leaves out {omission}.", file=sys.stderr)
+
+
+def calibrate_command(
+    recordings: Annotated[list[str], typer.Argument(metavar="RECORDING...", help="Files that --record made.")],
+    machine: Annotated[
+        str | None,
+        typer.Option(
+            "--machine", "-m", help="The model that was recorded, or its calibration. Default: a shipped one."
+        ),
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the calibration file here.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw the differences here, as SVG.")] = None,
+    settings: SetOption = None,
+) -> None:
+    """Compare a model's durations with those that sensors measured, and write the corrections and a tolerance."""
+    from daemon.cli.calibration import run_calibration
+    from daemon.machines import parse_settings
+
+    run_calibration(recordings, machine, parse_settings(settings), output, plot)
 
 
 def _one_machine(argument: str | None, option: str | None) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +13,9 @@ from daemon.cli.options import Effort, Heuristic, MachineName, Objective, SetOpt
 from daemon.cli.remote import SUBMIT_ADDRESS, Http, Remote, Tls, TlsCa, TokenFile
 from daemon.service.hangup import catch_hangups
 from planner.errors import InputError
+
+if TYPE_CHECKING:
+    from planner.model import Machine
 
 _PURPOSES = {
     "submit": "submitters connect",
@@ -160,6 +163,7 @@ def simulate_command(
 ) -> None:
     """Act as the machine's controller: execute and check the daemon's plans, and inject faults."""
     from daemon.cli.simulation import choose_scenario, simulate
+    from daemon.machines import uncalibrated
     from daemon.service.machine_reader import can_read_again
     from daemon.settings.values import flag_span
 
@@ -171,6 +175,11 @@ def simulate_command(
     submitter_port = Remote(submit or SUBMIT_ADDRESS, submit_token_file, tls, tls_ca)
     read_machine = partial(open_model, machine, settings)
     model = read_machine()
+
+    def as_built(present: Machine) -> Machine:
+        under = uncalibrated(machine)
+        return present if under == machine else open_model(under, settings)
+
     simulate(
         model,
         choose_scenario(model, scenario, faults, seed),
@@ -183,6 +192,7 @@ def simulate_command(
         operator=None if operator is None else (flag_span("--operator", operator), submitter_port),
         read_again=read_machine if can_read_again(machine) else None,
         output=None if output is None else (output, remote.http_port(http, _CONTROLLER_ADDRESS)),
+        as_built=as_built,
     )
 
 

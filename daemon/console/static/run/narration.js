@@ -5,7 +5,7 @@ export const partName = (outage) => outage.module + (outage.capability ? `.${out
 
 /** Call this before the run has taken the entry. Each event has a `level` and a `text`. */
 export function* narrate(entry, run) {
-  const tell = { end, job, levels, modules, replan, status }[entry.kind];
+  const tell = { end, job, levels, modules, replan, status, timing }[entry.kind];
   for (const [level, text] of tell?.(entry, run) ?? []) yield { level, text };
 }
 
@@ -67,6 +67,11 @@ function* replan({ micros, rerouted, purged, revoked, stranded }) {
   const parts = Object.entries(counts).filter(([, count]) => count);
   if (!parts.length) return;
   yield ["warn", `Replanned in ${brief(micros)}: ${parts.map(([what, count]) => `${count} ${what}`).join(", ")}`];
+}
+
+function* timing({ words }, run) {
+  if (words && !run.timing.last?.words) yield ["warn", `The machine does not keep time: ${words}`];
+  if (!words && run.timing.last?.words) yield ["good", "The machine keeps time again"];
 }
 
 function* status({ controller, paused }, run) {

@@ -4,7 +4,7 @@ import { History, countUpTo } from "./history.js";
 import { narrate } from "./narration.js";
 
 const FATES = ["delivered", "purged", "spoiled", "jammed", "lost", "revoked"];
-const SAMPLED = ["clock", "modules", "status", "queue", "levels", "searches"];
+const SAMPLED = ["clock", "modules", "status", "queue", "levels", "searches", "timing"];
 const ORDER = { blocked: 0, printing: 1, pending: 2 };
 const KEPT_SHEETS = 600;
 const KEPT_ENDS = 5000;
@@ -38,6 +38,7 @@ export class Run {
   queue = new History();
   levels = new History();
   searches = new History();
+  timing = new History();
   outlooks = new History();
   events = new History();
   last = 0;
@@ -127,7 +128,9 @@ export class Run {
     const past = this.#byStart.filter((sheet) => sheet.endedBy(t));
     for (const sheet of past.slice(0, -KEPT_SHEETS)) this.sheets.delete(sheet.plan);
     this.#byStart = this.#byStart.filter((sheet) => this.sheets.has(sheet.plan));
-    for (const history of [this.modules, this.status, this.queue, this.levels, this.outlooks]) history.trim(1, t);
+    for (const history of [this.modules, this.status, this.queue, this.levels, this.timing, this.outlooks]) {
+      history.trim(1, t);
+    }
     const finished = this.jobsAt(t).over.slice(0, KEPT_JOBS);
     const kept = new Set([...finished.map(({ job }) => job), ...this.queue.items.flatMap(({ jobs }) => jobs)]);
     for (const [name, history] of this.jobs) {

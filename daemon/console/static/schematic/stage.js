@@ -71,6 +71,7 @@ export class Stage {
     this.#blueprint.showLevels(this.#levels);
     const changes = changeoversAt(run, t);
     this.#traffic.showChangeovers(changes);
+    this.#traffic.showTiming(run.timing.at(t) ?? {});
     this.changing = changes.length > 0;
   }
 

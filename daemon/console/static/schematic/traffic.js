@@ -13,6 +13,7 @@ export class Traffic {
   #geometry;
   #outages;
   #changeovers;
+  #timing;
   #sheets;
   #jams;
   #routes = Object.fromEntries(
@@ -25,10 +26,11 @@ export class Traffic {
     this.#geometry = geometry;
     const { width, height, side } = geometry;
     const changeovers = svg("g");
+    const timing = svg("g");
     const outages = svg("g");
     const sheets = svg("g");
     const jams = svg("g");
-    const layers = [changeovers, outages, this.#chosen, ...Object.values(this.#routes), sheets, jams];
+    const layers = [timing, changeovers, outages, this.#chosen, ...Object.values(this.#routes), sheets, jams];
     this.node = svg("svg", { class: "traffic", width, height, "aria-hidden": "true" }, layers);
     const size = Math.min(Math.max(side / 23, 0.72), 1.15).toFixed(2);
     this.#sheets = new Keyed(sheets, ({ sheet }) => {
@@ -53,6 +55,18 @@ export class Traffic {
     this.#changeovers = new Keyed(changeovers, ({ module, before, after }) =>
       flagged(module, { class: "changeover" }, `${before} → ${after}`, "changing"),
     );
+    this.#timing = new Keyed(timing, ({ module, text }) => {
+      const outline = { class: text ? "mistimed" : "mistimed perhaps", "data-mistimed": module };
+      if (text) return flagged(module, outline, text, "mistimed");
+      return { node: svg("rect", { rx: 4, ...geometry.boxes.get(module), ...outline }) };
+    });
+  }
+
+  /** A module gets a flag if it is to blame, and only an outline if it is one of several that may be. */
+  showTiming({ modules = [], among = [], late = true }) {
+    const blamed = modules.map((module) => ({ module, text: late ? "SLOW" : "FAST" }));
+    const marks = [...blamed, ...among.map((module) => ({ module }))];
+    this.#timing.show(marks, ({ module, text }) => `${text} ${module}`);
   }
 
   showChangeovers(changes) {

@@ -1,4 +1,4 @@
-// At the top of the page: why the machine stands, and each finisher that must be cleared.
+// At the top of the page: why the machine stands, each finisher that must be cleared, and sheets that run off their plans.
 import { explain } from "../controls/api.js";
 import { changeoversAt } from "../run/changeovers.js";
 import { Keyed, byId, html, setAttribute, setText } from "../common/dom.js";
@@ -16,7 +16,7 @@ export class Attention {
       const [lead, words, offers] = [html("b"), html("span"), remedies(operator)];
       const node = html("li", {}, html("p", {}, lead, " ", words), offers.node);
       const update = (trouble) => {
-        setAttribute(node, "class", ["paused", "turn", "upkeep"].includes(trouble.cause) ? "warn" : "fault");
+        setAttribute(node, "class", ["paused", "turn", "upkeep", "timing"].includes(trouble.cause) ? "warn" : "fault");
         setText(lead, trouble.lead);
         setText(words, trouble.reason ? explain({ message: trouble.reason }) : "");
         offers.update(trouble);
@@ -40,6 +40,8 @@ export class Attention {
         wait_trays: [tray],
         cause: "finisher",
       }));
-    this.#rows.show([...standstill, ...finishers], ({ key }) => key);
+    const words = run.timing.at(t)?.words;
+    const timing = words ? [{ key: " timing", cause: "timing", lead: "The machine does not keep time.", reason: words }] : [];
+    this.#rows.show([...standstill, ...finishers, ...timing], ({ key }) => key);
   }
 }
