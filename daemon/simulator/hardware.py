@@ -206,6 +206,9 @@ class Hardware:
         self.doubt_sets()
         taken = self.finishers.clear(tray, sheets)
         landed = Counter(sheet.tray(self.machine) for sheet in taken if sheet.plan not in self.sheets)
+        if self.finisher_sensor:
+            # A sheet that an earlier hand took before it had landed counts on the tray, but is loose to the daemon.
+            landed.setdefault(tray, 0)
         trays = [self.levels.take_loose(name, count) for name, count in landed.items() if name in self.levels.stacks]
         return [*self.finisher_counts(clock, self.finishers.before[tray]), *trays]
 

@@ -15,6 +15,7 @@ class LeadTimes:
     def __init__(self, policy: Policy, machine: Machine) -> None:
         self._policy = policy
         self._longest_setup = max(action.setup for action in machine.actions)
+        self._tolerance = machine.greatest_tolerance
         self.predicted = 0
         """For planning one sheet: the recent peak."""
         self.predicted_reroute = 0
@@ -34,6 +35,11 @@ class LeadTimes:
     def notice(self) -> int:
         """From a proposal's sending to the first thing that it changes. The line needs a moment to arrive."""
         return self.delay + min(self._policy.release_lead, self._policy.reroute_lead) // tuning.TRANSIT_DIVISOR
+
+    @property
+    def reroute_notice(self) -> int:
+        """A sheet in flight may be ahead of its plan, by as much as the tolerance."""
+        return self.notice + self._tolerance
 
     @property
     def furthest_start(self) -> int:
@@ -66,7 +72,8 @@ class LeadTimes:
 
     def reroute_floor(self, now: int) -> int:
         """The earliest time at which a sheet in flight can be sent another way."""
-        return now + self.predicted_reroute + self._policy.reroute_lead + self._extra_lead + self.delay
+        lead = self._policy.reroute_lead + self._extra_lead + self.delay + self._tolerance
+        return now + self.predicted_reroute + lead
 
     def spare(self, now: int, release_at: int) -> int:
         """How long the next sheet's planning may go on looking for a better schedule."""

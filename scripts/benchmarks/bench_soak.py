@@ -30,7 +30,7 @@ from planner.model import Machine
 from protocol import decode_to_submitter, encode
 from protocol import messages as m
 from tests.simulation.workload import possible_requests
-from tests.simulation.world import Timing, World, scratch
+from tests.simulation.world import Latency, World, scratch
 
 _SECOND = 1_000_000
 _RATE = 8
@@ -120,7 +120,7 @@ def _soak(machine: Machine, folder: Path, arguments: argparse.Namespace) -> list
     faults = RandomFaults(every=arguments.faults * _SECOND)
     simulator = Controller(machine, scenario=Scenario(seed=arguments.seed, random=faults), rate=_RATE)
     random = Random(arguments.seed)
-    world: Any = World(folder, machine, settings, simulator, Timing(), random, Observer())
+    world: Any = World(folder, machine, settings, simulator, Latency(), random, Observer())
     shop = Shop(machine, world, random)
     planning = Stopwatch(world.driver)
     stretches = []

@@ -3,6 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
+from daemon.simulator.timing import Mechanics, Timing
 from planner.manager import events
 from planner.manager.effects import Lost, NewPlan, Revoke, Spoiled
 from tests.manager.bench import MS, SECOND, Bench, job
@@ -63,6 +64,17 @@ def test_a_sensor_that_tells_of_each_sheet_and_set_spoils_nothing(machine):
     bench = Stapling(machine(), job("a", [STAPLED] * 6, copies=3))
     bench.finish()
     assert (len(bench.closed), bench.wasted(), bench.ledger.loose) == (3, 0, {})
+
+
+@machines
+@pytest.mark.parametrize("slow", ["20%", "-20%"])
+def test_sheets_that_are_early_or_late_within_the_tolerance_spoil_nothing(machine, slow):
+    plant = replace(machine(), tolerance=15 * MS)
+    bench = Stapling(plant, job("a", [STAPLED] * 6, copies=3))
+    timing = Timing(modules={module: {"slow": slow} for module in plant.modules}, bound="tolerance")
+    bench.hardware.mechanics = Mechanics(timing, 1, plant, lambda model: model)
+    bench.finish()
+    assert (len(bench.closed), bench.wasted(), bench.ledger.trays["stapled"]) == (3, 0, 18)
 
 
 @machines

@@ -7,9 +7,10 @@ from msgspec.structs import replace
 
 from daemon.machines import open_machine
 from planner.errors import ImpossibleError
-from planner.manager import carry_over
+from planner.manager import Policy, carry_over
 from planner.manager.constraints.modules import Modules
 from planner.manager.effects import NewRoute
+from planner.manager.lead_times import LeadTimes
 from planner.model import Itinerary, Job, JobOptions, Use
 from planner.model.load import busiest_load, demand_of
 from tests.manager.bench import COLOR, DUPLEX, EFFORTS, MONO, MS, SECOND, Bench, job
@@ -94,3 +95,8 @@ def test_a_sheet_s_load_has_one_margin_for_each_stay_on_a_resource():
     machine = handing_over(25 * MS)
     route = [index for index, action in enumerate(machine.actions) if action.module.startswith("lead")]
     assert busiest_load([demand_of(machine, route)]) == 6 * 300 * MS + 50 * MS
+
+
+def test_a_detour_allows_for_a_sheet_that_is_ahead_of_its_plan():
+    exact, loose = (LeadTimes(Policy(), replace(shop(), tolerance=tolerance)) for tolerance in (0, 25 * MS))
+    assert loose.reroute_floor(0) - exact.reroute_floor(0) == loose.reroute_notice - exact.reroute_notice == 25 * MS

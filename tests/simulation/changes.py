@@ -114,6 +114,7 @@ def _reprice(flat, random):
 def _keep_actions(flat, wanted):
     flat["actions"] = [action for action in flat["actions"] if wanted(action)]
     modules = {action["module"] for action in flat["actions"]}
+    flat["module_tolerance"] = {name: own for name, own in flat.get("module_tolerance", {}).items() if name in modules}
     distances = flat.get("delta_e", {}).items()
     flat["delta_e"] = {a: {b: far for b, far in row.items() if b in modules} for a, row in distances if a in modules}
 

@@ -6,6 +6,8 @@ A shop's machine may also have finishers, stocks, trays that are small, and one 
 import json
 from itertools import combinations
 
+from msgspec.structs import replace
+
 from planner.model.flat import parse_flat
 
 MS = 1000
@@ -13,6 +15,15 @@ MS = 1000
 
 def random_machine(random, shop=False):
     return _Builder(random).machine(shop)
+
+
+def with_tolerance(machine, random):
+    """One module may be better than the rest, and one worse."""
+    tolerance = random.choice([2, 5, 10, 20]) * MS
+    own = {
+        random.choice(machine.actions).module: tolerance * factor // 2 for factor in (0, 1, 3) if random.random() < 0.3
+    }
+    return replace(machine, tolerance=tolerance, module_tolerance=own)
 
 
 class _Builder:

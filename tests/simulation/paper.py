@@ -4,6 +4,7 @@ from collections import Counter
 from random import Random
 
 from daemon.simulator import Scenario, faults
+from daemon.simulator.timing import Timing
 from protocol import messages as m
 
 
@@ -80,6 +81,34 @@ def doors_and_bad_sheets(machine, seed, span):
         module, notice = random.choice(machine.actions).module, random.randrange(span // 2)
         upsets.append(faults.Off(at=when() // 2, module=module, notice=notice, lasts=span // 3, announced=True))
     return tuple(upsets)
+
+
+def imperfect_time(machine, seed):
+    """Modules that are slow, fast or wearing, and jitter. Sheets go right up to the tolerance, and never beyond."""
+    if not machine.greatest_tolerance:
+        return None
+    random = Random(f"timing {seed}")
+    return Timing(
+        scatter=random.choice(["0%", "1%", "3%", "20%"]),
+        jitter=random.choice([0, 1000, machine.tolerance]),
+        modules={random.choice(machine.modules): {"wear": random.choice(["0%", "30%", "-30%"])}},
+        sensors=random.choice(["all", (), tuple(random.sample(machine.modules, 2))]),
+        bound="tolerance",
+    )
+
+
+def keep_hands_from_closing_sets(hardware):
+    """No count can tell a hand from a set that leaves its finisher, if the two lie within the tolerance."""
+    reach_in = hardware.reach_in
+
+    def careful(tray, sheets, clock):
+        machine = hardware.machine
+        closing = (sheet for sheet in hardware.sheets.values() if sheet.ends_set(machine))
+        ends = (sheet.itinerary.times[step + 1] for sheet in closing for step in hardware.finishers.steps(sheet))
+        near = clock is not None and any(abs(end - clock) < machine.greatest_tolerance for end in ends)
+        return [] if near else reach_in(tray, sheets, clock)
+
+    hardware.reach_in = careful
 
 
 def repeat_levels_only_in_doubt(simulator, audit):

@@ -13,10 +13,12 @@ from planner.manager import Admission, Policy, plan_jobs
 from planner.model import Job
 from tests.simulation.audit import Audit
 from tests.simulation.changes import Changes
-from tests.simulation.machines import random_machine
+from tests.simulation.machines import random_machine, with_tolerance
 from tests.simulation.paper import (
     doors_and_bad_sheets,
     hands_and_power_cuts,
+    imperfect_time,
+    keep_hands_from_closing_sets,
     late_jams,
     random_paper,
     repeat_levels_only_in_doubt,
@@ -24,7 +26,7 @@ from tests.simulation.paper import (
 )
 from tests.simulation.people import People
 from tests.simulation.workload import possible_requests, random_workload
-from tests.simulation.world import Timing, World, scratch
+from tests.simulation.world import Latency, World, scratch
 
 SECOND = 1_000_000
 _SHIPPED_EVERY = 40
@@ -81,17 +83,17 @@ def run_seed(seed, watch=None) -> Outcome:
         if harmless
         else hands_and_power_cuts(machine, seed, span, sensor) + doors_and_bad_sheets(machine, seed, span)
     )
+    troubles = {"random": faults, "fault": paper.fault + jams + upsets, "timing": imperfect_time(machine, seed)}
     simulator = Controller(
         machine,
-        scenario=paper.model_copy(
-            update={"seed": seed, "random": faults, "fault": paper.fault + jams + upsets, "finisher_sensor": sensor}
-        ),
+        scenario=paper.model_copy(update={"seed": seed, "finisher_sensor": sensor, **troubles}),
         delay=random.choice([0, 20_000, 20_000, 150_000]),
         log=audit.record,
         tell=audit.fault,
         find_model=changes.models.get if changes else lambda _: None,
     )
     audit.attach(simulator)
+    keep_hands_from_closing_sets(simulator.hardware)
     at_console = seed % 2 == 1
     if shop and not at_console:
         repeat_levels_only_in_doubt(simulator, audit)
@@ -105,16 +107,16 @@ def run_seed(seed, watch=None) -> Outcome:
         max_wait=span if aging else _DEFAULTS.planner.max_wait,
     )
     settings = _DEFAULTS.model_copy(update={"planner": planning})
-    timing = Timing(
+    latency = Latency(
         look=random.choice([0, 300, 300, 3000, 15_000]),
         stall=random.choice([0, 0, 400_000]),
         commit=random.choice([0, 5000, 30_000]),
         link=random.choice([0, 1500]),
     )
     operator = (random.choice([0, span // 5, span]), random.choice([2, 5, 500]), at_console) if shop else ()
-    audit.note(f"{machine.name} {machine.tray_capacity} {timing} {planning!r} {paper!r}")
+    audit.note(f"{machine.name} {machine.tray_capacity} {latency} {planning!r} {paper!r}")
     with scratch() as folder:
-        world = World(folder, machine, settings, simulator, timing, random, audit, random.choice([0, 0, 0.02, 0.08]))
+        world = World(folder, machine, settings, simulator, latency, random, audit, random.choice([0, 0, 0.02, 0.08]))
         try:
             People(world, workload, audit, span, *operator, changes=changes).work()
             if shop:
@@ -129,6 +131,7 @@ def run_seed(seed, watch=None) -> Outcome:
     counts = simulator.counts + world.mishaps + audit.chores + Counter(seeds=1)
     # A controller that stops reading makes the open proposal late.
     assert counts["rejected late"] <= audit.silences, "a line came late"
+    assert not counts["collisions"] + counts["overtaken"], "sheets met, although they kept the tolerance"
     assert counts["rejected halted"] <= counts["halts"], "proposals went on during a halt"
     # An operator who changes a drawer's stock can cross a proposal.
     # With no sensor, so can one who empties a tray just as a sheet enters its finisher.
@@ -147,6 +150,8 @@ def _random_plant(number, shop):
     random, requests = Random(number), []
     while not requests:
         machine = random_machine(random, shop)
+        if number % 5 in (2, 4):
+            machine = with_tolerance(machine, Random(f"tolerance {number}"))
         requests = possible_requests(machine, admission := Admission(machine, Policy()))
     return machine, admission, requests
 

@@ -25,7 +25,7 @@ _MISHAPS = ["crash before write", "crash after write", "worker died", "disk full
 _MOST_FULL = 1_000_000
 
 
-class Timing(NamedTuple):
+class Latency(NamedTuple):
     """The most microseconds that each takes."""
 
     look: int = 0
@@ -51,9 +51,9 @@ def scratch():
 class World:
     """`mishap_share` of the journal's writes meet one of the daemon's own mishaps."""
 
-    def __init__(self, folder, machine, settings, simulator, timing, random, observer, mishap_share=0) -> None:
+    def __init__(self, folder, machine, settings, simulator, latency, random, observer, mishap_share=0) -> None:
         self.folder, self.machine, self.settings, self.simulator = folder, machine, settings, simulator
-        self.timing, self.random, self.observer, self.mishap_share = timing, random, observer, mishap_share
+        self.latency, self.random, self.observer, self.mishap_share = latency, random, observer, mishap_share
         self.local = self._worker_local = self._turns = self._full_until = 0
         self.mishaps = Counter()
         self._link, self._up, self._down = None, deque(), deque()
@@ -111,12 +111,12 @@ class World:
         self._start()
 
     def _takes(self, most):
-        if self.timing.stall and self.random.random() < 0.005:
-            most = self.timing.stall
+        if self.latency.stall and self.random.random() < 0.005:
+            most = self.latency.stall
         return int(self.random.random() * most)
 
     def _look_at_clock(self):
-        self._worker_local += self._takes(self.timing.look)
+        self._worker_local += self._takes(self.latency.look)
         return self._worker_local
 
     def _orders_wait(self):
@@ -130,7 +130,7 @@ class World:
             self.core.planned(self._batches, self.local)
             self._batches = None
         if commit := self.core.advance(self.local):
-            self._commits.append((self.local + self._takes(self.timing.commit), commit))
+            self._commits.append((self.local + self._takes(self.latency.commit), commit))
 
     def _write(self, commit):
         mishap = self.random.choice(_MISHAPS) if self.random.random() < self.mishap_share else ""
@@ -169,7 +169,7 @@ class World:
     def _move_machine(self):
         simulator, link = self.simulator, self._link
         if link and link.inbound:
-            self._down.append((self.local + int(self.random.random() * self.timing.link), link.take()))
+            self._down.append((self.local + int(self.random.random() * self.latency.link), link.take()))
         while self._down and self._down[0][0] <= self.local:
             simulator.receive(self._down.popleft()[1], self.local)
         if simulator.wake_at <= self.local:
@@ -186,6 +186,6 @@ class World:
             self._link = Wire(self, self.core.open_controller)
             simulator.connect(self.local)
         if (output := simulator.take_output()) and self._link:
-            self._up.append((self.local + int(self.random.random() * self.timing.link), output))
+            self._up.append((self.local + int(self.random.random() * self.latency.link), output))
         while self._up and self._up[0][0] <= self.local:
             self._link.conversation.receive(self._up.popleft()[1], self.local)

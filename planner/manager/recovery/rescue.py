@@ -60,7 +60,8 @@ class Rescue:
 
         micros = spent()
         cases = triage.cases
-        remedy = self._remedy(triage, lanes, now + micros + self._tracker.policy.reroute_lead // 2, leads.notice)
+        sent_by = now + micros + self._tracker.policy.reroute_lead // 2
+        remedy = self._remedy(triage, lanes, sent_by, leads.reroute_notice)
         if not remedy.unfinished:
             self._too_slow.clear()
             self._warned.clear()

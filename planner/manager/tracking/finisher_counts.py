@@ -19,10 +19,11 @@ from planner.search import NEVER
 
 
 class _Entry(NamedTuple):
-    """A sheet's step in a finisher."""
+    """A sheet's step in a finisher. Its times allow for the tolerance."""
 
-    end: int
-    start: int
+    earliest_start: int
+    earliest_end: int
+    latest_end: int
     flight: Flight
     closes: bool
     lands: bool
@@ -58,7 +59,7 @@ class FinisherCounts:
         landed = [sheet for sheet in self._tracker.gathered if sheet.tray in trays]
         # A sensor may be slow, and a handshake has its counts before or after its reports.
         since = [sheet for sheet in landed if sheet.at > (taken.earliest if greeting else taken.latest)]
-        entries = [entry for entry in self._entries(trays) if entry.start <= taken.latest]
+        entries = [entry for entry in self._entries(trays) if entry.earliest_start <= taken.latest]
         shut = not levels.uncleared.isdisjoint(trays)
         loose = since[0].found if since else sum(levels.loose[tray] for tray in trays)
         coming = [*(self._entry(sheet.flight, sheet.closes) for sheet in since), *entries]
@@ -71,8 +72,9 @@ class FinisherCounts:
         hasty = count.by_operator and not shut and now is not None and now < _last_at(landed) + tuning.OPERATOR_LAG
         current = not (belated or (since and not (greeting and count.at is None)))
         tray = next((tray for tray in trays if tray in levels.uncleared or levels.loose[tray]), count.tray)
-        if current:
-            inside = sum(entry.end <= taken.earliest for entry in entries)
+        # Sheets that a set's last one pushes out stay on the tray. Its landing tells of that.
+        if current and not any(entry.closes and entry.earliest_end <= taken.latest for entry in entries):
+            inside = sum(entry.earliest_end <= taken.earliest for entry in entries)
             levels.recount_loose(trays, tray, max(0, count.sheets - inside))
         self._spoil(tray, entries, empty := count.sheets == 0 and current and not hasty)
         return empty or not shut
@@ -95,7 +97,7 @@ class FinisherCounts:
                 levels.shut_by_count.discard(tray)
                 levels.loose[tray] = 0
             return news or clears
-        entries = [entry for entry in self._entries([tray]) if now is None or entry.end <= now]
+        entries = [entry for entry in self._entries([tray]) if now is None or entry.earliest_end <= now]
         short = count.sheets < levels.loose[tray] or (entries and count.sheets == 0 and not repeated)
         if not short or outgrown(self._tracker.plant.machine, tray, levels.loose[tray]):
             return news
@@ -132,13 +134,16 @@ class FinisherCounts:
             for flight in tracker.flights.values()
             if tracker.destination(flight.itinerary) in trays and tracker.gathers(flight)
         )
-        return sorted(entries, key=lambda entry: entry.end)
+        return sorted(entries, key=lambda entry: entry.earliest_end)
 
     def _entry(self, flight: Flight, closes: bool) -> _Entry:
         actions = flight.itinerary.actions
         times = flight.itinerary.times
         step = next(step for step, action in enumerate(actions) if action in self._finishers.actions)
-        return _Entry(times[step + 1], times[step], flight, closes, step == len(actions) - 1)
+        machine = self._tracker.plant.machine
+        tolerance = machine.tolerance_of(machine.actions[actions[step]].module)
+        start, end = times[step : step + 2]
+        return _Entry(start - tolerance, end - tolerance, end + tolerance, flight, closes, step == len(actions) - 1)
 
 
 def _last_at(landed: list[Gathered]) -> int:
@@ -170,12 +175,12 @@ def _explained(loose: int, entries: list[_Entry], taken: _Span, by_operator: boo
         return set()
     counts = {loose}
     for entry in entries:
-        if entry.end < taken.earliest and (by_operator or not entry.lands):
+        if entry.latest_end < taken.earliest and (by_operator or not entry.lands):
             counts.clear()
         loose += 1
         counts.add(loose)
         if entry.closes:
-            if entry.end > taken.latest or belated:
+            if entry.earliest_end > taken.latest or belated:
                 break
             loose = 0
             counts.add(loose)
