@@ -8,7 +8,7 @@ from html import escape
 
 from daemon.calibration.fit import LEAST_SHEETS, Basis, Calibration, Finding
 from daemon.calibration.overlay import Duration
-from daemon.text.job_wording import count_of
+from daemon.text.counts import count_of
 from daemon.text.timing_wording import milliseconds
 
 _REMARKS: dict[Basis, str] = {

@@ -17,7 +17,8 @@ from daemon.cli.listings import aligned
 from daemon.cli.options import write_output
 from daemon.machines import SHIPPED, Parameters, open_machine, shipped_machines, uncalibrated
 from daemon.recording.opening import open_recording
-from daemon.text.job_wording import count_of, escape_controls
+from daemon.text.counts import count_of
+from daemon.text.job_wording import escape_controls
 from planner.errors import InputError, SheetpathError
 from planner.model import Machine
 from planner.model.digest import model_digest

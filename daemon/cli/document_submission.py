@@ -27,8 +27,9 @@ from daemon.documents.layout.words import EXAMINING, keywords, word
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.folder import PRINTER_NAME
 from daemon.ports.http_port import HttpPort
+from daemon.text.counts import count_of
 from daemon.text.job_display import JobDisplay
-from daemon.text.job_wording import count_of, describe, note_lines
+from daemon.text.job_wording import describe, note_lines
 from planner.errors import InputError, SheetpathError
 from protocol import ProtocolError
 from protocol import messages as m

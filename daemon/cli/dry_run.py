@@ -19,7 +19,8 @@ from daemon.documents.layout.options import job_options
 from daemon.documents.refusal import PrintError
 from daemon.documents.spool.sheets_of_job import Preview, preview
 from daemon.ports.http_port import HttpPort
-from daemon.text.job_wording import count_of, escape_controls, note_lines
+from daemon.text.counts import count_of
+from daemon.text.job_wording import escape_controls, note_lines
 from planner.manager import Totals, plan_jobs
 from planner.model import Job, Machine, Request
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from msgspec import structs
 
 from daemon.cli.listings import aligned, is_stopped, what_to_do
-from daemon.text.job_wording import count_of, why_machine_stands
+from daemon.text.counts import count_of
+from daemon.text.job_wording import why_machine_stands
 from planner.manager.wording import time_span
 from protocol import messages as m
 

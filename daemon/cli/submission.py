@@ -19,8 +19,9 @@ from itertools import groupby
 from msgspec.structs import replace
 
 from daemon.jobs import Submission, in_turn
+from daemon.text.counts import count_of
 from daemon.text.job_display import JobDisplay
-from daemon.text.job_wording import count_of, describe, describe_with_labels
+from daemon.text.job_wording import describe, describe_with_labels
 from planner.errors import InputError, SheetpathError
 from protocol import ProtocolError, encode
 from protocol import messages as m

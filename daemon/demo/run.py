@@ -21,8 +21,8 @@ from daemon.jobs import Submission, in_turn
 from daemon.machines import open_machine
 from daemon.ports.http_port import HttpPort
 from daemon.simulator import Controller, faults, tcp
+from daemon.text.counts import count_of
 from daemon.text.job_display import JobDisplay
-from daemon.text.job_wording import count_of
 from daemon.tray_output.piles import Piles
 from planner.errors import SheetpathError
 from planner.manager import Admission, Policy

@@ -27,7 +27,7 @@ from daemon.simulator.levels import Level
 from daemon.simulator.link_end import LinkEnd
 from daemon.simulator.scenario import Scenario, unknown_names
 from daemon.simulator.timing import Mechanics
-from daemon.text.job_wording import count_of
+from daemon.text.counts import count_of
 from planner.errors import InputError, SheetpathError, warn_superseded
 from planner.model import Machine
 from planner.model.digest import model_digest

@@ -37,10 +37,6 @@ def escape_controls(text: str) -> str:
     return "".join(char.encode("unicode_escape").decode() if _is_control(char) else char for char in text)
 
 
-def count_of(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
 def sheet_numbers(seqs: Sequence[int]) -> str:
     """Such as "sheets 1-15, 40". A sheet that was spoiled twice stands twice."""
     runs = [[seq for _, seq in run] for _, run in groupby(enumerate(seqs), lambda pair: pair[1] - pair[0])]

@@ -18,7 +18,7 @@ from msgspec.structs import replace
 from daemon.ports.http_port import HttpPort
 from daemon.simulator.hardware import Hardware
 from daemon.simulator.sheets import Sheet
-from daemon.text.job_wording import count_of
+from daemon.text.counts import count_of
 from daemon.tray_output.fetcher import Fetcher, Image
 from daemon.tray_output.leaves import Leaf, Side, landed
 from planner.errors import InputError

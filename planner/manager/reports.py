@@ -168,15 +168,16 @@ class Reports:
         short = {flight.plan for flight in tracker.short_of_paper()}
         flights = filter(None, map(tracker.flights.get, report.plans))
         at = now if self.halted_at is None else self.halted_at
+        reached = at + self._leads.delay + tracker.plant.machine.greatest_tolerance
         lost = {flight.plan: flight for flight in flights}
         unfed = {plan for plan, flight in lost.items() if self._never_fed(flight, report, plan in short, at)}
         for plan, flight in lost.items():
             if plan in unfed or plan in report.unfed:
-                tracker.lose(flight, at + self._leads.delay, "unfed")
+                tracker.lose(flight, reached, "unfed")
             elif self.halted_at is not None:
-                tracker.lose(flight, at + self._leads.delay, "halt", tracker.module_at(flight, at))
+                tracker.lose(flight, reached, "halt", tracker.module_at(flight, at))
             else:
-                tracker.lose(flight, at + self._leads.delay, "halt" if plan in self._caught else "jam")
+                tracker.lose(flight, reached, "halt" if plan in self._caught else "jam")
                 if plan not in self._caught and not report.modules:
                     self._lately_lost.append((now, flight))
         return bool(lost)

@@ -10,7 +10,7 @@ import typer
 
 from daemon.cli.options import AsJson
 from daemon.cli.remote import Remote, calls_daemon
-from daemon.text.job_wording import count_of
+from daemon.text.counts import count_of
 from planner.errors import InputError
 from protocol import messages as m
 from protocol.client import Client
