@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from msgspec import structs
 from rich.cells import cell_len
 
+from daemon.text.counts import count_of
 from daemon.text.job_wording import (
     STOPS_SOON,
     count_of,
