@@ -11,7 +11,6 @@ from rich.cells import cell_len
 from daemon.text.counts import count_of
 from daemon.text.job_wording import (
     STOPS_SOON,
-    count_of,
     describe_with_labels,
     escape_controls,
     note_lines,
