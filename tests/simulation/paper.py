@@ -111,6 +111,21 @@ def keep_hands_from_closing_sets(hardware):
     hardware.reach_in = careful
 
 
+def repeat_jams_once_mended(simulator):
+    """The worst moment for a repeat: a daemon that believes it takes the module for off again, and for good."""
+    link_end, jams = simulator._link_end, {}
+    say = link_end.say
+
+    def say_and_repeat(line):
+        say(line)
+        if isinstance(line, m.Broken) and link_end.greeted:
+            jams.update(dict.fromkeys(line.modules, line))
+        elif isinstance(line, m.Module) and line.state == "on" and line.name in jams:
+            say(jams.pop(line.name))
+
+    link_end.say = say_and_repeat
+
+
 def repeat_levels_only_in_doubt(simulator, audit):
     """A controller that tells its levels at every reconnect would hide a daemon that loses count in a crash.
 

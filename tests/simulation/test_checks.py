@@ -69,7 +69,7 @@ def test_a_manager_that_takes_a_forgotten_sheet_for_lost_is_caught(monkeypatch):
 
 def test_a_daemon_that_believes_a_repeated_jam_is_caught(monkeypatch):
     monkeypatch.setattr(Reports, "_is_repeat", lambda *_: False)
-    assert caught("the jobs do not end")
+    assert caught("the jobs do not end", range(19, 200, 3))
 
 
 def test_a_manager_that_gives_out_a_tray_on_request_is_caught(monkeypatch):

@@ -21,6 +21,7 @@ from tests.simulation.paper import (
     keep_hands_from_closing_sets,
     late_jams,
     random_paper,
+    repeat_jams_once_mended,
     repeat_levels_only_in_doubt,
     sheets_put_on,
 )
@@ -94,6 +95,8 @@ def run_seed(seed, watch=None) -> Outcome:
     )
     audit.attach(simulator)
     keep_hands_from_closing_sets(simulator.hardware)
+    if seed % 3 == 1:
+        repeat_jams_once_mended(simulator)
     at_console = seed % 2 == 1
     if shop and not at_console:
         repeat_levels_only_in_doubt(simulator, audit)
