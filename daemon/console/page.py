@@ -6,8 +6,7 @@ from pathlib import Path
 
 from planner.model import Machine
 from planner.model.layout import schematic
-from planner.model.stocks import describe_stock
-from planner.model.work import make_request, start_values
+from planner.model.stocks import describe_stock, feeders_of
 
 TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
@@ -37,8 +36,5 @@ def scene(machine: Machine) -> dict[str, object]:
 
 def _stock(machine: Machine, name: str) -> dict[str, object]:
     sheet = machine.stocks[name].sheet
-    blank = start_values(machine, make_request(machine, sheet))
-    paper = {attribute for stock in machine.stocks.values() for attribute in stock.sheet}
-    feeds = (machine.actions[index] for indices in machine.feeds.values() for index in indices)
-    feeders = {feed.module for feed in feeds if all(blank[key] in feed.when[key] for key in paper & feed.when.keys())}
+    feeders = feeders_of(machine, name)
     return {"name": name, "label": describe_stock(machine, name), "sheet": sheet, "feeders": sorted(feeders)}

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 import structlog
 from msgspec.structs import replace
 
@@ -123,10 +121,10 @@ class ControllerPort:
         self._settings = settings
         self._tokens = tokens
 
-    def adopt(self, machine: Machine, admission: Admission, feeders: Collection[str]) -> None:
+    def adopt(self, machine: Machine, admission: Admission) -> None:
         self._machine = machine
         self._admission = admission
-        self._reports.adopt(machine, feeders)
+        self._reports.adopt(machine)
         for report in self._reports.take_set_aside():
             self._pass_on(report)
 

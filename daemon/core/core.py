@@ -73,7 +73,7 @@ class Core:
         self._overview = Overview(machine, self._jobs, planning, self._conditions, self.forecasts, self.timekeeper)
         self._environment = Environment(machine, admission, settings.limits, planning, self._overview)
         self._submitters = SubmitterPort(self._jobs, self._environment, settings, tokens, self.observers)
-        reports = Reports(machine, self._overview.feeders, planning)
+        reports = Reports(machine, planning)
         self._controller = ControllerPort(
             machine, settings, tokens, planning, admission, reports, self.timekeeper, reader, self.observers
         )
@@ -312,7 +312,7 @@ class Core:
             # A part that is new to them may be off already.
             for switch in planning.link.switches(planning.now):
                 observer.event(switch, planning.now)
-        self._controller.adopt(machine, self.admission, self._overview.feeders)
+        self._controller.adopt(machine, self.admission)
 
     def _conditions(self) -> Conditions:
         return Conditions(

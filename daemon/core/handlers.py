@@ -258,7 +258,7 @@ def resume(context: Context, request: m.Resume) -> Answer:
 
 
 def feeder(context: Context, request: m.Feeder) -> Answer:
-    _check_name("feeder", request.name, context.environment.overview.feeders)
+    _check_name("feeder", request.name, context.environment.machine.feeders)
     if request.stock is not None:
         machine = context.environment.machine
         _check_name("stock", request.stock, machine.stocks)

@@ -54,7 +54,6 @@ class Overview:
     def adopt(self, machine: Machine) -> None:
         self._machine = machine
         self.finishers = Finishers(machine)
-        self.feeders = machine.feeders
 
     def reasons(self, changes: JobChanges | None = None) -> Reasons:
         return Reasons(self._jobs, self._planning, self._conditions(), self.paused(changes))
@@ -185,7 +184,7 @@ class Overview:
         """An operator's count shows from its OK on, though the manager hears of it a moment later."""
         machine = self._machine
         ledger = self._planning.ledger
-        feeders = {name: self._feeder(name, ledger.feeders.get(name, FeederLevel())) for name in self.feeders}
+        feeders = {name: self._feeder(name, ledger.feeders.get(name, FeederLevel())) for name in machine.feeders}
         trays = {name: self._tray(name) for name in (*machine.trays, *machine.purge)}
         for count in self._planning.unheard():
             match count:

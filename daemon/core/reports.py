@@ -30,19 +30,19 @@ _Count = m.Feeder | m.Tray | m.Finisher | m.DeltaE
 
 
 class Reports:
-    def __init__(self, machine: Machine, feeders: Collection[str], planning: Planning) -> None:
+    def __init__(self, machine: Machine, planning: Planning) -> None:
         self._planning = planning
         self._unknown_trays: set[str] = set()
         self._set_aside: dict[tuple[str, ...], _Count] = {}
         self._reported: set[int] = set()
         """Plans that were reported on this link, while the manager's records still have them in the machine."""
-        self.adopt(machine, feeders)
+        self.adopt(machine)
 
-    def adopt(self, machine: Machine, feeders: Collection[str]) -> None:
+    def adopt(self, machine: Machine) -> None:
         self._engines = machine.engines
         self._trays = {*machine.trays, *machine.purge}
         self._stocks = machine.stocks
-        self._feeders = feeders
+        self._feeders = machine.feeders
         self._with_finisher = Finishers(machine).before
         self._capabilities: dict[str, set[str]] = {}
         for action in machine.actions:

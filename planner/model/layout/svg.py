@@ -101,7 +101,7 @@ def write_svg(
         f'<path fill="none" stroke="{_INK}" stroke-width="1.6" d="{"".join(map(_curve, paths))}"/>',
         f'<path d="{"".join(_arrows(paths, set(trays.values())))}"/>',
         *(_tray(point) for point in trays.values()),
-        *_labels(schematic, boxes, paths, trays),
+        *_labels(boxes, paths, trays),
         "</g>",
         *key,
         "</svg>\n",
@@ -150,9 +150,7 @@ def _tray(point: Point) -> str:
     )
 
 
-def _labels(
-    schematic: Schematic, boxes: dict[str, Box], paths: Sequence[Sequence[Point]], trays: dict[str, Point]
-) -> Iterator[str]:
+def _labels(boxes: dict[str, Box], paths: Sequence[Sequence[Point]], trays: dict[str, Point]) -> Iterator[str]:
     """Each name goes where it covers the least path. One that does not fit its box is left to the tooltip."""
     inked = defaultdict(list)
     dots = [(x + u, y + v) for x, y in trays.values() for u in (-14, 0, 14) for v in (-9, 0, 9)]
