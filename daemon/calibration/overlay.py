@@ -16,7 +16,7 @@ from planner.errors import InputError, suggest
 from planner.model import Action, Machine
 from planner.model.flat import check_machine
 from planner.model.machine import Anchor, Use
-from planner.model.textfile import parse_toml
+from planner.model.textfile import parse_versioned_toml
 
 FORMAT = 1
 
@@ -85,11 +85,7 @@ class Overlay(_Table):
 
 
 def parse_overlay(text: str, name: str) -> Overlay:
-    document = parse_toml(text, name)
-    version = document.pop("format", None)
-    if type(version) is not int or version != FORMAT:
-        cause = "the format is not given" if version is None else f"this version cannot read format {version!r:.40}"
-        raise InputError(f"{name}: {cause}; begin the file with format = {FORMAT}")
+    document = parse_versioned_toml(text, name, FORMAT)
     try:
         return Overlay.model_validate(document)
     except ValidationError as error:

@@ -16,7 +16,7 @@ from daemon.simulator.faults import DeltaE, DrawerContents, Fault, Load, Miscoun
 from daemon.simulator.timing import ModuleTiming, Timing
 from planner.errors import InputError, suggest
 from planner.model import Machine
-from planner.model.textfile import MAX_TOML_BYTES, parse_toml, read_text
+from planner.model.textfile import MAX_TOML_BYTES, parse_versioned_toml, read_text
 from protocol.errors import nearest
 
 FORMAT = 1
@@ -54,11 +54,7 @@ def load_scenario(path: Path, machine: Machine) -> Scenario:
 
 
 def parse_scenario(text: str, name: str, machine: Machine) -> Scenario:
-    document = parse_toml(text, name)
-    version = document.pop("format", None)
-    if type(version) is not int or version != FORMAT:
-        cause = "the format is not given" if version is None else f"this version cannot read format {version!r:.40}"
-        raise InputError(f"{name}: {cause}; begin the file with format = {FORMAT}")
+    document = parse_versioned_toml(text, name, FORMAT)
     try:
         scenario = Scenario.model_validate(document, context={"file": name})
     except ValidationError as error:

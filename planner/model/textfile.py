@@ -97,6 +97,16 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         raise InputError(f"{name}: a number has too many digits") from None
 
 
+def parse_versioned_toml(text: str, name: str, wanted: int) -> dict[str, Any]:
+    """All but the key `format`, which must be the `wanted` one."""
+    document = parse_toml(text, name)
+    version = document.pop("format", None)
+    if type(version) is not int or version != wanted:
+        cause = "the format is not given" if version is None else f"this version cannot read format {version!r:.40}"
+        raise InputError(f"{name}: {cause}; begin the file with format = {wanted}")
+    return document
+
+
 def syntax_error(name: str, text: str, line: int, cause: str) -> InputError:
     """An error that quotes the line, and points out characters that only look right."""
     content = text.split("\n", line)[line - 1].strip(" \t")
