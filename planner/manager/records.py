@@ -12,8 +12,13 @@ from msgspec import Struct
 from planner.model import Itinerary
 
 JobState = Literal["pending", "printing", "blocked", "completed", "canceled"]
-Cause = Literal["paper", "tray_full", "finisher", "module", "lost", "route", "upkeep"]
-"""Why a job is blocked. Only `upkeep`, such as warming up, is no fault and blocks no job."""
+Cause = Literal[
+    "paper", "tray_full", "finisher", "module", "lost", "route",
+    "upkeep", "tray", "turn", "held", "review", "unreleased", "no_sheets", "no_end",
+    "halted", "paused", "changing", "stopping", "journal", "planner", "controller", "rejected", "overdue",
+    "unknown_plans",
+]  # fmt: skip
+"""Why a job waits, in the protocol's words. Those of the first line block it."""
 
 
 class _Record(Struct, frozen=True, tag=True, omit_defaults=True):
@@ -23,8 +28,7 @@ class _Record(Struct, frozen=True, tag=True, omit_defaults=True):
 class Wait(Struct, frozen=True, omit_defaults=True):
     """Why a job does not advance, and what that concerns. `planner.manager.wording` puts it into words."""
 
-    cause: str
-    """A `Cause`, or another of the protocol's words."""
+    cause: Cause
     case: str = ""
     """Tells the cause's sentences apart."""
     seq: int = 0

@@ -1,5 +1,7 @@
 """Every job that does not advance says why, and so does a machine that stands."""
 
+from typing import get_args
+
 import pytest
 from msgspec.structs import replace
 from structlog.testing import capture_logs
@@ -7,6 +9,8 @@ from structlog.testing import capture_logs
 from daemon.core.open_jobs import KnownJob
 from daemon.simulator import faults
 from daemon.text.job_wording import describe
+from planner.manager.records import Cause, Wait
+from planner.manager.wording import explain
 from protocol import decode_to_controller
 from protocol import messages as m
 from tests.daemon import samples
@@ -339,3 +343,8 @@ def test_a_stock_that_is_named_like_a_size_is_not_taken_for_the_one_that_is_miss
         "plain",
     )
     assert describe(rig.core.job("a")).endswith("(`sheetpath load FEEDER --stock plain --sheets N`)")
+
+
+@pytest.mark.parametrize("cause", get_args(Cause))
+def test_each_cause_has_a_sentence(cause):
+    assert explain(Wait(cause, quote="why"), "press")

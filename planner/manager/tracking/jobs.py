@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import cast
 
 from planner.manager import tuning
-from planner.manager.records import Cause, JobProgress, JobState, Need, Pile, Stretch, Wait
+from planner.manager.records import JobProgress, JobState, Need, Pile, Stretch, Wait
 from planner.manager.tracking.sheet_list import SheetList
 from planner.manager.wording import explain
 from planner.model import JobOptions, Request
@@ -168,7 +167,7 @@ class JobRun:
             back_before_loose=self.back_before_loose if self.loose else None,
             piles=tuple(self.piles),
             gave_way=self.gave_way,
-            cause=cast(Cause, wait.cause) if wait else None,
+            cause=wait.cause if wait else None,
             wait=wait,
             need=None if self.tray or self.over else self.need,
         )
