@@ -62,7 +62,9 @@ class JobDisplay:
             case m.Spoiled(job, seq, _, tray):
                 self._spoiled.setdefault((job, tray, False), []).append(seq)
                 why = event.reason or "it is out of order, or its set is not whole"
-                self.note(f"SPOILED: take sheet {seq} of {job} out of {tray}; {why}", "bold red")
+                # A reprint has the same number, and the event does not tell whether a finisher was cleared since.
+                unless = "unless you cleared it from a finisher"
+                self.note(f"SPOILED: take sheet {seq} of {job} out of {tray}, {unless}; {why}", "bold red")
 
     async def follow(self, client: Client, sizes: Mapping[str, int]) -> list[m.JobState]:
         """The last state of each job, once all are completed or canceled. `sizes` counts all their copies' sheets."""

@@ -162,3 +162,14 @@ def test_a_slow_module_is_flagged_from_the_warning_on(tmp_path, show, expect):
     expect(page.locator("[data-mistimed]")).to_have_attribute("data-mistimed", "fuser")
     expect(page.locator(".flag.mistimed")).to_have_text("SLOW")
     expect(page.locator("#attention")).to_contain_text("30 ms late")
+
+
+def test_a_sheet_that_a_halt_stops_is_said_to_lie_in_the_machine(tmp_path, show, expect):
+    machine = open_machine("cut-sheet")
+    door = 'format = 1\nfault = [{ kind = "door", at = "5s", lasts = "5s" }]'
+    with recorded(tmp_path, machine, parse_scenario(door, "s", machine)) as rig:
+        rig.submitter().ask(*whole_job("a", 6))
+        rig.until(lambda: not rig.core.jobs())
+    page, entries = show(tmp_path / "daemon.jsonl")
+    page.evaluate(SEEK, next(entry["t"] for entry in entries if entry.get("fate") == "lost") + SECOND)
+    expect(page.locator("#events")).to_contain_text("of a is lost, and may still lie in the machine")

@@ -15,7 +15,7 @@ function* end({ t, plan, fate }, run) {
   const name = `Sheet ${sheet.seq} of ${sheet.job}`;
   const trip = sheet.trips.last;
   if (fate === "jammed") yield ["fault", `${name} jammed in ${run.machine.moduleAt(trip, t)}`];
-  if (fate === "lost") yield ["fault", `${name} is lost: the controller no longer has it`];
+  if (fate === "lost") yield ["fault", `${name} is lost, and may still lie in the machine`];
   if (fate === "spoiled") yield ["fault", `${name} is spoiled: take it out of ${run.machine.destination(trip)}`];
   if (fate === "purged") yield ["warn", `${name} was purged`];
 }
