@@ -100,7 +100,7 @@ class Context(Struct, frozen=True):
             return job
         raise ProtocolError(
             "unknown",
-            f"unknown job {name}; use its name as listed, such as sheetpath-3. "
+            f"unknown job {name}; use its whole name as listed. "
             "It may also have no sheet yet, or have finished too long ago",
         )
 

@@ -102,9 +102,10 @@ export class Forecast {
   }
 
   /** For the job's row in the list. */
-  outlook({ job: name, state, ended }) {
+  outlook({ job: name, state, ended, cause }) {
     const times = this.#answer.jobs.find(({ job }) => job === name);
     if (!times || ["completed", "canceled"].includes(state)) return "";
+    if (cause === "halted") return `needs about ${span(times.ends_in)} once the machine runs`;
     const start = state === "pending" && times.starts_in ? `starts in ${span(times.starts_in)}, ` : "";
     return `${start}${ended === false ? "its sheets so far are " : ""}done in about ${span(times.ends_in)}`;
   }

@@ -75,7 +75,7 @@ export function jobRow(name, mark, operator) {
 }
 
 function waste({ spoiled = 0, doubtful = 0 }) {
-  const sure = spoiled > doubtful && `${whole(spoiled - doubtful)} spoiled, to take out`;
+  const sure = spoiled > doubtful && `${whole(spoiled - doubtful)} spoiled, to take out unless cleared from a finisher`;
   return [sure, doubtful && `${whole(doubtful)} doubtful: check the tray for doubles`].filter(Boolean).join(" · ");
 }
 
