@@ -1,1 +1,1 @@
-"""This computer's clock and disk."""
+"""This computer's clock, disk and priorities."""

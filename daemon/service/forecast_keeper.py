@@ -15,14 +15,13 @@ import msgspec
 import structlog
 
 from daemon.core import Core
+from daemon.host.priority import lower_priority
 from daemon.logs.streams import log_output
 from daemon.worker.forecasting import TRIAL_SECONDS, ForecastBasis, ForecastReply
 from daemon.worker.frames import Frames, frame
 
 _log = structlog.get_logger()
 
-_NICENESS = 10
-"""Beside a busy planner the process gets a tenth of a core, which is enough to keep a forecast fresh."""
 _LEAST_REST, _MOST_REST = 0.5, 2
 """Seconds from one forecast to the next. The longer the last one took, the longer the rest."""
 _LONGEST_ANSWER = 300
@@ -91,8 +90,7 @@ def _process() -> Iterator[socket.socket]:
             command = [sys.executable, "-P", "-m", "daemon.worker.forecasting"]
             process = subprocess.Popen(command, stdin=theirs.fileno(), stdout=log, stderr=log, process_group=0)
         try:
-            with suppress(PermissionError):
-                os.setpriority(os.PRIO_PROCESS, process.pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
+            lower_priority(process.pid)
             ours.setblocking(False)
             yield ours
         finally:

@@ -8,12 +8,15 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from daemon.documents.spool.child_process import ChildProcess
+from daemon.settings.sections import Documents
 from tests.daemon.process import HOST, fetch, free_port, new_certificate, wait_for
-from tests.daemon.samples import sheets
+from tests.daemon.samples import sheets, whole_job
 
 ROOT = Path(__file__).parents[2]
 UNITS = ["sheetpath.service", "sheetpath-simulator.service"]
@@ -89,6 +92,67 @@ def test_the_unit_reloads_the_daemon_and_outlives_signals_and_a_killed_worker(se
     [command] = unit_values(UNITS[0], "ExecReload")
     assert run(*shlex.split(command.replace("${MAINPID}", str(served.start().process.pid)))) == (0, "")
     wait_for(lambda: served.logged("reloaded"))
+
+
+@pytest.mark.parametrize("unit", UNITS)
+def test_a_unit_outweighs_all_other_services_and_users_together(unit):
+    # In any other slice, the weight would count only against that slice's other units.
+    assert unit_values(unit, "Slice") == ["-.slice"]
+    assert int(*unit_values(unit, "CPUWeight")) > 200
+    assert int(*unit_values(unit, "Nice")) < 0
+
+
+def test_the_daemons_unit_has_precedence_for_disk_and_memory_and_may_take_it_from_a_child():
+    assert int(*unit_values(UNITS[0], "IOWeight")) > 200
+    assert int(*unit_values(UNITS[0], "IOSchedulingPriority")) < 4
+    assert unit_values(UNITS[0], "MemoryLow") == ["512M"]
+    # At -1000, a planner that leaks could never be killed and replaced.
+    assert -1000 < int(*unit_values(UNITS[0], "OOMScoreAdjust")) < 0
+    # The later of two lines wins, and @resources has both calls.
+    allowed_again = " ".join(unit_values(UNITS[0], "SystemCallFilter")).partition("@resources")[2].split()
+    assert {"setpriority", "ioprio_set"} <= set(allowed_again)
+
+
+def priority(pid):
+    oom = int(Path(f"/proc/{pid}/oom_score_adj").read_text())
+    return os.getpriority(os.PRIO_PROCESS, pid), run("ionice", "-p", str(pid))[1].strip(), oom
+
+
+def test_the_planner_keeps_the_daemons_priority_and_the_forecast_and_the_pdf_reader_lose_it(served):
+    nice, _, oom = ours = priority(os.getpid())
+    lowered = (min(max(nice + 10, 0), 19), "best-effort: prio 7", min(max(oom + 500, 0), 1000))
+    wire = served.start().connect()
+    wire.ask(*whole_job("a", 8))
+    wait_for(lambda: "ends_in=" in wire.ask("STATUS job=a")[0])
+    daemon = served.process.pid
+    [forecast] = set(map(int, Path(f"/proc/{daemon}/task/{daemon}/children").read_text().split())) - {served.worker}
+    assert [priority(pid) for pid in (daemon, served.worker, forecast)] == [ours, ours, lowered]
+    with closing(ChildProcess(Documents())) as reader:
+        assert priority(reader._process.pid) == lowered
+
+
+LOWER_A_CHILD = """
+import subprocess
+from daemon.host.priority import lower_priority
+
+report = "read go; nice; ionice; cat /proc/self/oom_score_adj"
+child = subprocess.Popen(["sh", "-c", report], stdin=subprocess.PIPE)
+lower_priority(child.pid)
+child.communicate(b"go\\n")
+"""
+
+
+@pytest.mark.parametrize(
+    ("nice", "oom", "lowered"),
+    [(-10, 0, (0, 500)), (-20, 0, (0, 500)), (15, 900, (19, 1000)), (-10, -500, (0, 0)), (-10, -1000, (0, 0))],
+)
+def test_a_daemon_with_no_privilege_lowers_a_child_from_whatever_its_unit_gave_it(nice, oom, lowered):
+    favour = ["nice", f"-n{nice - os.nice(0)}", "ionice", "-c2", "-n0", "choom", f"-n{oom}", "--"]
+    unprivileged = ["setpriv", "--bounding-set=-all", "--inh-caps=-all", "--no-new-privs"]
+    if (trial := run(*favour, *unprivileged, "true")) != (0, ""):
+        pytest.skip(f"this user cannot start a process as systemd would: {trial[1]}")
+    report = run(*favour, *unprivileged, sys.executable, "-c", LOWER_A_CHILD, cwd=ROOT)
+    assert report == (0, f"{lowered[0]}\nbest-effort: prio 7\n{lowered[1]}\n")
 
 
 def test_the_manuals_lines_let_the_simulators_unit_use_a_token_and_tls(served):

@@ -21,9 +21,6 @@ from daemon.documents.pdf.confinement import confine
 from daemon.documents.pdf.questions import HEAD, Question
 from daemon.documents.refusal import IppStatus, PrintError
 
-_NICENESS = 10
-"""The planner then gets nine tenths of a core that the two must share."""
-
 
 def _attempt(question: Question) -> tuple[IppStatus, bytes]:
     try:
@@ -51,7 +48,6 @@ def _send(link: socket.socket, status: IppStatus, body: bytes) -> None:
 def main(memory: int, seconds: float) -> None:
     # Ctrl-C reaches the whole process group, and must not look like a fault of the document.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.nice(_NICENESS)
     for kind, most in ((resource.RLIMIT_AS, memory), (resource.RLIMIT_CORE, 0)):
         ceiling = resource.getrlimit(kind)[1]
         resource.setrlimit(kind, (most if ceiling == resource.RLIM_INFINITY else min(most, ceiling),) * 2)

@@ -19,6 +19,7 @@ import msgspec
 
 from daemon.documents.pdf.questions import HEAD, Question
 from daemon.documents.refusal import IppStatus, PrintError
+from daemon.host.priority import lower_priority
 from daemon.settings.sections import Documents
 
 _Answer = TypeVar("_Answer")
@@ -98,6 +99,7 @@ class ChildProcess:
             self._process = subprocess.Popen(
                 command, stdin=theirs.fileno(), stdout=quiet, stderr=quiet, env=environment
             )
+        lower_priority(self._process.pid)
         ours.settimeout(self._seconds)
         self._socket = ours
 
