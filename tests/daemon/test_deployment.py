@@ -60,15 +60,17 @@ def test_the_install_script_installs_upgrades_and_survives_a_failed_upgrade(tmp_
 
     def install(wheel, python=borrowing):
         environment = os.environ | {"PYTHON": str(python), "PIP_NO_INDEX": "1"}
-        return run(ROOT / "scripts/install-service", "--prefix", tmp_path, "--from", wheel, env=environment)[0]
+        return run(ROOT / "scripts/install-service", "--prefix", tmp_path, "--from", wheel, env=environment)
 
     command, settings = tmp_path / "opt/sheetpath/current/bin/sheetpath", tmp_path / "etc/sheetpath/sheetpath.toml"
-    assert install(small_wheel(tmp_path, "1"), sys.executable) == 0
+    assert install(small_wheel(tmp_path, "1"), sys.executable)[0] == 0
     assert settings.read_text() == (ROOT / "config/sheetpath.toml").read_text()
     assert f"ExecStart={command} serve --config {settings} " in (tmp_path / "etc/systemd/system" / UNITS[0]).read_text()
     settings.write_text("# mine")
-    assert install(small_wheel(tmp_path, "2")) == 0
-    assert install(tmp_path / "sheetpath-3-py3-none-any.whl") != 0
+    first = command.resolve().parents[1].name
+    status, text = install(small_wheel(tmp_path, "2"))
+    assert (status, f"before it was {first}." in text) == (0, True)
+    assert install(tmp_path / "sheetpath-3-py3-none-any.whl")[0] != 0
     assert (run(command), settings.read_text()) == ((0, "sheetpath 2\n"), "# mine")
     assert len(list((tmp_path / "opt/sheetpath").iterdir())) == 3
 
