@@ -1,5 +1,6 @@
 """`sheetpath backup` and `restore`."""
 
+import json
 import os
 import shutil
 import sqlite3
@@ -131,6 +132,24 @@ def test_a_single_file_of_the_first_format_is_restored_on_a_new_host(tmp_path):
     done = restore(tmp_path / "old.sqlite", tmp_path / "new")
     with closing(Journal(tmp_path / "new", machine())) as journal:
         assert len(journal.reader.restore().jobs) == done.open_jobs > 0
+
+
+def test_a_backup_and_a_restore_leave_a_releases_state_in_that_releases_formats(tmp_path):
+    def formats(state):
+        with closing(sqlite3.connect(state / "journal.sqlite")) as journal:
+            [version] = journal.execute("PRAGMA user_version").fetchone()
+        return version, {path.name: json.loads(path.read_text()) for path in state.glob("spool/*.json")}
+
+    sample = Path(__file__).parents[1] / "release/a0f9e47/mid-set"
+    shutil.copytree(sample / "spool", tmp_path / "old/spool")
+    with closing(sqlite3.connect(tmp_path / "old/journal.sqlite")) as journal:
+        journal.executescript((sample / "journal.sql").read_text())
+    version, records = formats(tmp_path / "old")
+    assert (version, {record["format"] for record in records.values()}) == (2, {1})
+    back_up(tmp_path / "old", tmp_path / "backup")
+    restore(tmp_path / "backup", tmp_path / "restored")
+    unsubmitted = {name: record | {"stage": "accepted"} for name, record in records.items()}
+    assert formats(tmp_path / "restored") == (2, unsubmitted)
 
 
 def test_a_restore_that_is_cut_short_never_leaves_a_wrong_journal(served, monkeypatch):

@@ -131,30 +131,42 @@ class Spool:
         (self.folder / f"{job.id}.json").unlink(missing_ok=True)
 
     def copy_to(self, other: Spool) -> None:
-        """Safe beside a running daemon. A second call adds what has come since, and keeps what has ended since."""
+        """Safe beside a running daemon. A second call adds what has come since, and keeps what has ended since.
+
+        Each record keeps its format, so that the version that wrote it can read the copy.
+        """
         for path in self.folder.glob("*.json"):
             other.folder.mkdir(mode=0o700, exist_ok=True)
-            if not (job := _read_if_there(path)) or (job.over and (other.folder / path.name).exists()):
+            if (stored := _read_if_there(path)) is None:
+                continue
+            job = _decode_record(path, stored)
+            if job.over and (other.folder / path.name).exists():
                 continue
             try:
                 for source, target in zip(self.documents(job), other.documents(job), strict=True):
                     if not job.over and not target.exists():
                         shutil.copy(source, target)
             except FileNotFoundError:
-                if (job := _read_if_there(path)) is None:
+                if (stored := _read_if_there(path)) is None:
                     continue
-                if not job.over:
+                if not (job := _decode_record(path, stored)).over:
                     raise
             # The copy of the journal may be from just before the job was submitted, and JOB can be repeated.
-            other.save(msgspec.structs.replace(job, stage="accepted") if job.stage == "submitted" else job)
+            if job.stage == "submitted":
+                stored = msgspec.json.encode(msgspec.json.decode(stored) | {"stage": "accepted"})
+            other._write_record(job.id, stored)
+            sync_to_disk(other.folder)
 
     def _put_record(self, job: SpooledJob) -> None:
+        self._write_record(job.id, msgspec.json.encode(job))
+
+    def _write_record(self, job_id: int, stored: bytes) -> None:
         file = self.new_file()
         try:
             with file:
-                file.write(msgspec.json.encode(job))
+                file.write(stored)
             sync_to_disk(Path(file.name))
-            Path(file.name).replace(self.folder / f"{job.id}.json")
+            Path(file.name).replace(self.folder / f"{job_id}.json")
         except OSError:
             remove_leftover(Path(file.name))
             raise
@@ -180,16 +192,20 @@ def remove_leftover(path: Path) -> None:
         path.unlink()
 
 
-def _read_if_there(path: Path) -> SpooledJob | None:
+def _read_if_there(path: Path) -> bytes | None:
     try:
-        return _read_record(path)
+        return path.read_bytes()
     except FileNotFoundError:
         return None
 
 
 def _read_record(path: Path) -> SpooledJob:
+    return _decode_record(path, path.read_bytes())
+
+
+def _decode_record(path: Path, stored: bytes) -> SpooledJob:
     try:
-        job = msgspec.json.decode(path.read_bytes(), type=SpooledJob)
+        job = msgspec.json.decode(stored, type=SpooledJob)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise SheetpathError(
             f"{path}: is damaged, or from a newer version: {error}; restore a backup, or remove it and cancel its job"
