@@ -99,11 +99,11 @@ def pdf() -> str:
 
 
 @contextmanager
-def busy_host(processes: int) -> Iterator[None]:
+def busy_host() -> Iterator[None]:
     """Services and users compute, and one process keeps writing to the disk."""
     work = ["while :; do dd if=/dev/zero of=/var/tmp/load bs=1M count=8 conv=fsync status=none; done"]
-    work += ["while :; do :; done"] * processes
-    for number, program in enumerate(work[:processes]):
+    work += ["while :; do :; done"] * (BUSY_PROCESSES - 1)
+    for number, program in enumerate(work):
         where = "system.slice" if number % 2 else "user.slice"
         run("systemd-run", f"--unit=load-{number}", f"--slice={where}", "sh", "-c", program)
     try:
@@ -112,14 +112,15 @@ def busy_host(processes: int) -> Iterator[None]:
         run("systemctl", "stop", "load-*")
 
 
-def jam_often(busy_processes: int) -> str:
+def jams() -> str:
+    """Jam the rack while the host is busy."""
     sheets = 200
     # Chance may jam one sheet again and again, which would block the job.
     start_afresh("rack", f"[planner]\nmax_tries = {JAMS + 1}")
     scenario = SETTINGS.with_name("jams.toml")
     faults = [f'[[fault]]\nkind = "jam"\nat = "{12 + 5 * number}s"\nlasts = "3s"\n' for number in range(JAMS)]
     scenario.write_text("format = 1\nseed = 1\n" + "".join(faults))
-    with busy_host(busy_processes):
+    with busy_host():
         it.start_simulator("rack", f"--scenario {scenario}")
         it.submit("jammed", sheets)
         it.wait_for_end("jammed")
@@ -136,22 +137,6 @@ def jam_often(busy_processes: int) -> str:
         f"{sheets} sheets lie in order after {JAMS} jams at a load of {load:.0f}; "
         f"{spoiled} spoiled, {purged} purged, {lost} more jammed, slowest new plan {slowest} ms"
     )
-
-
-def jams() -> str:
-    """Jam the rack while the host is busy."""
-    return jam_often(BUSY_PROCESSES)
-
-
-def jams_idle() -> str:
-    """For comparison: the same jams on an idle host."""
-    return jam_often(0)
-
-
-def jams_unfavoured() -> str:
-    """For comparison: the same jams and load, with the daemon's precedence taken away."""
-    it.edit_unit(DAEMON, "Slice=system.slice", "CPUWeight=", "IOWeight=", "MemoryLow=", "Nice=0", "IOSchedulingClass=")
-    return jam_often(BUSY_PROCESSES)
 
 
 def kill() -> str:
@@ -274,9 +259,7 @@ def upgrade() -> str:
 
 # `boot` looks at the installed disk as it comes up, and `upgrade` leaves the last release in use.
 _USUAL = (boot, pdf, jams, kill, reload, tokens, restore, upgrade)
-_STEPS: dict[str, Callable[[], str]] = {
-    step.__name__.replace("_", "-"): step for step in (install, *_USUAL, jams_idle, jams_unfavoured)
-}
+_STEPS: dict[str, Callable[[], str]] = {step.__name__: step for step in (install, *_USUAL)}
 
 
 def run_steps(names: list[str]) -> bool:
@@ -297,7 +280,7 @@ def run_steps(names: list[str]) -> bool:
 def main(arguments: list[str]) -> None:
     if arguments == ["--list"]:
         for name, step in _STEPS.items():
-            print(f"  {name:16} {step.__doc__}")
+            print(f"  {name:8} {step.__doc__}")
     elif arguments[:1] == ["--check"]:
         if unknown := [name for name in arguments[1:] if name not in _STEPS]:
             sys.exit(f"test-service: there is no step {unknown[0]}; choose from {', '.join(_STEPS)}")
