@@ -135,7 +135,9 @@ def _model_under(overlay: Overlay, path: Path) -> str:
     name = overlay.calibrates
     model = SHIPPED / f"{name}.toml" if name in shipped_machines() else path.parent / name
     if not os.path.isfile(model):  # noqa: PTH113  (Path's can raise)
-        raise InputError(f"{path}: calibrates: no file or shipped machine {name}; {suggest(name, shipped_machines())}")
+        beside = (file.name for file in path.parent.glob("*") if file.stem == name and file != path)
+        choices = [*beside] or shipped_machines()
+        raise InputError(f"{path}: calibrates: no file or shipped machine {name}; {suggest(name, choices)}")
     if _CALIBRATION.match(read_text(model, limits.FLAT_BYTES)):
         raise InputError(f"{path}: calibrates: {name} is a calibration too; name the model itself")
     return str(model)

@@ -101,6 +101,8 @@ def parse_versioned_toml(text: str, name: str, wanted: int) -> dict[str, Any]:
     """All but the key `format`, which must be the `wanted` one."""
     document = parse_toml(text, name)
     version = document.pop("format", None)
+    if version == str(wanted):
+        raise InputError(f"{name}: the format is a number; write format = {wanted}, with no quotes")
     if type(version) is not int or version != wanted:
         cause = "the format is not given" if version is None else f"this version cannot read format {version!r:.40}"
         raise InputError(f"{name}: {cause}; begin the file with format = {wanted}")

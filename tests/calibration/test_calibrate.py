@@ -195,6 +195,8 @@ BELT = '{ step = "belt.move", modelled = "100ms", measured = "103ms" }'
     ("text", "cause"),
     [
         ('calibrates = "desk.json"', "begin the file with format = 1"),
+        ('format = "1"\ncalibrates = "desk.json"', "with no quotes"),
+        ('format = 1\ncalibrates = "desk"', "desk.json"),
         ('format = 1\ncalibrates = "gone.json"', "no file or shipped machine gone.json"),
         ('format = 1\ncalibrates = "c.toml"', "is a calibration too"),
         (HEAD + "tolerance = 5", "tolerance cannot be 5: write a number and a unit"),
