@@ -33,6 +33,8 @@ class Cases:
 
     def effect(self, effect):
         hardware, machine = self._hardware, self._simulator.machine
+        if hardware.counts["mixed sets"]:
+            self.reached.add("a finisher closes a wrong set")
         match effect:
             case Done(plan=plan):
                 self._done.add(plan)

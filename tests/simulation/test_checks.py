@@ -1,6 +1,7 @@
 """Each check of the shop's audit fails when the daemon is given the fault that it looks for."""
 
 from collections import Counter
+from itertools import chain
 from types import SimpleNamespace
 
 import pytest
@@ -20,9 +21,9 @@ from tests.simulation.trial import is_shop, run_seed
 from tests.validate.plant import FRONT, SHOP
 
 
-def caught(words, seeds=None):
-    """A fault can trip other checks first, so try seeds until it trips this one."""
-    for seed in seeds or filter(is_shop, range(1, 200)):
+def caught(words, first=1):
+    """A fault can trip other checks first, so try seeds until it trips this one. A good `first` only saves time."""
+    for seed in chain([first], filter(is_shop, range(1, 400))):
         try:
             run_seed(seed)
         except (AssertionError, ViolationError) as error:
@@ -59,23 +60,23 @@ def test_a_manager_that_mishears_is_caught(monkeypatch, words):
 
 def test_a_manager_that_takes_no_notice_of_hands_is_caught(monkeypatch):
     monkeypatch.setattr(finisher_counts, "_explained", lambda *_: range(100))
-    assert caught("a set was closed as")
+    assert caught("a set was closed as", first=158)
 
 
 def test_a_manager_that_takes_a_forgotten_sheet_for_lost_is_caught(monkeypatch):
     monkeypatch.setattr(Tracker, "doubt", lambda *_: None)
-    assert caught("lies as", range(1, 200))
+    assert caught("lies as", first=104)
 
 
 def test_a_daemon_that_believes_a_repeated_jam_is_caught(monkeypatch):
     monkeypatch.setattr(Reports, "_is_repeat", lambda *_: False)
-    assert caught("the jobs do not end", range(19, 200, 3))
+    assert caught("the jobs do not end", first=19)
 
 
 def test_a_manager_that_gives_out_a_tray_on_request_is_caught(monkeypatch):
     start = Manager.__init__
     monkeypatch.setattr(Manager, "__init__", lambda it, plant, *more: start(it, replace(plant, on_request=()), *more))
-    assert caught("lies on a tray other than")
+    assert caught("lies on a tray other than", first=12)
 
 
 def test_a_job_that_waits_without_a_word_is_caught(monkeypatch):

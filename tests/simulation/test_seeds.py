@@ -14,11 +14,12 @@ from tests.simulation.trial import has_changes, run_seed
 SEEDS = range(1, 81)
 RARE_SEEDS = {
     "a canceled sheet misses the purge tray, ahead of another job": 131,
+    "a finisher closes a wrong set": 92,
     "a hand takes loose sheets while the link is down": 31,
-    "a set is made again under a colour limit": 53,
+    "a set is made again under a colour limit": 61,
     "a sheet that the controller has forgotten lies in a finisher": 29,
     "a tray has room, but not for a whole set": 5,
-    "a tray has room, but not for a whole set, after a crash": 4,
+    "a tray has room, but not for a whole set, after a crash": 12,
     "one round finds detours for three sheets or more": 19,
     "the other tray of a finisher with loose sheets is counted as empty": 255,
 }
@@ -41,7 +42,7 @@ def test_the_quick_set_meets_every_kind_of_trouble():
     machine = {"jammed", "crashed", "abandoned", "rerouted", "revoked", "purged", "rejected busy", "forgotten reports"}
     machine |= {"halted", "bad"}
     daemon = {"crash before write", "crash after write", "worker died", "disk full", "submitter dropped"}
-    shop = {"sets", "loaded", "unloaded", "finisher cleared", "mixed sets"}
+    shop = {"sets", "loaded", "unloaded", "finisher cleared"}
     changes = {"machine changes", "change add_module", "change remove_module", "change retime", "change remove_value"}
     assert machine | daemon | shop | changes <= counts.keys()
 
