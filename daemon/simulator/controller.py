@@ -87,7 +87,7 @@ class Controller:
         changes with the daemon's. `as_built` takes any calibration off a model: a scenario's timing counts from there.
         """
         scenario = scenario or Scenario()
-        self.machine = machine
+        self._machine = machine
         self._delay = delay
         self._rate = rate
         self._token = token
@@ -101,7 +101,7 @@ class Controller:
         self._machine_time = DriftingClock(now, rate)
         self._link_end = LinkEnd()
         self._now = now
-        self.elapsed = 0
+        self._elapsed = 0
         self._offset = 0
         self._ping_at = self._connect_at = now
         self._refusals = 0
@@ -125,6 +125,14 @@ class Controller:
             self.hardware.load(module, paper.stock, paper.sheets, self.clock)
         for tray, sheets in scenario.trays.items():
             self.hardware.unload(tray, sheets, finisher=False)
+
+    @property
+    def machine(self) -> Machine:
+        return self._machine
+
+    @property
+    def elapsed(self) -> int:
+        return self._elapsed
 
     @property
     def clock(self) -> int:
@@ -238,7 +246,7 @@ class Controller:
     def _run_until(self, elapsed: int) -> None:
         """Each event happens at its own time, however late the caller is."""
         while (at := self._next_event()) <= elapsed:
-            self.elapsed = max(self.elapsed, int(at))
+            self._elapsed = max(self.elapsed, int(at))
             for news in self.hardware.advance(self.clock):
                 self._pass_on(news)
             if self._run_at <= self.elapsed:
@@ -247,7 +255,7 @@ class Controller:
             for fault in self._fault_queue.due(self.elapsed):
                 self._apply_fault(fault)
             self._jams = [(jam, last) for jam, last in self._jams if self.elapsed <= last and not self._try_jam(jam)]
-        self.elapsed = elapsed
+        self._elapsed = elapsed
 
     def _set_clock(self, clock: int | None) -> None:
         """No daemon may count on a clock that starts near zero."""
@@ -316,7 +324,7 @@ class Controller:
             return
         if digest and (machine := self._find_model(digest)) and model_digest(machine) == digest:
             lines = self.hardware.change_machine(machine, self.clock)
-            self.machine = machine
+            self._machine = machine
             self._digest = digest
             self._has_changed = True
             self._fault_queue.adopt(machine)
