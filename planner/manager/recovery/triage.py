@@ -220,9 +220,9 @@ class Triage:
         spare = flight is not None and self._unfed(flight) and not others_wait
         if flight and spare and (self.revoke_all or Key("keep", job.name, seq, flight.plan) in self._failed):
             return None
-        return self._own_way(slot, tray, ahead, goals) or self._reprint(slot, tray, others_wait)
+        return self._own_way(slot, tray, ahead, goals, others_wait) or self._reprint(slot, tray, others_wait)
 
-    def _own_way(self, slot: Slot, tray: str, ahead: Case | None, goals: set[Goal]) -> Case | None:
+    def _own_way(self, slot: Slot, tray: str, ahead: Case | None, goals: set[Goal], others_wait: bool) -> Case | None:
         """How the sheet that is in the machine reaches its place. None if there is none, or it cannot."""
         flight = slot.flight
         if flight is None:
@@ -234,8 +234,9 @@ class Triage:
         )
         if not hit and goals <= {"keep"}:
             return self._case("keep", slot, tray, sound=True)
-        # Behind a reprint, a sheet had better wait in the feeder than in the machine.
-        if (hit or "reprint" in goals) and self._unfed(flight):
+        # A sheet had better wait in the feeder than in the machine. But if sheets in the machine wait for it, it first
+        # tries a detour, which saves the plans behind it.
+        if self._unfed(flight) and ("reprint" in goals or (hit and not others_wait)):
             return None
         case = self._case("detour" if hit else "follow", slot, tray, sound=not hit)
         return case if (case.has_way or case.sound) and case.key not in self._failed else None
