@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from daemon.machines import open_machine
-from planner.manager.effects import Done, Purged, Revoke, Spoiled
-from tests.manager.bench import COLOR, DUPLEX, MONO, SECOND, Bench, job
+from planner.manager.effects import Done, NewRoute, Purged, Revoke, Spoiled
+from tests.manager.bench import COLOR, DUPLEX, MONO, MS, SECOND, Bench, job
 from tests.manager.shop import shop
 
 
@@ -48,4 +48,17 @@ def test_behind_a_reprint_a_sheet_that_is_not_yet_fed_waits_in_the_feeder():
     assert {line.plan for line in remedy.lines if isinstance(line, Revoke)} >= unfed != set()
     bench.finish()
     assert bench.wasted() == 1
+    assert bench.whole()
+
+
+def test_an_unfed_sheet_that_one_in_the_machine_waits_for_takes_a_detour():
+    bench = Bench(shop(), job("a", [MONO, DUPLEX]))
+    bench.until(lambda: len(bench.hardware.sheets) == 2)
+    first = bench.sheet("a", 1)
+    bench.run(400 * MS)
+    assert bench.sheet("a", 2).itinerary.start < bench.now < first.itinerary.start - 200 * MS
+    bench.off("upper", notice=SECOND)
+    bench.finish()
+    assert first.plan in {line.plan for line in bench.lines(NewRoute)}
+    assert not bench.lines(Revoke)
     assert bench.whole()
