@@ -26,7 +26,7 @@ from daemon.settings.sections import Documents
 from protocol import messages as m
 from tests.daemon.process import PATIENCE
 
-EMPTY_CORE = SimpleNamespace(job=lambda name: None)
+EMPTY_CORE = SimpleNamespace(job=lambda name: None, watch_images=lambda has_images: None)
 
 
 @pytest.fixture
