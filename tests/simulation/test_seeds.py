@@ -13,7 +13,7 @@ from tests.simulation.trial import has_changes, run_seed
 
 SEEDS = range(1, 81)
 RARE_SEEDS = {
-    "a canceled sheet misses the purge tray, ahead of another job": 131,
+    "a canceled sheet misses the purge tray, ahead of another job": 918,
     "a finisher closes a wrong set": 92,
     "a hand takes loose sheets while the link is down": 31,
     "a set is made again under a colour limit": 61,
