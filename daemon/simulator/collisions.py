@@ -27,10 +27,7 @@ class Collisions:
     def __init__(self, machine: Machine) -> None:
         self._resources = machine.resources
         self._past: defaultdict[str, list[RealAllocation]] = defaultdict(list)
-        self._longest_gap = {
-            name: max((gap for row in resource.changeover.values() for gap in row.values()), default=0)
-            for name, resource in machine.resources.items()
-        }
+        self._longest_gap = {name: resource.longest_changeover for name, resource in machine.resources.items()}
         self._longest_lead = max((-use.begin[1] for action in machine.actions for use in action.uses), default=0)
 
     def judge(self, taken: Iterable[RealAllocation], oldest_start: int) -> list[Collision]:

@@ -53,8 +53,8 @@ class _Allocations:
         self._memory = dict.fromkeys(machine.resources, 0)
         for action in machine.actions:
             for use in action.uses:
-                gaps = (gap for row in self._resources[use.resource].changeover.values() for gap in row.values())
-                self._memory[use.resource] = max(self._memory[use.resource], max(gaps, default=0) - use.begin[1])
+                gap = self._resources[use.resource].longest_changeover
+                self._memory[use.resource] = max(self._memory[use.resource], gap - use.begin[1])
 
     def __len__(self) -> int:
         return sum(map(len, self._booked.values()))

@@ -12,6 +12,7 @@ from daemon.study.report import write_report
 from daemon.study.sweep import Sweep
 from daemon.study.table import as_csv, as_json_lines, rows
 from daemon.study.variations import load_study
+from daemon.text.counts import count_of
 from planner.errors import InputError, SheetpathError
 
 __all__ = ["sweep_into"]
@@ -27,7 +28,7 @@ def sweep_into(folder: Path, file: Path, form: str, workers: int, scheduler: str
         folder.mkdir(parents=True, exist_ok=True)
         with open_checkpoint(folder / "checkpoint.jsonl") as checkpoint:
             sweep = Sweep(study, checkpoint)
-            where = f"the workers of {scheduler}" if scheduler else f"{workers} core{'s' * (workers != 1)}"
+            where = f"the workers of {scheduler}" if scheduler else count_of(workers, "core")
             _say(f"{study.name}: {total:,} variations, {sweep.remaining:,} to plan on {where}")
             if sweep.remaining:
                 _finish(sweep, total, workers, scheduler)

@@ -75,6 +75,10 @@ class LeadTimes:
         lead = self._policy.reroute_lead + self._extra_lead + self.delay + self._tolerance
         return now + self.predicted_reroute + lead
 
+    def reached(self, now: int) -> int:
+        """The furthest point of its plan to which a sheet that is stopped now can have got."""
+        return now + self.delay + self._tolerance
+
     def spare(self, now: int, release_at: int) -> int:
         """How long the next sheet's planning may go on looking for a better schedule."""
         return min(self._policy.time_budget, release_at - now) // 2

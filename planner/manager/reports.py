@@ -168,7 +168,7 @@ class Reports:
         short = {flight.plan for flight in tracker.short_of_paper()}
         flights = filter(None, map(tracker.flights.get, report.plans))
         at = now if self.halted_at is None else self.halted_at
-        reached = at + self._leads.delay + tracker.plant.machine.greatest_tolerance
+        reached = self._leads.reached(at)
         lost = {flight.plan: flight for flight in flights}
         unfed = {plan for plan, flight in lost.items() if self._never_fed(flight, report, plan in short, at)}
         for plan, flight in lost.items():

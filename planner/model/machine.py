@@ -57,6 +57,10 @@ class Resource(_Part, frozen=True):
             clear_from = max(clear_from, b)
         return windows
 
+    @property
+    def longest_changeover(self) -> int:
+        return max((gap for row in self.changeover.values() for gap in row.values()), default=0)
+
     def change_time(self, old: str | None, new: str | None) -> int:
         return self.changeover.get(old or "", {}).get(new or "", 0)
 

@@ -117,8 +117,7 @@ def _changeovers(resource: Resource, ordered: list[Allocation]) -> None:
 
 def _margins(resource: Resource, ordered: list[Allocation]) -> None:
     """For uses that keep the rule as planned. Each is held against all earlier ones that are near enough to matter."""
-    gaps = (gap for row in resource.changeover.values() for gap in row.values())
-    reach = 2 * max(use.tolerance for use in ordered) + max(gaps, default=0)
+    reach = 2 * max(use.tolerance for use in ordered) + resource.longest_changeover
     near: list[Allocation] = []
     for use in ordered:
         near = [earlier for earlier in near if earlier.end + reach > use.begin]
