@@ -155,6 +155,12 @@ class Client:
         [state] = (row for row in rows if isinstance(row, m.ForecastState))
         return state, [row for row in rows if isinstance(row, m.ListedChore)]
 
+    async def trace(self, after: int = 0) -> tuple[m.TraceState, list[m.TracedLine]]:
+        """The next few lines of the controller's link after that number. `Trace` switches their keeping on."""
+        rows = await self._list(m.ListTrace(after))
+        [state] = (row for row in rows if isinstance(row, m.TraceState))
+        return state, [row for row in rows if isinstance(row, m.TracedLine)]
+
     async def wait(self, job: str) -> m.JobState:
         """The job's state, once it is completed or canceled. No event tells of a cancellation, so this asks."""
         await self.request(m.Watch(job))

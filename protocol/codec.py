@@ -132,7 +132,9 @@ def _build(kind: type[Message], pairs: dict[str, str], strict: bool) -> Message:
             try:
                 values[name] = read(text)
             except ProtocolError as error:
-                raise ProtocolError(error.code, f"{key}: {error.message}") from None
+                # A missing space makes the token a part of another value, and errors are logged.
+                cause = error.message.replace(repr(excerpt(text)), "the value") if verb == "HELLO" else error.message
+                raise ProtocolError(error.code, f"{key}: {cause}") from None
         elif default is NODEFAULT:
             missing = missing or key
     if others:

@@ -165,6 +165,18 @@ class ListChores(Message, frozen=True, tag="FORECAST"):
     limit: PageSize = 100
 
 
+class Trace(Message, frozen=True, tag="TRACE"):
+    """Switches the trace of the controller's link on or off."""
+
+    on: Flag
+
+
+class ListTrace(Message, frozen=True, tag="TRACED"):
+    """Answered by a `TraceState`, a `TracedLine` for each of the next few lines, and then `Ok`."""
+
+    after: Count = 0
+
+
 # Operator or controller to daemon
 
 
@@ -321,6 +333,24 @@ class ListedChore(Message, frozen=True, tag="CHORE"):
     """The first that would wait."""
     finisher: Flag = False
     """It is not the tray that must be unloaded, but the loose sheets in its finisher."""
+
+
+class TraceState(Message, frozen=True, tag="TRACE"):
+    on: Flag
+    last: Count
+    """The number of the newest line."""
+
+
+class TracedLine(Message, frozen=True, tag="TRACED"):
+    number: Count
+    age: Count
+    """Real microseconds since it passed."""
+    at: Time
+    """The controller's clock then, as the daemon reckoned it."""
+    way: Literal["in", "out", "link"]
+    """From the controller or to it. With `link`, the text says what became of the connection."""
+    peer: Text
+    text: Text
 
 
 # Daemon to submitter: events
@@ -575,12 +605,14 @@ Request = (
     | ListJobs
     | ListLevels
     | ListChores
+    | Trace
+    | ListTrace
     | Feeder
     | Tray
     | Finisher
 )
 Reply = Ok | JobState | QueueState | Error
-Row = ListedJob | ListedFeeder | ListedTray | ForecastState | ListedChore
+Row = ListedJob | ListedFeeder | ListedTray | ForecastState | ListedChore | TraceState | TracedLine
 Event = Done | Finished | Lost | Purged | Spoiled
 FromController = (
     ControllerHello

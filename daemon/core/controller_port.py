@@ -11,6 +11,7 @@ from daemon.core.planning import Planning
 from daemon.core.ports import Observer, Peer
 from daemon.core.reports import Reports
 from daemon.core.timekeeping import Timekeeper
+from daemon.core.trace import Trace
 from daemon.host.clock import Clock
 from daemon.journal import JournalReader
 from daemon.journal.folder import MAX_ADOPTED
@@ -66,7 +67,9 @@ class Caller:
     def send(self, *messages: m.Message) -> None:
         for message in messages:
             self.link.advance(message)
-        self.peer.send(b"".join(map(encode, messages)))
+        lines = list(map(encode, messages))
+        self._port.trace.sent(self.peer.name, lines)
+        self.peer.send(b"".join(lines))
 
 
 class ControllerPort:
@@ -80,6 +83,7 @@ class ControllerPort:
         reports: Reports,
         timekeeper: Timekeeper,
         reader: JournalReader,
+        trace: Trace,
         observers: list[Observer],
     ) -> None:
         self._machine = machine
@@ -91,6 +95,7 @@ class ControllerPort:
         self._reports = reports
         self._timekeeper = timekeeper
         self._reader = reader
+        self.trace = trace
         self._callers: list[Caller] = []
         self.live: Caller | None = None
         self.loss: str | None = None
@@ -147,6 +152,8 @@ class ControllerPort:
     def admit(self, peer: Peer, local: int) -> Caller:
         if len(self._callers) >= _CALLERS:
             self.drop(self._callers[0], "too many callers have not said HELLO", local)
+        self._planning.local = local
+        self.trace.note(peer.name, "connected")
         self._callers.append(Caller(self, peer, self._settings.limits.line_length, local))
         return self._callers[-1]
 
@@ -169,6 +176,7 @@ class ControllerPort:
             return
         caller.gone = True
         self._planning.local = local
+        self.trace.note(caller.peer.name, f"ended: {cause}")
         caller.peer.close()
         if caller is self.live:
             self.live = None
@@ -221,6 +229,7 @@ class ControllerPort:
     def _read(self, caller: Caller, line: bytes, local: int) -> None:
         """A ProtocolError that leaves here ends the link."""
         caller.heard_local = local
+        self.trace.received(caller.peer.name, line, welcomed=caller is self.live)
         message = None
         if caller is not self.live and translation.reads_as(decode_request, line):
             raise ProtocolError("syntax", _WRONG_PORT)

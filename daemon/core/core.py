@@ -19,6 +19,7 @@ from daemon.core.reasons import Conditions
 from daemon.core.reports import Reports
 from daemon.core.submitter_port import SubmitterPort
 from daemon.core.timekeeping import Timekeeper
+from daemon.core.trace import Trace
 from daemon.host.clock import Clock
 from daemon.journal import Commit, JournalFullError, JournalReader
 from daemon.settings import Settings
@@ -71,11 +72,12 @@ class Core:
         self.observers.append(self.forecasts)
         self.timekeeper = Timekeeper(machine, planning, self.observers)
         self._overview = Overview(machine, self._jobs, planning, self._conditions, self.forecasts, self.timekeeper)
-        self._environment = Environment(machine, admission, settings.limits, planning, self._overview)
+        trace = Trace(planning)
+        self._environment = Environment(machine, admission, settings.limits, planning, self._overview, trace)
         self._submitters = SubmitterPort(self._jobs, self._environment, settings, tokens, self.observers)
         reports = Reports(machine, planning)
         self._controller = ControllerPort(
-            machine, settings, tokens, planning, admission, reports, self.timekeeper, reader, self.observers
+            machine, settings, tokens, planning, admission, reports, self.timekeeper, reader, trace, self.observers
         )
         self._publisher = Publisher(self._jobs, self._planning, self._submitters, self._controller, self.observers)
         keep_finished = settings.journal.keep_finished

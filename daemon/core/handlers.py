@@ -16,6 +16,7 @@ from daemon.core.job_changes import JobChanges
 from daemon.core.open_jobs import KnownJob
 from daemon.core.overview import Overview
 from daemon.core.planning import Planning
+from daemon.core.trace import Trace
 from daemon.journal import JobRow
 from daemon.journal.rows import NO_IMAGES, Images, Instruction
 from daemon.settings.sections import Limits
@@ -70,6 +71,7 @@ class Environment(Struct):
     limits: Limits
     planning: Planning
     overview: Overview
+    trace: Trace
     has_images: Callable[[str], bool] = lambda job: True
     """Whether the faces of a job can still be fetched."""
 
@@ -317,6 +319,15 @@ def list_levels(context: Context, request: m.ListLevels) -> Answer:
 def list_chores(context: Context, request: m.ListChores) -> Answer:
     forecasts = context.environment.overview.forecasts
     return [forecasts.state, *forecasts.chores(request.limit), m.Ok()]
+
+
+def trace(context: Context, request: m.Trace) -> Answer:
+    context.environment.trace.on = request.on
+    return [m.Ok()]
+
+
+def list_trace(context: Context, request: m.ListTrace) -> Answer:
+    return [*context.environment.trace.listed(request.after), m.Ok()]
 
 
 def _set_paused(context: Context, paused: bool) -> Answer:

@@ -53,6 +53,8 @@ VERBS = _by_message(
     Verb(m.ListJobs, "submitter", handlers.list_jobs, lists=True),
     Verb(m.ListLevels, "submitter", handlers.list_levels, lists=True),
     Verb(m.ListChores, "submitter", handlers.list_chores, lists=True),
+    Verb(m.Trace, "operator", handlers.trace),
+    Verb(m.ListTrace, "operator", handlers.list_trace, lists=True),
     Verb(m.Feeder, "operator", handlers.feeder, console=True),
     Verb(m.Tray, "operator", handlers.tray, console=True),
     Verb(m.Finisher, "operator", handlers.finisher, console=True),

@@ -26,6 +26,8 @@ LEAST_ROLE = {
     "REMAKE job=a set=1": "operator",
     "FINISHER tray=left sheets=0": "operator",
     "UNBLOCK job=a": "operator",
+    "TRACE on=yes": "operator",
+    "TRACED": "operator",
     "PAUSE": "operator",
     "RESUME": "operator",
 }
