@@ -6,8 +6,8 @@ decode_request(b"SHEET job=a seq=1 front=mono")  # messages.Sheet("a", 1, (("fro
 encode(messages.Ok("a", 1))  # b"OK job=a seq=1\\n"
 """
 
-from protocol import messages
-from protocol.codec import (
+from . import messages
+from .codec import (
     decode_from_controller,
     decode_recorded,
     decode_request,
@@ -15,10 +15,10 @@ from protocol.codec import (
     decode_to_submitter,
     encode,
 )
-from protocol.errors import Code, ProtocolError
-from protocol.lines import MAX_LINE, LineBuffer
-from protocol.link import Link, LinkState
-from protocol.values import MAX_NAME
+from .errors import Code, ProtocolError
+from .lines import MAX_LINE, LineBuffer
+from .link import Link, LinkState
+from .values import MAX_NAME
 
 __all__ = [
     "MAX_LINE",

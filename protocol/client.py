@@ -17,11 +17,11 @@ from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable
 from contextlib import aclosing, suppress
 from typing import Any, NamedTuple, Self, TypeVar
 
-from protocol import messages as m
-from protocol.codec import decode_to_submitter, encode
-from protocol.errors import ProtocolError
-from protocol.lines import LineBuffer
-from protocol.values import MAX_LISTED
+from . import messages as m
+from .codec import decode_to_submitter, encode
+from .errors import ProtocolError
+from .lines import LineBuffer
+from .values import MAX_LISTED
 
 __all__ = ["Client"]
 

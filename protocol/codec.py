@@ -10,11 +10,11 @@ from typing import Any, Literal, NamedTuple, Union, cast, get_args, get_origin
 
 from msgspec import NODEFAULT, structs
 
-from protocol import messages
-from protocol.errors import ProtocolError, excerpt, nearest
-from protocol.lines import split_pairs, split_verb
-from protocol.messages import Message
-from protocol.values import (
+from . import messages
+from .errors import ProtocolError, excerpt, nearest
+from .lines import split_pairs, split_verb
+from .messages import Message
+from .values import (
     MAX_NAME,
     Pairs,
     choice,

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from protocol.errors import ProtocolError, excerpt
+from .errors import ProtocolError, excerpt
 
 MAX_LINE = 64 << 10
 """Bytes in a line without its end, unless the daemon is set otherwise."""

@@ -12,8 +12,8 @@ A message out of turn raises `ProtocolError` and changes nothing. A new connecti
 
 from enum import Enum
 
-from protocol import messages as m
-from protocol.errors import ProtocolError
+from . import messages as m
+from .errors import ProtocolError
 
 
 class LinkState(Enum):

@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 
 from msgspec import Struct, field
 
-from protocol.errors import Code
-from protocol.values import (
+from .errors import Code
+from .values import (
     Copies,
     Count,
     Counts,

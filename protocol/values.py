@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated, NamedTuple
 from urllib import parse
 
-from protocol.errors import ProtocolError, excerpt, nearest
+from .errors import ProtocolError, excerpt, nearest
 
 MAX_NAME = 200
 """Characters in a job's name, unless the daemon is set otherwise."""

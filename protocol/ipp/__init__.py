@@ -4,8 +4,8 @@ request = IppMessage((2, 0), 0x000B, 1, (Group(1, {"attributes-charset": (Value(
 IppDecoder().feed(encode_ipp(request) + b"%PDF")  # (request, b"%PDF")
 """
 
-from protocol.ipp.decoding import IppDecoder
-from protocol.ipp.encoding import encode_ipp
-from protocol.ipp.parts import Attributes, Group, IppMessage, Tag, Value
+from .decoding import IppDecoder
+from .encoding import encode_ipp
+from .parts import Attributes, Group, IppMessage, Tag, Value
 
 __all__ = ["Attributes", "Group", "IppDecoder", "IppMessage", "Tag", "Value", "encode_ipp"]

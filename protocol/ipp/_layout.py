@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from typing import Any
 
-from protocol.ipp.parts import Tag
+from .parts import Tag
 
 HEADER = struct.Struct(">BBHi")
 END_OF_ATTRIBUTES = 0x03

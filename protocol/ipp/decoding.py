@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import struct
 
-from protocol.errors import ProtocolError, excerpt
-from protocol.ipp import _layout
-from protocol.ipp.parts import Attributes, Group, IppMessage, Tag, Value
+from ..errors import ProtocolError, excerpt
+from . import _layout
+from .parts import Attributes, Group, IppMessage, Tag, Value
 
 __all__ = ["IppDecoder"]
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from protocol.ipp import _layout
-from protocol.ipp.parts import IppMessage, Tag, Value
+from . import _layout
+from .parts import IppMessage, Tag, Value
 
 __all__ = ["encode_ipp"]
 
