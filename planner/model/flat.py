@@ -36,6 +36,7 @@ _FORMS = {
     (Machine, "tray_capacity"): 'write {"tray": sheets}, in whole numbers',
     (Machine, "on_request"): 'write ["tray", ...]',
     (Machine, "finishings"): 'write {"IPP keyword": {"attribute": "value"}}',
+    (Machine, "finishing_sheets"): 'write {"IPP keyword": sheets}, in whole numbers',
     (Machine, "tolerance"): "write whole microseconds",
     (Machine, "module_tolerance"): 'write {"module": microseconds}, in whole numbers',
     (Stock, "sheet"): 'write {"attribute": "value"}',

@@ -137,6 +137,7 @@ class Machine(_Part, frozen=True, kw_only=True):
     finishings: dict[str, dict[str, str]] = {}
     tolerance: int = 0
     module_tolerance: dict[str, int] = {}
+    finishing_sheets: dict[str, int] = {}
 
     @property
     def modules(self) -> list[str]:

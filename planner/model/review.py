@@ -102,7 +102,9 @@ def _inventory(machine: Machine, graph: SheetGraph) -> Iterator[str]:
         facts = filter(None, (_spell(tuple(stock.sheet.items())), stock.size, stock.type))
         yield from _wrap(f"Stock {name}: {', '.join(facts)}; from {_few(feeders_of(machine, name))}")
     for keyword, values in machine.finishings.items():
-        yield from _wrap(f"Finishing {keyword}: {_spell(tuple(values.items()))}")
+        most = machine.finishing_sheets.get(keyword)
+        limit = f"; at most {_count(most, 'sheet')} in a set" if most else ""
+        yield from _wrap(f"Finishing {keyword}: {_spell(tuple(values.items()))}{limit}")
 
 
 def _idle(machine: Machine, found: Survey) -> Iterator[str]:

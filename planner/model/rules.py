@@ -172,6 +172,10 @@ def _shop(machine: Machine) -> Iterator[Fault]:
         yield from _under(("stocks", name), _stock(machine, name, stock))
     for keyword, values in machine.finishings.items():
         yield from _under(("finishings", keyword), _finishing(machine, keyword, values))
+    for keyword, sheets in machine.finishing_sheets.items():
+        if keyword not in machine.finishings:
+            yield Fault(("finishing_sheets", keyword), f"unknown finishing; {suggest(keyword, machine.finishings)}")
+        yield from _under(("finishing_sheets", keyword), _in_range("the number of sheets", sheets, 1))
 
 
 def _set_end(machine: Machine) -> Iterator[str]:

@@ -64,11 +64,12 @@ def test_check_leads_with_the_ordinary_sheets(sheetpath):
         "stapler_tray (2,000 sheets, sets gathered by stapler)",
         "Stock card: media=card, iso_a4_210x297mm, cardstock; from drawer3, drawer4, inserter",
         "Finishing staple-dual-left: staple=edge",
+        "Finishing booklet-maker: staple=saddle; at most 25 sheets in a set",
         "    front=mono media=a3: 6.2 s, 12 steps, cost 20; drawer3.feed",
     ):
         assert fact in output
     assert "sample.stack" not in output
-    assert sheetpath("check", "cut-sheet", "--full")[1].count(" steps, cost ") == 648
+    assert sheetpath("check", "cut-sheet", "--full")[1].count(" steps, cost ") == 1008
 
 
 def test_the_drawing_tells_what_drawers_and_trays_hold(sheetpath):

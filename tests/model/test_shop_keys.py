@@ -35,6 +35,8 @@ def load(path, value):
         (["tray_capacity", "end_stack"], 2**63, "from 1 to"),
         (["tray_capacity", "end_stack"], 2.5, "in whole numbers"),
         (["on_request"], ["end_stak"], "did you mean end_stack"),
+        (["finishing_sheets"], {"stapel": 5}, "unknown finishing"),
+        (["finishing_sheets"], {"staple": 0}, "the number of sheets"),
         (["on_request"], ["end_bin"], "is a purge tray"),
         (["on_request"], ["end_sets", "end_sets"], "listed 2 times"),
         (["on_request"], ["end_stack", "end_sets"], "lists every tray"),

@@ -27,7 +27,7 @@ _ENUMS = {
     "orientation-requested": {name: number for number, name in words.ORIENTATIONS.items()},
     "print-quality": {"normal": words.NORMAL_QUALITY},
 }
-_IN_IPP = ("tray", "copies", "priority", "hold", "title", "user")
+_IN_IPP = ("tray", "copies", "priority", "hold", "title", "user", "account", "hold_until", "proof")
 
 PLANNER_ATTRIBUTES = {f"sheetpath-{o.name.replace('_', '-')}": o.name for o in OPTIONS if o.name not in _IN_IPP}
 """Each with its key on the JOB line."""

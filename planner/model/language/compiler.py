@@ -73,6 +73,10 @@ def compile_model(library: Library, parameters: Mapping[str, str | int | float] 
         finishings={name: values for name, (values, _) in library.finishings.items()},
         tolerance=tolerance if given is None else given_tolerance(given, library.site.source.name),
         module_tolerance=_module_tolerance(library, modules, scope),
+        finishing_sheets={
+            keyword: scope.count(text, library.site.at("finishing_sheets", keyword))
+            for keyword, text in library.machine.finishing_sheets.items()
+        },
     )
     origins = Origins(library, assembly, [step.site for step in steps], scope.used)
     _check(machine, origins)

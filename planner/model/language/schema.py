@@ -240,6 +240,7 @@ class MachineSpec(_Assembly):
     set_end: str | None = None
     tray_capacity: dict[str, Expression] = {}
     on_request: Words = []
+    finishing_sheets: dict[str, Expression] = {}
     tolerance: Expression = "0"
     module_tolerance: dict[str, Expression] = {}
     seed: Seed | None = None
