@@ -19,7 +19,7 @@ _COMMANDS = (
     ("Jobs", "submit", "submit"),
     ("Jobs", "queue", "jobs status hold release priority cancel end unblock remake"),
     ("At the machine", "operator", "forecast load empty clear pause resume"),
-    ("The daemon", "running", "demo serve simulate backup restore"),
+    ("The daemon", "running", "demo serve simulate certify backup restore"),
     ("The daemon", "link", "trace"),
     ("Off-line", "planning", "plan validate view tradeoff sweep"),
     ("Off-line", "models", "check compile draw export-pddl calibrate"),

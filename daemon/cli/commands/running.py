@@ -1,4 +1,4 @@
-"""The commands that run a daemon or a simulator, and look after the state folder."""
+"""The commands that run a daemon, a simulator or the test of a controller, and look after the state folder."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from daemon.cli.options import Effort, Heuristic, MachineName, Objective, SetOption, open_model
+from daemon.cli.options import Effort, Heuristic, MachineName, Objective, SetOption, open_model, write_output
 from daemon.cli.remote import SUBMIT_ADDRESS, Http, Remote, Tls, TlsCa, TokenFile
 from daemon.service.hangup import catch_hangups
 from planner.errors import InputError
@@ -29,6 +29,8 @@ ConfigOption = Annotated[
 Record = Annotated[Path | None, typer.Option(help="Record the run here, for `view`.")]
 TrayFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="Write what lies in each tray here, as a PDF.")]
 _CONTROLLER_ADDRESS = "127.0.0.1:7411"
+_START_OF_2020 = 1_577_836_800
+"""The seconds since then rise from run to run, and fit in 31 bits."""
 
 
 def _listen_option(port: str, default: str) -> Any:
@@ -194,6 +196,64 @@ def simulate_command(
         output=None if output is None else (output, remote.http_port(http, _CONTROLLER_ADDRESS)),
         as_built=as_built,
     )
+
+
+def certify_command(
+    machine: MachineName,
+    controller: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Where the controller connects.")
+    ] = _CONTROLLER_ADDRESS,
+    by_hand: Annotated[
+        bool, typer.Option("--by-hand", help="Also ask a person to jam a sheet, open a door and cut the power.")
+    ] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result here, as JUnit XML.")] = None,
+    wait: Annotated[str, typer.Option(metavar="SPAN", help="How long to wait for the controller to connect.")] = "30s",
+    time_limit: Annotated[
+        str | None,
+        typer.Option(metavar="SPAN", help="The longest run. Default: 230s, or more on a machine with long routes."),
+    ] = None,
+    first_number: Annotated[
+        int | None,
+        typer.Option(min=1, max=1 << 61, help="The least proposal id and plan number. Default: one from the date."),
+    ] = None,
+    settings: SetOption = None,
+) -> None:
+    """Stand in for the daemon, and test the controller that connects against the protocol. This feeds paper."""
+    import time
+    from contextlib import closing
+
+    from daemon.certify import Certifier, Options, report
+    from daemon.certify.tcp import Server
+    from daemon.host.clock import local_now
+    from daemon.settings.values import Address, Endpoint, Timeout, flag_value
+
+    address = flag_value(Endpoint, "--controller", controller)
+    options = Options(
+        wait=flag_value(Timeout, "--wait", wait),
+        time_limit=None if time_limit is None else flag_value(Timeout, "--time-limit", time_limit),
+        by_hand=by_hand,
+        first_number=first_number or max(1, int(time.time()) - _START_OF_2020),
+    )
+    tell = partial(print, flush=True)
+    certifier = Certifier(open_model(machine, settings), local_now(), options, tell)
+    with closing(Server(address.host, address.port)) as server:
+        if junit:
+            # A path that cannot be written must show before any paper is fed.
+            write_output("", junit, machine)
+        tell(report.paper_warning(certifier))
+        tell(f"Waiting for the controller on {Address(address.host, server.port)}.")
+        try:
+            server.run(certifier)
+        except KeyboardInterrupt:
+            certifier.findings.stop("it was interrupted")
+            certifier.finish()
+            raise
+        finally:
+            if certifier.done:
+                if junit:
+                    write_output(report.as_junit(certifier), junit)
+                tell(report.as_text(certifier), end="")
+    raise typer.Exit(0 if certifier.findings.certified else 1)
 
 
 def backup_command(
