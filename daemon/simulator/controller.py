@@ -22,9 +22,7 @@ from random import Random
 
 from daemon.simulator import faults
 from daemon.simulator.fault_queue import FaultQueue, choose_victim, next_chance
-from daemon.simulator.hardware import Hardware, Refusal, Report
-from daemon.simulator.levels import Level
-from daemon.simulator.link_end import LinkEnd
+from daemon.simulator.hardware import Hardware
 from daemon.simulator.scenario import Scenario, unknown_names
 from daemon.simulator.timing import Mechanics
 from daemon.text.counts import count_of
@@ -32,13 +30,13 @@ from planner.errors import InputError, SheetpathError, warn_superseded
 from planner.model import Machine
 from planner.model.digest import model_digest
 from planner.validate import ViolationError
-from protocol import LinkState, messages
+from protocol import LinkState, ProtocolError, messages
+from protocol.kit.link_end import TURNING_AWAY, LinkEnd
+from protocol.kit.memory import Level, Memory, Report
+from protocol.kit.proposals import Refusal
 
 DELAY = 20_000
 
-_PING_EVERY = 500_000
-_RECONNECT_AFTER = 100_000
-_MOST_DOUBLINGS = 5
 _NEVER_PROPOSED = 1 << 62
 
 
@@ -99,26 +97,24 @@ class Controller:
         self._random = Random(scenario.seed)
         self._fault_queue = FaultQueue(machine, scenario, Random(self._random.random()))
         self._machine_time = DriftingClock(now, rate)
-        self._link_end = LinkEnd()
         self._now = now
         self._elapsed = 0
         self._offset = 0
-        self._ping_at = self._connect_at = now
-        self._refusals = 0
-        self._down_until = self._silent_until = self._accepted = self._rejections = 0
+        self._down_until = self._silent_until = self._rejections = 0
+        self._last_report: Report | None = None
         self._on_proposal: dict[str, faults.Fault] = {}
         """Faults that wait for a proposal. One of each kind, so that they do not pile up on an idle machine."""
         self._jams: list[tuple[faults.Jam, float]] = []
         """Each with the `elapsed` after which it gives up."""
         self._double_feeds: list[faults.DoubleFeed] = []
         """Those that wait for their sheet."""
-        self._halt: messages.Halt | None = None
         self._run_at = math.inf
         """The `elapsed` at which the halt ends."""
-        self._distances: dict[frozenset[str], messages.DeltaE] = {}
         mechanics = Mechanics(scenario.timing, scenario.seed, machine, as_built) if scenario.timing else None
         self.hardware = Hardware(machine, delay, log, tell, mechanics)
         self.hardware.finisher_sensor = scenario.finisher_sensor
+        self._memory = Memory(self.hardware.switches)
+        self._link_end = LinkEnd(self._memory, now)
         self.counts = self.hardware.counts
         self._set_clock(None)
         for module, paper in scenario.drawers.items():
@@ -151,7 +147,7 @@ class Controller:
     @property
     def idle(self) -> bool:
         """No sheet is in the machine or due, and every report is acknowledged."""
-        return not self.hardware.sheets and not self._link_end.unacknowledged
+        return not self.hardware.sheets and not self._memory.unacknowledged
 
     @property
     def wake_at(self) -> int:
@@ -159,33 +155,27 @@ class Controller:
         if self.silent:
             link = self._machine_time.now(self._silent_until)
         elif self.connected:
-            link = self._ping_at
+            link = self._link_end.wake_at
         else:
-            link = max(self._connect_at, self._machine_time.now(self._down_until))
+            link = max(self._link_end.wake_at, self._machine_time.now(self._down_until))
         return int(min(link, self._machine_time.now(self._next_event())))
 
     def wants_connection(self, now: int) -> bool:
-        return (
-            not self.connected
-            and now >= self._connect_at
-            and self._machine_time.elapsed(now) >= max(self._down_until, self._silent_until)
-        )
+        able = self._machine_time.elapsed(now) >= max(self._down_until, self._silent_until)
+        return able and self._link_end.wants_connection(now)
 
     def connect(self, now: int) -> None:
         self.advance(now)
-        self._ping_at = now + _PING_EVERY
-        self._link_end.open(self._hello(self._token))
+        self._link_end.open(self._hello(self._token), now, self._link_end.link.proposal)
         # A fault may have struck while the driver was connecting.
         self._link_end.connected = self.elapsed >= self._down_until
 
     def disconnected(self, now: int) -> None:
         """The connection is gone, or could not be made."""
-        if self.connected and not self._link_end.greeted:
-            if not self._refusals:
-                self._tell("the daemon hung up before WELCOME; if it uses TLS, pass --tls or --tls-ca")
-            self._refusals += 1
-        self._link_end.connected = False
-        self._connect_at = now + self._pause
+        refused = self.connected and not self._link_end.greeted
+        if refused and not self._link_end.refusals:
+            self._tell("the daemon hung up before WELCOME; if it uses TLS, pass --tls or --tls-ca")
+        self._link_end.close(now, refused)
         self.advance(now)
 
     def receive(self, data: bytes, now: int) -> None:
@@ -193,11 +183,7 @@ class Controller:
         self.advance(now)
 
     def take_output(self) -> bytes:
-        if self.silent:
-            return b""
-        output = bytes(self._link_end.output)
-        self._link_end.output.clear()
-        return output
+        return b"" if self.silent else self._link_end.take_output()
 
     def inject(self, fault: faults.Fault, now: int) -> None:
         for cause in unknown_names(fault, self.machine):
@@ -215,15 +201,14 @@ class Controller:
         self._now = now
         self._run_until(self._machine_time.elapsed(now))
         while not self.silent:
-            if self.connected and self._link_end.link.state is LinkState.OPEN:
+            if self._link_end.owes_answer:
                 self._answer()
-            elif message := self._link_end.hear():
+            elif message := self._hear():
                 self._handle(message)
             else:
                 break
-        if now >= self._ping_at and not self.silent:
-            self._ping_at = now + _PING_EVERY
-            self._link_end.say(messages.Ping(self.clock))
+        if not self.silent:
+            self._link_end.ping(now, self.clock)
 
     # Time
 
@@ -270,8 +255,16 @@ class Controller:
     def _hello(self, token: str | None) -> messages.ControllerHello:
         return messages.ControllerHello(messages.VERSION, self.clock, self._delay, token, self._rate, simulator=True)
 
+    def _hear(self) -> messages.ToController | None:
+        try:
+            return self._link_end.hear()
+        except ProtocolError as error:
+            raise ViolationError(f"the daemon broke the protocol: {error}") from None
+
     def _pass_on(self, news: Report | Level | messages.Seen) -> None:
+        """A level is not kept, since each handshake has them all."""
         if isinstance(news, Report):
+            self._last_report = news
             self._link_end.report(news)
             return
         self._link_end.say(news)
@@ -296,8 +289,6 @@ class Controller:
                         f"the daemon is changing to model {coming}" if coming else "the daemon has the same model"
                     )
                 self._follow_model(digest, coming)
-            case messages.Ack(plan):
-                self._link_end.acknowledge(plan)
             case messages.InjectJam(plan) if plan in self.hardware.sheets:
                 self._jams.append((faults.Jam(plan=plan), self.hardware.sheets[plan].real_times[-1] - self._offset))
                 self._run_until(self.elapsed)
@@ -309,12 +300,11 @@ class Controller:
                 self._change_level(faults.ReachIn(tray=tray))
             case messages.InjectTray(tray, sheets, finisher):
                 self._change_level(faults.Unload(tray=tray, sheets=sheets, finisher=finisher))
-            case messages.Error("busy" | "limit" | "closed" | "sequence", text):
+            case messages.Error(code, text) if code in TURNING_AWAY:
                 self.counts["turned away"] += 1
-                if not self._refusals:
+                if not self._link_end.refusals:
                     self._tell(f"the daemon hung up: {text}")
-                self._refusals += 1
-                self._hang_up(0)
+                self._link_end.close(self._now, refused=True)
             case messages.Error(code, text):
                 raise (ViolationError if self._link_end.greeted else SheetpathError)(f"the daemon says {code}: {text}")
 
@@ -344,21 +334,12 @@ class Controller:
 
     def _report_state(self) -> None:
         self.counts["connections"] += 1
-        self._refusals = 0
         self._tell("connected")
-        for switch in self.hardware.switches.lines(self.clock):
-            self._link_end.say(switch)
-        for distance in self._distances.values():
-            self._link_end.say(distance)
-        suspects = (messages.Suspect(plan, reason) for plan, reason in self.hardware.suspects.items())
-        for line in filter(None, (self._halt, *suspects)):
-            self._link_end.say(line)
-        if self._link_end.repeat():
-            self.hardware.doubt_sets()
-        # After the reports, since the levels include those sheets.
-        for level in (*self.hardware.finisher_counts(), *self.hardware.levels.lines(self.clock)):
-            self._link_end.say(level)
-        self._link_end.say(messages.Ready(self._accepted, tuple(self.hardware.sheets)))
+        hardware = self.hardware
+        if self._memory.has_finisher_counts:
+            hardware.doubt_sets()
+        levels = (*hardware.finisher_counts(), *hardware.levels.lines(self.clock))
+        self._link_end.greet(self.clock, hardware.sheets, levels)
 
     def _answer(self) -> None:
         link = self._link_end.link
@@ -371,28 +352,22 @@ class Controller:
             steps = [name for line in link.changes if not isinstance(line, messages.Revoke) for name, _ in line.steps]
             if steps:
                 self._apply_fault(fault.model_copy(update={"module": self._random.choice(steps).partition(".")[0]}))
-        refusal = (
-            Refusal("halted") if self._halt else self.hardware.consider(link.changes, self.clock, self._rejections > 0)
-        )
+        refusal: Refusal | None = Refusal("halted")
+        if not self._memory.halt:
+            refusal = self.hardware.consider(link.changes, self.clock, self._rejections > 0)
         self._rejections = max(self._rejections - 1, 0)
         if refusal:
             self.counts[f"rejected {refusal.reason}"] += 1
         else:
-            self._accepted = link.proposal
+            self._memory.accepted = link.proposal
         if isinstance(fault, faults.Drop):
             self._tell(f"the link drops with proposal {link.proposal} unanswered")
             self._hang_up(fault.lasts)
         else:
-            self._link_end.say(messages.Reject(link.proposal, *refusal) if refusal else messages.Accept(link.proposal))
-
-    @property
-    def _pause(self) -> int:
-        """Before the next connection. It grows while the daemon turns this controller away."""
-        return _RECONNECT_AFTER << min(max(0, self._refusals - 1), _MOST_DOUBLINGS)
+            self._link_end.answer(refusal)
 
     def _hang_up(self, lasts: int) -> None:
-        self._link_end.connected = False
-        self._connect_at = self._now + self._pause
+        self._link_end.close(self._now)
         self._down_until = max(self._down_until, self.elapsed + lasts)
 
     # Faults
@@ -401,6 +376,7 @@ class Controller:
         clock = self.clock
         hardware = self.hardware
         link_end = self._link_end
+        memory = self._memory
         match fault:
             case faults.Reject(lasts=None):
                 self._rejections = max(self._rejections, fault.count)
@@ -415,43 +391,40 @@ class Controller:
             case faults.Jam():
                 self._jams.append((fault, math.inf if fault.within is None else self.elapsed + fault.within))
             case faults.Door(reason=reason, lasts=lasts):
-                self._run_at = max(self.elapsed + lasts, self._run_at if self._halt else 0)
-                self._halt = messages.Halt(reason)
+                self._run_at = max(self.elapsed + lasts, self._run_at if memory.halt else 0)
                 self.counts["halts"] += 1
                 self._tell(f"the machine halts for {_seconds(lasts)}: {reason}")
-                link_end.say(self._halt)
+                link_end.report(messages.Halt(reason))
                 for report in hardware.stop_all(clock):
-                    link_end.report(report)
+                    self._pass_on(report)
             case faults.DoubleFeed():
                 self._double_feeds.append(fault)
             case faults.DeltaE(a=a, b=b, value=value):
-                self._distances[frozenset((a, b))] = line = messages.DeltaE(a, b, value)
-                link_end.say(line)
+                link_end.report(messages.DeltaE(a, b, value))
                 self._tell(f"the colours of {a} and {b} drift to a distance of {value:g}")
             case faults.Drop():
                 self._hang_up(fault.lasts)
                 self._tell("the link drops")
-            case faults.Repeat() if link_end.last_report:
-                link_end.report(link_end.last_report)
+            case faults.Repeat() if self._last_report:
+                self._pass_on(self._last_report)
                 self._tell("the last report is sent again")
             case faults.Unknown():
                 plan = _NEVER_PROPOSED + self._random.getrandbits(32)
-                link_end.report(
+                self._pass_on(
                     messages.Delivered(plan, self.machine.trays[0], clock) if plan % 2 else messages.Broken((plan,))
                 )
                 self._tell("an unknown plan is reported")
             case faults.Reboot():
                 self._tell(f"the controller reboots, and abandons {count_of(len(hardware.sheets), 'plan')}")
                 self._hang_up(fault.lasts)
-                hardware.abandon(clock, link_end.unacknowledged.keys() if fault.forgets else ())
+                hardware.abandon(clock, memory.unacknowledged if fault.forgets else ())
                 if fault.forgets:
-                    self._tell(f"it forgets its last proposal, and {count_of(len(link_end.unacknowledged), 'report')}")
-                    self.counts["forgotten reports"] += len(link_end.unacknowledged)
-                    self._accepted = 0
-                    link_end.forget()
+                    self._tell(f"it forgets its last proposal, and {count_of(len(memory.unacknowledged), 'report')}")
+                    self.counts["forgotten reports"] += len(memory.unacknowledged)
+                    memory.forget_reports()
                 self._set_clock(fault.clock)
-                hardware.switches.shift(self.clock - clock)
-                link_end.shift(self.clock - clock)
+                memory.shift(self.clock - clock)
+                self._last_report = None
             case faults.Drift(ppm=ppm):
                 self._machine_time.drift(ppm, self._now)
                 self._tell(f"the clock drifts by {ppm:+.0f} ppm")
@@ -485,7 +458,7 @@ class Controller:
     def _tell_of_hands(self, lines: list[Level]) -> None:
         for line in lines:
             if isinstance(line, messages.Finisher):
-                self._link_end.keep(line)
+                self._link_end.report(line)
             else:
                 self._pass_on(line)
 
@@ -508,9 +481,8 @@ class Controller:
         self._tell(f"{fault.module}{f'.{capability}' if capability else ''} goes {fault.kind}{when}")
 
     def _run(self) -> None:
-        self._halt = None
         self._run_at = math.inf
-        self._link_end.say(messages.Run())
+        self._link_end.report(messages.Run())
         self._tell("the machine runs again")
 
     def _try_double_feed(self, fault: faults.DoubleFeed) -> bool:
@@ -520,8 +492,7 @@ class Controller:
                 self.hardware.make_bad(sheet, fault.reason)
                 self._tell(f"sheet {sheet.seq} of job {sheet.job} is bad: {fault.reason}")
                 if not fault.unnoticed:
-                    self.hardware.suspects[sheet.plan] = fault.reason
-                    self._link_end.say(messages.Suspect(sheet.plan, fault.reason))
+                    self._link_end.report(messages.Suspect(sheet.plan, fault.reason))
                 return True
         return False
 
@@ -530,7 +501,7 @@ class Controller:
         if sheet is None:
             return False
         report = self.hardware.jam(sheet, self.clock)
-        self._link_end.report(report)
+        self._pass_on(report)
         if jam.lasts is not None:
             self._fault_queue.add(faults.On(module=report.modules[0], at=jam.lasts), self.elapsed)
         self._tell(f"sheet {sheet.seq} of job {sheet.job} jams in {report.modules[0]}")

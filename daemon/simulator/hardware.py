@@ -1,4 +1,4 @@
-"""The machine itself: it judges proposals, and moves, delivers and loses sheets.
+"""The machine itself: it moves, delivers and loses sheets, and holds each proposal against its resources.
 
 `clock` is the controller's time. Whoever calls with a new one has called `advance` with it first.
 """
@@ -12,28 +12,21 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+import msgspec
 from msgspec.structs import replace
 
 from daemon.simulator.collisions import Collisions
 from daemon.simulator.finishers import Finishers
-from daemon.simulator.levels import Level, Levels
-from daemon.simulator.sheets import Sheet, on_new_model, planned, rerouted
-from daemon.simulator.switches import Switches
+from daemon.simulator.levels import Levels
+from daemon.simulator.sheets import Sheet, on_new_model, planned, requested, rerouted
 from daemon.simulator.timing import Mechanics
 from daemon.simulator.tray_order import TrayOrder
-from planner.model import Machine
+from planner.model import Machine, Request
 from planner.validate import Allocation, Routes, ViolationError, allocations, check_resource
-from protocol import messages
-
-Report = messages.Delivered | messages.Broken
-
-
-class Refusal(NamedTuple):
-    """The proposal lost a race with the machine, which is nobody's mistake."""
-
-    reason: str
-    module: str | None = None
-    until: int | None = None
+from protocol import ProtocolError, kit, messages
+from protocol.kit.memory import Level, Report
+from protocol.kit.proposals import Change, Refusal, objection, read_changes
+from protocol.kit.switches import Switches
 
 
 class _Change(NamedTuple):
@@ -97,6 +90,7 @@ class Hardware:
         self._log = log
         self._tell = tell
         self.routes = Routes(machine)
+        self._model = kit.Model(msgspec.json.encode(machine))
         self._tray_order = TrayOrder(machine)
         self._last_plan = 0
         self._ends: dict[int, tuple[int, int, int]] = {}
@@ -108,10 +102,12 @@ class Hardware:
         self._leaving: dict[int, tuple[Sheet, ...]] = {}
         """The sets that are closed but not yet on their tray, by the plan of their last sheet."""
         self.allocations = _Allocations(machine)
-        self.switches = Switches(machine)
+        self.switches = Switches()
         self.finishers = Finishers(machine)
         self.sheets: dict[int, Sheet] = {}
         """Those accepted, and neither delivered nor lost, by plan."""
+        self._held: dict[int, kit.Sheet] = {}
+        """The same, as the kit has read them."""
         self.busy: dict[str, int] = {}
         """Modules that take no new step before a time."""
         self.counts: Counter[str] = Counter()
@@ -119,30 +115,33 @@ class Hardware:
         self.levels = Levels(machine, self.sheets, self.counts, self._counted_apart)
         self.bad: dict[int, str] = {}
         """What is wrong with sheets in the machine, by plan."""
-        self.suspects: dict[int, str] = {}
-        """Those of them that the controller has noticed."""
         self.next_at: float = math.inf
 
     def consider(self, lines: Sequence[messages.Change], clock: int, refuse: bool = False) -> Refusal | None:
         """Take a proposal whole, or say why not. One that breaks a rule raises `ViolationError`."""
         crossed = self.levels.hear_proposal()
-        if len({line.plan for line in lines}) < len(lines):
-            raise ViolationError("a proposal names one plan twice")
-        changes = []
-        for line in lines:
-            if (change := self._read(line)) is None:
-                return Refusal("stale")
-            changes.append(change)
-        for change in changes:
-            if refusal := self._objection(change, clock):
+        self._check_numbers(lines)
+        requests = {line.plan: requested(self.machine, line) for line in lines if isinstance(line, messages.Plan)}
+        try:
+            read = read_changes(self._model, lines, self._held.get)
+        except ProtocolError as error:
+            raise ViolationError(error.message) from None
+        if isinstance(read, Refusal):
+            return read
+        changes = [self._with_paper(change, requests) for change in read]
+        for change, (before, _, cut) in zip(read, changes, strict=True):
+            if before and before.real_times[cut] <= clock:
+                return Refusal("late")
+            if refusal := objection(change, clock, self._delay, self.switches, self.busy):
                 return refusal
         if refuse:
             return Refusal("busy")
         released = [use for before, _, cut in changes if before for use in self._uses(before, cut)]
         taken = [use for _, after, cut in changes if after for use in self._uses(after, cut)]
         self.allocations.exchange(released, taken, clock)
-        for change in changes:
-            self._adopt(change, clock)
+        self._held.update({change.plan: change.after for change in read if change.after})
+        for physical in changes:
+            self._adopt(physical, clock)
         if crossed:
             self.levels.excuse()
         self._find_next_end()
@@ -173,12 +172,13 @@ class Hardware:
         self.sheets.update({plan: on_new_model(sheet, self.machine, machine) for plan, sheet in self.sheets.items()})
         self.machine = machine
         self.routes = Routes(machine)
+        self._model = kit.Model(msgspec.json.encode(machine))
         self._collisions = Collisions(machine)
         if self.mechanics:
             self.mechanics.adopt(machine)
         self.allocations = _Allocations(machine)
         self.allocations.exchange((), [use for sheet in self.sheets.values() for use in self._uses(sheet, 0)], clock)
-        for part in (self._tray_order, self.switches, self.finishers):
+        for part in (self._tray_order, self.finishers):
             part.adopt(machine)
         return self.levels.adopt(machine, clock)
 
@@ -261,36 +261,20 @@ class Hardware:
         self.busy.clear()
         self._tray_order.forget_times()
 
-    def _read(self, line: messages.Change) -> _Change | None:
-        if isinstance(line, messages.Plan):
-            if line.plan <= self._last_plan:
-                raise ViolationError(f"plan {line.plan} came after plan {self._last_plan}; plan numbers only rise")
-            return _Change(None, planned(self.machine, self.routes, line), 0)
-        if (sheet := self.sheets.get(line.plan)) is None:
-            if line.plan > self._last_plan:
+    def _check_numbers(self, lines: Sequence[messages.Change]) -> None:
+        for line in lines:
+            if isinstance(line, messages.Plan):
+                if line.plan <= self._last_plan:
+                    raise ViolationError(f"plan {line.plan} came after plan {self._last_plan}; plan numbers only rise")
+            elif line.plan > self._last_plan:
                 raise ViolationError(f"plan {line.plan} cannot be changed, since it was never accepted")
-            return None
-        if isinstance(line, messages.Revoke):
-            return _Change(sheet, None, 0)
-        return _Change(sheet, *rerouted(self.routes, sheet, line))
 
-    def _objection(self, change: _Change, clock: int) -> Refusal | None:
-        before, after, cut = change
-        if any(sheet and sheet.itinerary.times[cut] < clock + max(self._delay, 1) for sheet in (before, after)):
-            return Refusal("late")
-        if before and before.real_times[cut] <= clock:
-            return Refusal("late")
-        if after is None:
-            return None
-        known = set(zip(before.itinerary.actions, before.itinerary.times, strict=False)) if before else set()
-        for index, start in zip(after.itinerary.actions[cut:], after.itinerary.times[cut:], strict=False):
-            if (index, start) not in known:
-                action = self.machine.actions[index]
-                if start < clock + action.setup:
-                    return Refusal("late")
-                if start < self.busy.get(action.module, start):
-                    return Refusal("busy", action.module, self.busy[action.module])
-        return None if self.switches.first_blocked(after.itinerary, clock + 1) is None else Refusal("off")
+    def _with_paper(self, change: Change, requests: dict[int, Request]) -> _Change:
+        plan, _, held, cut = change
+        before = self.sheets.get(plan)
+        if held is None:
+            return _Change(before, None, cut)
+        return _Change(before, rerouted(before, held, cut) if before else planned(held, requests[plan]), cut)
 
     def _adopt(self, change: _Change, clock: int) -> None:
         before, after, cut = change
@@ -318,8 +302,8 @@ class Hardware:
         return allocations(self.machine, sheet.label, sheet.itinerary, first)
 
     def _predict_end(self, sheet: Sheet, clock: int) -> None:
-        blocked = self.switches.first_blocked(sheet.itinerary, clock)
-        steps = len(sheet.itinerary.actions) if blocked is None else blocked
+        blocked = self.switches.first_blocked(self._held[sheet.plan].steps, clock)
+        steps = len(sheet.itinerary.actions) if blocked is None else blocked.number
         # A controller goes by the plan, so that is when it stops a sheet. One that is far ahead has landed by then.
         at = sheet.real_times[-1] if blocked is None else min(sheet.itinerary.times[steps], sheet.real_times[-1])
         self._ends[sheet.plan] = (at, sheet.plan, steps)
@@ -450,12 +434,11 @@ class Hardware:
         return report
 
     def _remove(self, sheet: Sheet) -> None:
-        del self.sheets[sheet.plan], self._ends[sheet.plan]
+        del self.sheets[sheet.plan], self._held[sheet.plan], self._ends[sheet.plan]
         self._stations.pop(sheet.plan, None)
         self._sightings.pop(sheet.plan, None)
         self._leaving.pop(sheet.plan, None)
         self.bad.pop(sheet.plan, None)
-        self.suspects.pop(sheet.plan, None)
         self.levels.forget(sheet.plan)
 
     def _retire(self, sheet: Sheet, steps: int, report: Report) -> None:

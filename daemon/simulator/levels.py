@@ -16,8 +16,7 @@ from planner.model import Machine
 from planner.model.stocks import stocks_for
 from planner.validate import ViolationError
 from protocol import messages
-
-Level = messages.Feeder | messages.Tray | messages.Finisher
+from protocol.kit.memory import Level
 
 _IN_DOUBT = 10_000_000
 """A FEEDER line has no time on it, and a silent link or a busy daemon can hold it up for seconds."""

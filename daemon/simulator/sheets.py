@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from daemon.simulator.timing import Motion
 from planner.errors import InputError
 from planner.model import Action, Itinerary, Machine, Request, make_request
-from planner.validate import Routes, ViolationError
-from protocol import messages
+from planner.validate import ViolationError
+from protocol import kit, messages
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,33 +68,25 @@ class Sheet:
         )
 
 
-def planned(machine: Machine, routes: Routes, line: messages.Plan) -> Sheet:
+def requested(machine: Machine, line: messages.Plan) -> Request:
     try:
-        request = make_request(machine, dict(line.attributes))
+        return make_request(machine, dict(line.attributes))
     except InputError as error:
         raise ViolationError(f"plan {line.plan}: {error}") from None
-    sheet = Sheet(line.plan, line.job, line.seq, request, Itinerary((), ()), (line.image_front, line.image_back))
-    itinerary = routes.resolve(sheet.label, request, line.steps, line.end)
-    routes.check(sheet.label, request, itinerary)
-    return sheet.following(itinerary)
 
 
-def rerouted(routes: Routes, sheet: Sheet, line: messages.Route) -> tuple[Sheet, int]:
-    """The sheet on its new route, and the position of the first step that is replaced."""
-    old = sheet.itinerary
-    start = line.steps[0][1]
-    fault = ViolationError(f"{sheet.label}: its ROUTE starts at {start}, when no step of the plan does")
-    # Steps of no length share their start with the next, so only the place tells which is meant.
-    for cut in (step for step, time in enumerate(old.times[:-1]) if time == start):
-        kept = Itinerary(old.actions[:cut], old.times[: cut + 1])
-        try:
-            itinerary = routes.resolve(sheet.label, sheet.request, line.steps, line.end, kept)
-            routes.check(sheet.label, sheet.request, itinerary)
-        except ViolationError as error:
-            fault = error
-        else:
-            return sheet.following(itinerary), cut
-    raise fault
+def planned(held: kit.Sheet, request: Request) -> Sheet:
+    return Sheet(held.plan, held.job, held.seq, request, _itinerary((), held), (held.image_front, held.image_back))
+
+
+def rerouted(sheet: Sheet, held: kit.Sheet, cut: int) -> Sheet:
+    return sheet.following(_itinerary(sheet.itinerary.actions[:cut], held))
+
+
+def _itinerary(kept: tuple[int, ...], held: kit.Sheet) -> Itinerary:
+    """The `kept` actions stand for the first steps, which the kit may have read on an earlier model."""
+    actions = (*kept, *(step.action.position for step in held.steps[len(kept) :]))
+    return Itinerary(actions, (*(step.start for step in held.steps), held.end))
 
 
 def on_new_model(sheet: Sheet, old: Machine, new: Machine) -> Sheet:

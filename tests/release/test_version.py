@@ -23,7 +23,7 @@ def numbers(version):
 
 
 def test_the_version_is_above_that_of_every_recorded_release():
-    assert numbers(__version__) > max(map(numbers, recorded_versions().values())), "raise daemon.__version__"
+    assert numbers(__version__) > max(map(numbers, recorded_versions().values())), "raise protocol.__version__"
 
 
 def test_the_command_says_the_version():

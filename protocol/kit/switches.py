@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from planner.model import Itinerary, Machine
-from protocol.messages import Module
+from ..messages import Module
+from .model import Step
 
 
 class Switches:
     """A module and each of its capabilities have a switch of their own. A step needs both to be on."""
 
-    def __init__(self, machine: Machine) -> None:
-        self._actions = machine.actions
+    def __init__(self) -> None:
         self._off: dict[tuple[str, str | None], tuple[int, int | None]] = {}
         """From when, and until when if that is known."""
         self._reasons: dict[tuple[str, str | None], str | None] = {}
-
-    def adopt(self, machine: Machine) -> None:
-        self._actions = machine.actions
 
     def turn_off(
         self, module: str, capability: str | None, since: int, clock: int, reason: str | None = None
@@ -38,8 +34,7 @@ class Switches:
 
     def lines(self, clock: int) -> Iterator[Module]:
         """What a daemon must hear, that takes every module to be on."""
-        self._forget(clock)
-        for (module, capability), (since, until) in self._off.items():
+        for (module, capability), (since, until) in self._current(clock).items():
             yield Module(module, "off", capability, since, self._reasons[module, capability])
             if until is not None:
                 yield Module(module, "on", capability, until)
@@ -48,21 +43,23 @@ class Switches:
         for part, (since, until) in self._off.items():
             self._off[part] = (since + offset, None if until is None else until + offset)
 
-    def first_blocked(self, itinerary: Itinerary, clock: int) -> int | None:
-        """The first step from `clock` on that would start while it is off."""
-        if not self._off:
-            return None
-        for step, (index, start) in enumerate(zip(itinerary.actions, itinerary.times, strict=False)):
-            if start >= clock:
-                action = self._actions[index]
-                for span in (self._off.get((action.module, None)), self._off.get((action.module, action.capability))):
-                    if span and span[0] <= start and (span[1] is None or start < span[1]):
-                        return step
-        return None
+    def blocks(self, step: Step) -> bool:
+        action = step.action
+        for span in (self._off.get((action.module, None)), self._off.get((action.module, action.capability))):
+            if span and span[0] <= step.start and (span[1] is None or step.start < span[1]):
+                return True
+        return False
 
-    def _forget(self, clock: int) -> None:
-        self._off = {
+    def first_blocked(self, steps: Iterable[Step], clock: int) -> Step | None:
+        """The first step from `clock` on that would start while it is off."""
+        return next((step for step in steps if step.start >= clock and self.blocks(step)), None) if self._off else None
+
+    def _current(self, clock: int) -> dict[tuple[str, str | None], tuple[int, int | None]]:
+        return {
             part: (since, until)
             for part, (since, until) in self._off.items()
             if until is None or until > max(clock, since)
         }
+
+    def _forget(self, clock: int) -> None:
+        self._off = self._current(clock)
