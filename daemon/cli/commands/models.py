@@ -47,14 +47,24 @@ def compile_command(
     output: Output = None,
     settings: SetOption = None,
     digest: Annotated[bool, typer.Option("--digest", help="Give only the digest, which WELCOME carries.")] = False,
+    header: Annotated[bool, typer.Option("--header", help="Write a C header for the firmware kit instead.")] = False,
 ) -> None:
     """Compile a model to the flat machine file."""
+    from planner.model.c_header import write_header
     from planner.model.digest import model_digest
     from planner.model.flat import dump_flat
 
+    if digest and header:
+        raise InputError("give --digest or --header, not both; the header has the digest too")
     name = _one_machine(model, machine)
     flat = open_model(name, settings)
-    write_output(f"{model_digest(flat)}\n" if digest else dump_flat(flat), output, name)
+    if digest:
+        text = f"{model_digest(flat)}\n"
+    elif header:
+        text = write_header(flat, name)
+    else:
+        text = dump_flat(flat)
+    write_output(text, output, name)
 
 
 def draw_command(
