@@ -4,6 +4,8 @@
 
 A reader may refuse its input with one of our own errors. Any other exception, a hang or a gigabyte of memory is a
 finding: its input is saved, and `python scripts/fuzz.py TARGET --replay FILE` runs it again.
+
+The target `firmware` is the C kit, under libFuzzer and the sanitizers. It needs Debian's clang and libclang-rt-dev.
 """
 
 from __future__ import annotations
@@ -38,11 +40,13 @@ with redirect_stderr(io.StringIO()), atheris.instrument_imports(include=["daemon
     from planner.errors import SheetpathError
     from planner.manager import Admission, Policy
     from planner.model import Machine
+    from planner.model.c_header import write_header
     from planner.model.flat import dump_flat, load_flat
     from planner.model.textfile import read_text
     from protocol.ipp import Group, IppDecoder, IppMessage, encode_ipp
 
 ROOT = Path(__file__).parents[1]
+FIRMWARE = "firmware"
 DECODERS = [getattr(protocol, name) for name in protocol.__all__ if name.startswith("decode_")]
 
 
@@ -148,19 +152,41 @@ def fuzz(target: str, folder: Path, flags: list[str]) -> None:
     atheris.Fuzz()
 
 
+def build_firmware(folder: Path) -> list[str]:
+    """The command that fuzzes the kit through the tests' bench. Its sizes are small, so that runs reach each limit."""
+    if not shutil.which("clang"):
+        sys.exit("firmware: there is no clang; install it and libclang-rt-dev, or name the other targets")
+    kit = ROOT / "protocol" / "firmware"
+    tests = ROOT / "tests" / "firmware"
+    (folder / "machine.h").write_text(write_header(load_flat(tests / "odd-machine.json"), "odd-machine.json"))
+    (corpus := folder / FIRMWARE).mkdir()
+    shutil.copy(tests / "conversation.txt", corpus)
+    flags = ["-g", "-O1", "-fsanitize=fuzzer,address,undefined", "-fno-sanitize-recover=all", "-DFUZZING"]
+    sources = [kit / "sheetpath.c", tests / "bench.c"]
+    program = folder / "bench"
+    subprocess.run(
+        ["clang", *flags, f"@{tests}/sizes.txt", f"-I{kit}", f"-I{folder}", *sources, "-o", program], check=True
+    )
+    return [str(program), f"-artifact_prefix={folder}/{FIRMWARE}-"]
+
+
 def main() -> int:
+    known = [*TARGETS, FIRMWARE]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("targets", nargs="*", metavar="TARGET", help=f"any of {', '.join(TARGETS)}; all by default")
+    parser.add_argument("targets", nargs="*", metavar="TARGET", help=f"any of {', '.join(known)}; all by default")
     parser.add_argument("--seconds", type=int, default=20, help="for each target")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--replay", type=Path, help="a saved finding")
     parser.add_argument("--inside", type=Path, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    targets = arguments.targets or list(TARGETS)
-    if unknown := set(targets) - TARGETS.keys():
+    targets = arguments.targets or known
+    if unknown := set(targets) - set(known):
         parser.error(f"no such target: {', '.join(unknown)}")
     if arguments.seconds < 1:
         parser.error("--seconds must be 1 or more")
+    if arguments.replay and targets[0] == FIRMWARE:
+        with tempfile.TemporaryDirectory() as scratch:
+            return subprocess.run([*build_firmware(Path(scratch)), arguments.replay]).returncode
     if arguments.replay:
         TARGETS[targets[0]][0](arguments.replay)
         return 0
@@ -170,8 +196,12 @@ def main() -> int:
     folder = Path(tempfile.mkdtemp(prefix="sheetpath-fuzz-"))
     findings = 0
     for target in targets:
-        options = [f"--inside={folder}", f"--seconds={arguments.seconds}", f"--seed={arguments.seed}"]
-        run = subprocess.run([sys.executable, __file__, target, *options], capture_output=True)
+        if target == FIRMWARE:
+            command = [*build_firmware(folder), *bounds, str(folder / FIRMWARE)]
+        else:
+            options = [f"--inside={folder}", f"--seconds={arguments.seconds}", f"--seed={arguments.seed}"]
+            command = [sys.executable, __file__, target, *options]
+        run = subprocess.run(command, capture_output=True)
         output = (run.stdout + run.stderr).decode(errors="replace")
         if run.returncode:
             findings += 1
