@@ -23,7 +23,7 @@ __all__ = ["Submission", "in_turn", "job_options", "read_input", "read_jobs", "r
 MAX_SHORTHAND_SHEETS = 10_000_000
 """Shorthand is spelt out in memory, which a slip of the finger must not fill."""
 
-LABELS = ("title", "user")
+LABELS = ("title", "user", "account")
 """The keys of JOB that take any script."""
 
 _NO_IMAGES = None, None
@@ -150,7 +150,7 @@ def _on_the_wire(line: str) -> bytes:
     if not line.isascii():
         odd = next(char for char in line if not char.isascii())
         raise ProtocolError(
-            "syntax", f"{odd!r} is not ASCII; it may stand only in a comment, or in a quoted title or user"
+            "syntax", f"{odd!r} is not ASCII; it may stand only in a comment, or in a quoted title, user or account"
         )
     return line.encode()
 

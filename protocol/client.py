@@ -50,8 +50,8 @@ class Client:
     """A refused request raises `ProtocolError`. A daemon that stays away raises `ConnectionError`.
 
     `patience` is the seconds for which a daemon that once answered may be away or busy. `on_event` gets the events of
-    every job that was submitted to or watched. Those that fall while the daemon is away are missed, except SPOILED and
-    FINISHED.
+    every job that was submitted to or watched. Those that fall while the daemon is away are missed, except SPOILED,
+    CLEARED and FINISHED.
     """
 
     def __init__(
@@ -154,6 +154,17 @@ class Client:
         rows = await self._list(m.ListChores(limit))
         [state] = (row for row in rows if isinstance(row, m.ForecastState))
         return state, [row for row in rows if isinstance(row, m.ListedChore)]
+
+    async def history(self, job: str) -> list[m.HistoryEntry]:
+        return [row for row in await self._list(m.ListHistory(job)) if isinstance(row, m.HistoryEntry)]
+
+    async def accounts(self, since: int = 0, until: int | None = None) -> AsyncIterator[m.ListedAccount]:
+        """Of the jobs that finished from `since` on and before `until`, in seconds since 1970."""
+        request = m.ListAccounts(since, until, limit=MAX_LISTED)
+        while page := [row for row in await self._list(request) if isinstance(row, m.ListedAccount)]:
+            for row in page:
+                yield row
+            request = m.ListAccounts(page[-1].finished or 0, until, page[-1].number, MAX_LISTED)
 
     async def trace(self, after: int = 0) -> tuple[m.TraceState, list[m.TracedLine]]:
         """The next few lines of the controller's link after that number. `Trace` switches their keeping on."""

@@ -23,7 +23,9 @@ from .values import (
     quote,
     read_labels,
     read_notes,
+    read_ranges,
     spell,
+    spell_ranges,
 )
 
 
@@ -76,6 +78,8 @@ def encode(message: Message) -> bytes:
             words += [f"{quote(other)}={quote(spell(text))}" for other, text in value]
         elif read in (read_notes, read_labels) and value:
             words.append(f"{key}={','.join(map(percent_encode, value))}")
+        elif read is read_ranges and value:
+            words.append(f"{key}={spell_ranges(value)}")
         elif value != default:
             write = percent_encode if read is percent_decode else quote
             words.append(f"{key}={value if type(value) is int else write(spell(value))}")

@@ -13,6 +13,7 @@ from .values import (
     Copies,
     Count,
     Counts,
+    Date,
     Distance,
     Flag,
     Label,
@@ -26,6 +27,7 @@ from .values import (
     Pairs,
     Piles,
     Priority,
+    Ranges,
     Rate,
     Reference,
     Seq,
@@ -95,6 +97,13 @@ class Job(Message, frozen=True, tag="JOB"):
     """With `hold`, why a person must look at the job before it prints."""
     remakes: Name | None = None
     """The job whose sheets and images this one prints again."""
+    account: Annotated[Label | None, Option("Account", "Who pays for the job.")] = None
+    hold_until: Annotated[Date | None, Option("Hold until", "Keep the job from starting before this time.")] = None
+    proof: Annotated[Flag, Option("Proof", "Print one copy, and hold the rest until that is approved.")] = False
+    revises: Reference | None = None
+    """The digest of a job of this name that has not begun. It gets these options, and loses its sheets."""
+    reprints: Name | None = None
+    """The job whose document this one prints again, for the history of both."""
 
 
 class Sheet(Message, frozen=True, tag="SHEET"):
@@ -113,10 +122,46 @@ class Cancel(Message, frozen=True, tag="CANCEL"):
     job: Name
 
 
-class ChangeJob(Message, frozen=True, tag="CHANGE"):
+class NewOptions(Message, frozen=True):
+    """A key for each option of `Job`. One that is left out stays as it is."""
+
     job: Name
     priority: Priority | None = None
     hold: Flag | None = None
+    hold_until: Date | None = None
+    """These two are set together: giving one drops the other."""
+    proof: Flag | None = None
+    copies: Copies | None = None
+    tray: Name | None = None
+    engines: Names | None = None
+    max_delta_e: Distance | None = None
+    jam: Literal["purge", "hold"] | None = None
+    objective: Name | None = None
+    title: Label | None = None
+    user: Label | None = None
+    account: Label | None = None
+    unset: Names = ()
+    """Options that go back to their defaults."""
+
+
+class ChangeJob(NewOptions, frozen=True, tag="CHANGE"):
+    """`proof=no` approves a proof."""
+
+
+class Move(Message, frozen=True, tag="MOVE"):
+    job: Name
+    before: Name | None = None
+    """A job of the same priority. By default, the first of them."""
+
+
+class Reprint(NewOptions, frozen=True, tag="REPRINT"):
+    """Answered by an `Ok` that names the new job."""
+
+    name: Name | None = None
+    """Of the new job; by default, with `-again` added. A repeat prints nothing, so each reprint needs its own."""
+    sets: Ranges = ()
+    sheets: Ranges = ()
+    """Both count through all copies. With neither, the whole job is printed."""
 
 
 class Watch(Message, frozen=True, tag="WATCH"):
@@ -162,6 +207,22 @@ class ListLevels(Message, frozen=True, tag="LEVELS"):
 class ListChores(Message, frozen=True, tag="FORECAST"):
     """Answered by a `ForecastState`, a `ListedChore` for each chore, the most urgent first, and then `Ok`."""
 
+    limit: PageSize = 100
+
+
+class ListHistory(Message, frozen=True, tag="HISTORY"):
+    """Answered by a `HistoryEntry` for each thing that has happened to the job, oldest first, and then `Ok`."""
+
+    job: Name
+
+
+class ListAccounts(Message, frozen=True, tag="ACCOUNTS"):
+    """Answered by the `ListedAccount`s of up to `limit` jobs, in the order in which they finished, and then `Ok`."""
+
+    since: Count = 0
+    until: Date | None = None
+    after: Count = 0
+    """For the next page, give the last row's `finished` as `since`, and its `number` here."""
     limit: PageSize = 100
 
 
@@ -243,6 +304,16 @@ class JobState(Message, frozen=True, tag="STATE"):
     wait_jobs: Labels = field(name="wait.jobs", default=())
     """These say what the `cause` concerns."""
     wait_ends_in: Count | None = field(name="wait.ends_in", default=None)
+    account: Label | None = None
+    hold_until: Date | None = None
+    proof: Flag = False
+    """It waits for a proof to be approved."""
+    begun: Flag = False
+    """Some sheet is done or in the machine, so only its copies, labels, priority and holds can change."""
+    remakes: Name | None = None
+    submitted: Date | None = None
+    started: Date | None = None
+    finished: Date | None = None
 
 
 class QueueState(Message, frozen=True, tag="STATE"):
@@ -335,6 +406,44 @@ class ListedChore(Message, frozen=True, tag="CHORE"):
     """It is not the tray that must be unloaded, but the loose sheets in its finisher."""
 
 
+class HistoryEntry(Message, frozen=True, tag="HISTORY"):
+    what: Name
+    """One word, such as `changed`. Later versions may add words."""
+    at: Count = 0
+    """In seconds since 1970."""
+    options: Names = ()
+    """Those that were changed. `sheets` stands for the job's content."""
+    seq: Seq | None = None
+    sheets: Count = 0
+    """How many sheets it concerns, of which `seq` is the first."""
+    other: Name | None = None
+    """The proof, the reprint, or the job before which this one was put."""
+    reason: Text | None = None
+
+
+class ListedAccount(Message, frozen=True, tag="ACCOUNT"):
+    """What one job has used of one stock."""
+
+    number: Count
+    """The same in all rows of a job, and in no other. It is 0 until the job has finished."""
+    job: Name
+    state: Name
+    stock: Name | None = None
+    sheets: Count = 0
+    waste: Count = 0
+    mono: Count = 0
+    color: Count = 0
+    """These two count the faces of the `sheets`, and not those of the `waste`."""
+    cost: Number = 0.0
+    """Of the sheets and the waste, in the machine's unit."""
+    user: Label | None = None
+    account: Label | None = None
+    title: Label | None = None
+    submitted: Date | None = None
+    started: Date | None = None
+    finished: Date | None = None
+
+
 class TraceState(Message, frozen=True, tag="TRACE"):
     on: Flag
     last: Count
@@ -394,6 +503,17 @@ class Spoiled(Message, frozen=True, tag="SPOILED"):
     """What is wrong with the sheet itself, if anything."""
     made_again: Flag = True
     """No, if that became known only when its set was done."""
+
+
+class Cleared(Message, frozen=True, tag="CLEARED"):
+    """The finisher in which this spoiled sheet lay has been emptied."""
+
+    job: Name
+    seq: Seq
+    plan: Count
+    tray: Name
+    doubtful: Flag = False
+    """The sheet may have been pushed out before, and then lies on the tray."""
 
 
 # Controller to daemon
@@ -596,6 +716,8 @@ Request = (
     | End
     | Cancel
     | ChangeJob
+    | Move
+    | Reprint
     | Watch
     | Unblock
     | Remake
@@ -605,6 +727,8 @@ Request = (
     | ListJobs
     | ListLevels
     | ListChores
+    | ListHistory
+    | ListAccounts
     | Trace
     | ListTrace
     | Feeder
@@ -612,8 +736,18 @@ Request = (
     | Finisher
 )
 Reply = Ok | JobState | QueueState | Error
-Row = ListedJob | ListedFeeder | ListedTray | ForecastState | ListedChore | TraceState | TracedLine
-Event = Done | Finished | Lost | Purged | Spoiled
+Row = (
+    ListedJob
+    | ListedFeeder
+    | ListedTray
+    | ForecastState
+    | ListedChore
+    | HistoryEntry
+    | ListedAccount
+    | TraceState
+    | TracedLine
+)
+Event = Done | Finished | Lost | Purged | Spoiled | Cleared
 FromController = (
     ControllerHello
     | Ready

@@ -16,6 +16,8 @@ MAX_LISTED = 500
 MAX_NOTES = 10
 
 _MAX_LEVEL = 1_000_000_000
+_MAX_DATE = 32_503_680_000
+"""The year 3000. A greater number is likely to count milliseconds."""
 _MAX_LABEL = 255
 """Characters in a title or a user's name. IPP allows a name as many bytes."""
 _MAX_REFERENCE = 1024
@@ -147,6 +149,20 @@ def _steps(text: str) -> tuple[tuple[str, int], ...]:
     return tuple(steps)
 
 
+def read_ranges(text: str) -> tuple[tuple[int, int], ...]:
+    ranges = []
+    for item in _items(text):
+        first, dash, last = item.partition("-")
+        if not 1 <= (low := _time(first)) <= (high := _time(last) if dash else low):
+            raise ProtocolError("syntax", f"{excerpt(item)!r} is not a range; count from 1, and write such as 3,7-9")
+        ranges.append((low, high))
+    return tuple(ranges)
+
+
+def spell_ranges(ranges: tuple[tuple[int, int], ...]) -> str:
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in ranges)
+
+
 def _piles(text: str) -> tuple[Pile, ...]:
     piles = []
     for pile in _items(text):
@@ -185,6 +201,8 @@ def spell(value: object) -> str:
 
 Time = Annotated[int, _time]
 """Microseconds on the controller's clock."""
+Date = Annotated[int, partial(_between, 1, _MAX_DATE)]
+"""A moment by the calendar, in seconds since 1970."""
 Count = Annotated[int, _count]
 Seq = Annotated[int, _seq]
 Copies = Annotated[int, partial(_between, 1, MAX_COPIES)]
@@ -210,6 +228,8 @@ Names = Annotated[tuple[str, ...], _names]
 Counts = Annotated[tuple[int, ...], _counts]
 Steps = Annotated[tuple[tuple[str, int], ...], _steps]
 """Each step's `module.capability` and its start."""
+Ranges = Annotated[tuple[tuple[int, int], ...], read_ranges]
+"""Each has its first and its last number."""
 Piles = Annotated[tuple[Pile, ...], _piles]
 Pairs = tuple[tuple[str, str], ...]
 """All of a line's other keys, with their values. Keys that were read are in lower case."""

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from daemon import __version__
+from protocol import __version__
 from planner.errors import InputError, SheetpathError
 
 _COMMANDS = (

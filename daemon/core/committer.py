@@ -8,7 +8,7 @@ from typing import assert_never
 import structlog
 
 from daemon.core.commit_states import CommitEvent, CommitState, next_state
-from daemon.core.handlers import Closure
+from daemon.core.context import Closure
 from daemon.core.outbox import Outbox
 from daemon.core.publisher import Publisher
 from daemon.core.submitter_port import SubmitterPort
@@ -116,6 +116,7 @@ class Committer:
     def _collect(self, local: int, hurry: Callable[[], bool]) -> Commit | None:
         self._serve(hurry)
         self._submitters.end_overdue_jobs()
+        self._submitters.release_due_jobs()
         if self._submitters.changes.changed:
             # More lines may share this commit, unless records are waiting: a proposal may be among their effects.
             may_grow = self._submitters.waiting and not self.outbox.needs_commit
@@ -155,6 +156,8 @@ class Committer:
             machine=outbox.machine,
             records=list(outbox.records.values()),
             needs_room=self._tests_room,
+            date=self._submitters.date(),
+            history=changes.history + outbox.history,
             expire_before=age - self.keep_finished,
         )
 

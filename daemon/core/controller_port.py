@@ -217,6 +217,8 @@ class ControllerPort:
             self.drop(self.live, "it reported a plan before that was proposed", self._planning.local)
         elif self._planning.link.halt:
             self._planning.tell(events.Rejected(effect.id, "halted"))
+        elif self._planning.is_outdated(effect, heard):
+            self._planning.tell(events.Rejected(effect.id, "late"))
         elif now > effect.latest:
             _log.warning("proposal kept back as late", proposal=effect.id, late_by=now - effect.latest)
             self._planning.tell(events.Rejected(effect.id, "late"))

@@ -6,17 +6,18 @@ from collections.abc import Callable, Iterable, Mapping
 
 from daemon.access import Tokens
 from daemon.core.committer import Committer
+from daemon.core.context import Closure, Environment
 from daemon.core.controller_port import ControllerPort
 from daemon.core.forecasts import Forecasts
-from daemon.core.handlers import Closure, Environment
 from daemon.core.machine_change import MachineChange
-from daemon.core.open_jobs import OpenJobs
+from daemon.core.open_jobs import KnownJob, OpenJobs
 from daemon.core.overview import Overview
 from daemon.core.planning import Planning
 from daemon.core.ports import Conversation, Observer, Peer
 from daemon.core.publisher import Publisher
 from daemon.core.reasons import Conditions
 from daemon.core.reports import Reports
+from daemon.core.reprints import free_name
 from daemon.core.submitter_port import SubmitterPort
 from daemon.core.timekeeping import Timekeeper
 from daemon.core.trace import Trace
@@ -52,7 +53,17 @@ class Core:
     `commit_states` tells when a commit is due, and what follows if it fails.
     """
 
-    def __init__(self, machine: Machine, settings: Settings, tokens: Tokens, reader: JournalReader, local: int) -> None:
+    def __init__(
+        self,
+        machine: Machine,
+        settings: Settings,
+        tokens: Tokens,
+        reader: JournalReader,
+        local: int,
+        calendar: Callable[[], float] | None = None,
+    ) -> None:
+        """`calendar` gives the seconds since 1970. Without it, `local` counts from then."""
+        self._calendar = calendar
         self.still_reading: set[str] = set()
         """Open jobs whose sheets the daemon itself is making from a document. None of them counts as abandoned."""
         self._settings = settings
@@ -73,7 +84,9 @@ class Core:
         self.timekeeper = Timekeeper(machine, planning, self.observers)
         self._overview = Overview(machine, self._jobs, planning, self._conditions, self.forecasts, self.timekeeper)
         trace = Trace(planning)
-        self._environment = Environment(machine, admission, settings.limits, planning, self._overview, trace)
+        self._environment = Environment(
+            machine, admission, settings.limits, planning, self._overview, trace, self._date
+        )
         self._submitters = SubmitterPort(self._jobs, self._environment, settings, tokens, self.observers)
         reports = Reports(machine, planning)
         self._controller = ControllerPort(
@@ -277,6 +290,35 @@ class Core:
         """How many jobs are pending, printing and blocked."""
         return self._overview.counts()
 
+    @property
+    def held_jobs(self) -> int:
+        """How many of the pending jobs are held."""
+        return self._jobs.resting
+
+    def known(self, name: str) -> KnownJob | None:
+        return self._jobs.find(name)
+
+    def known_jobs(self, limit: int, skip: int = 0) -> list[KnownJob]:
+        """Open jobs in running order. They cost far less than their states."""
+        return self._jobs.in_running_order(limit, skip)
+
+    def known_history(self, limit: int, skip: int = 0) -> list[KnownJob]:
+        """Finished jobs, newest first."""
+        return self._overview.history(limit, skip)
+
+    def job_history(self, name: str) -> list[m.HistoryEntry]:
+        return self._jobs.reader.history(name)
+
+    def usage(self, name: str) -> list[m.ListedAccount]:
+        """What the job has used so far."""
+        return self._overview.usage(job) if (job := self._jobs.find(name)) else []
+
+    def accounts(self, request: m.ListAccounts) -> list[m.ListedAccount]:
+        return self._jobs.reader.accounts(request)
+
+    def reprint_name(self, job: str) -> str:
+        return free_name(self._jobs.find, job, "again", self._settings.limits.name_length)
+
     def job(self, name: str) -> m.JobState | None:
         job = self._jobs.find(name)
         return self._overview.states(m.JobState, [job])[0] if job else None
@@ -315,6 +357,9 @@ class Core:
             for switch in planning.link.switches(planning.now):
                 observer.event(switch, planning.now)
         self._controller.adopt(machine, self.admission)
+
+    def _date(self) -> int:
+        return int(self._calendar()) if self._calendar else self._planning.local // 1_000_000
 
     def _conditions(self) -> Conditions:
         return Conditions(

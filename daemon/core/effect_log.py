@@ -49,7 +49,7 @@ def log_progress(job: KnownJob, new: JobProgress) -> None:
 
 def log_change(old: JobRow, new: JobRow) -> None:
     if (options := new.present_options) != old.present_options:
-        _log.info("job changed", job=new.name, priority=options.priority, held=options.hold)
+        _log.info("job changed", job=new.name, priority=options.priority, held=options.hold, copies=options.copies)
 
 
 def log_instruction(instruction: Instruction) -> None:

@@ -80,7 +80,7 @@ class Forecasts(Observer):
         flights = tuple(planning.flights.values())
         names = {job.row.name for job in self._jobs.in_running_order(MOST_JOBS)}
         names.update((flight.job for flight in flights), *self._jobs.on_tray.groups.values())
-        jobs = sorted(filter(None, map(self._jobs.by_name.get, names)), key=lambda job: job.arrival)
+        jobs = sorted(filter(None, map(self._jobs.by_name.get, names)), key=lambda job: job.row.queue_position)
         updates, progress = planning.records_of([job.row.name for job in jobs])
         # Without the controller there is no clock, but all that was sent has landed by now.
         now = planning.now if self._controller_up() else max((f.itinerary.end for f in flights), default=0)

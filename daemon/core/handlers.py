@@ -1,110 +1,29 @@
-"""What each request does: its checks, its change to the jobs, and its reply. `verbs` lists these handlers.
-
-A handler gives the reply, and any events that follow it. To refuse a request it raises, before it changes anything.
-It must allow repeats, since a client sends again whatever got no reply, and a failed commit runs it a second time.
-"""
+"""The handlers that take jobs in, steer the machine, and look on. `context` has the rules for a handler."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
-from typing import NamedTuple
+from collections.abc import Collection
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from daemon.core.job_changes import JobChanges
+from daemon.core.context import Answer, Context, Gaps
 from daemon.core.open_jobs import KnownJob
-from daemon.core.overview import Overview
-from daemon.core.planning import Planning
-from daemon.core.trace import Trace
+from daemon.core.reprints import due_proof, put_with_proof
+from daemon.core.steering import revise
 from daemon.journal import JobRow
-from daemon.journal.rows import NO_IMAGES, Images, Instruction
-from daemon.settings.sections import Limits
+from daemon.journal.rows import Images
 from daemon.text.job_options import planner_options
 from planner.errors import ImpossibleError, UnknownNameError, suggest
-from planner.manager import Admission, events
-from planner.model import Job, JobOptions, Machine, Request, make_request
+from planner.manager import events
+from planner.model import JobOptions, Request, make_request
 from planner.model.stocks import feeders_of
-from planner.model.work import says_set_end
-from protocol import Code, ProtocolError
+from protocol import ProtocolError
 from protocol import messages as m
 from protocol.errors import excerpt
-
-Answer = list[m.Message]
-
-PUT_OFF: tuple[Code, ...] = ("busy", "limit")
-"""The codes that ask for the same request again later."""
-
-Gaps = dict[str, tuple[int, Code]]
-"""By job, the first request of one connection that was put off: its `seq` or 0 for JOB, and the code that it got.
-
-A client may have many requests under way. Once one of them is put off, so are the job's later ones until it is sent
-again. Otherwise an END could cut the job short, or its sheets print without their JOB's options.
-"""
 
 _OWN_BACKLOG = 100
 """Sheets that a job with a tray may have waiting, however full others have made the backlog. Those may all be waiting
 for that tray, and then nothing would ever make room. This many last until the submitter tries again."""
-_MOST_REMADE = 2000
-"""Sheets of one copy among which a set is looked for. The daemon does nothing else meanwhile."""
-_MOST_INSTRUCTIONS = 1000
-"""Instructions that may wait for the manager. Each is a row on disk until then."""
-
-
-class Closure(NamedTuple):
-    """Why nothing can be stored now."""
-
-    cause: str
-    in_doubt: bool = False
-    """A commit has failed, and may yet count after a crash."""
-
-    def refusal(self) -> ProtocolError:
-        outcome = "it is unknown whether this was stored" if self.in_doubt else "nothing was stored"
-        return ProtocolError("busy", f"{self.cause}; {outcome}, so send this again later")
-
-
-class Environment(Struct):
-    """The parts of the daemon that handlers consult."""
-
-    machine: Machine
-    admission: Admission
-    limits: Limits
-    planning: Planning
-    overview: Overview
-    trace: Trace
-    has_images: Callable[[str], bool] = lambda job: True
-    """Whether the faces of a job can still be fetched."""
-
-
-class Context(Struct, frozen=True):
-    """The circumstances of one request."""
-
-    environment: Environment
-    changes: JobChanges
-    gaps: Gaps
-    closed: Closure | None
-
-    def need_storage(self) -> None:
-        """A handler calls this before it adds to `changes`."""
-        if self.closed:
-            raise self.closed.refusal()
-
-    def need_certainty(self) -> None:
-        """A handler calls this first if it may undo an earlier request.
-
-        That there seems to be nothing to undo proves nothing while a failed commit may hold that request.
-        """
-        if self.closed and self.closed.in_doubt:
-            raise self.closed.refusal()
-
-    def known_job(self, name: str) -> KnownJob:
-        if job := self.changes.job(name):
-            return job
-        raise ProtocolError(
-            "unknown",
-            f"unknown job {name}; use its whole name as listed. "
-            "It may also have no sheet yet, or have finished too long ago",
-        )
 
 
 def hello(context: Context, request: m.Hello) -> Answer:
@@ -117,15 +36,20 @@ def hello(context: Context, request: m.Hello) -> Answer:
 
 def job(context: Context, request: m.Job) -> Answer:
     known = context.changes.job(request.job)
-    if known is None or not _same_header(known.row.header, request):
+    if known is None or not _same_header(known.row.first_header or known.row.header, request):
         context.environment.admission.check_job(planner_options(request))
+        if request.revises:
+            revise(context, request)
+            return [m.Ok(request.job)]
         if known and not known.withdrawn:
             if known.row.canceled:
                 raise ProtocolError("conflict", f"the name {request.job} belongs to a canceled job; choose another")
             what = "content" if _same_header(replace(known.row.header, digest=request.digest), request) else "options"
             raise ProtocolError("conflict", f"job {request.job} exists with other {what}; choose another name")
         context.need_storage()
-        _open_job(context, request)
+        context.open_job(request)
+        if request.reprints:
+            context.changes.note(request.reprints, m.HistoryEntry("reprinted", other=request.job))
     return [m.Ok(request.job)]
 
 
@@ -160,7 +84,7 @@ def sheet(context: Context, request: m.Sheet) -> Answer:
     runs_dry = known and known.progress.tray and known.backlog < min(_OWN_BACKLOG, environment.limits.backlog)
     if changes.backlog >= environment.limits.backlog and not runs_dry:
         raise ProtocolError("limit", f"{changes.backlog} sheets are waiting already; send this again when fewer are")
-    changes.add_sheet(row or _open_job(context, m.Job(name)), wanted, images)
+    changes.add_sheets(row or context.open_job(m.Job(name)), [(wanted, images)])
     return [m.Ok(name, seq)]
 
 
@@ -173,79 +97,9 @@ def end(context: Context, request: m.End) -> Answer:
         known = context.known_job(request.job)
         if known.row.sheets:
             _check_end(context, known)
-        context.need_storage()
-        context.changes.put(replace(known.row, ended=True))
+        row = replace(known.row, ended=True)
+        put_with_proof(context, row, due_proof(context, row))
     return [m.Ok(request.job), *_finished_event(known)]
-
-
-# Steering a job
-
-
-def cancel(context: Context, request: m.Cancel) -> Answer:
-    context.need_certainty()
-    known = context.known_job(request.job)
-    if not known.row.canceled:
-        if known.state == "completed":
-            raise ProtocolError("closed", f"job {request.job} is completed, so there is nothing to cancel")
-        context.need_storage()
-        context.changes.put(replace(known.row, canceled=True))
-    return [m.Ok(request.job)]
-
-
-def change(context: Context, request: m.ChangeJob) -> Answer:
-    context.need_certainty()
-    known = context.known_job(request.job)
-    row = known.row if request.priority is None else replace(known.row, priority=request.priority)
-    row = row if request.hold is None else replace(row, hold=request.hold)
-    # A hold that a person asks for takes the place of a provisional one, and so outlasts a second submission.
-    if row.present_options != known.row.present_options or (request.hold and known.unreleased):
-        if known.over:
-            raise ProtocolError("closed", f"job {request.job} is {known.state}, so there is nothing to change")
-        context.need_storage()
-        context.changes.put(row)
-    return [m.Ok(request.job)]
-
-
-def unblock(context: Context, request: m.Unblock) -> Answer:
-    known = context.known_job(request.job)
-    if known.progress.losses and not known.over:
-        _instruct(context, events.Unblock(request.job))
-    return [m.Ok(request.job)]
-
-
-def remake(context: Context, request: m.Remake) -> Answer:
-    """The new job's name follows from the request, so a repeat finds it there."""
-    known = context.known_job(request.job)
-    row = known.row
-    name = f"{row.name}-set{request.set}"
-    origin = row.header.remakes or row.name
-    if other := context.changes.job(name):
-        if other.row.header.remakes != origin:
-            raise ProtocolError("conflict", f"the name {name} belongs to another job")
-        if not other.row.canceled:
-            return [m.Ok(name)]
-        if not other.progress.final:
-            raise Closure(f"job {name} is still being canceled").refusal()
-    if request.set > known.progress.sets_done:
-        done = known.progress.sets_done
-        raise ProtocolError("sequence", f"job {row.name} has {done} finished sets; wait for set {request.set}")
-    if len(name) > context.environment.limits.name_length:
-        raise ProtocolError("limit", "the job's name is too long to name a set of it; submit that set again")
-    sheets = _sheets_of_set(context, row, request.set)
-    if any(images != NO_IMAGES for _, images in sheets) and not context.environment.has_images(origin):
-        raise ProtocolError(
-            "closed", f"the document of job {origin} is deleted; print it again, and see documents.keep"
-        )
-    header = replace(
-        row.header, job=name, copies=1, hold=False, provisional=False, digest=None, review=None, remakes=origin
-    )
-    context.environment.admission.check_whole(Job(name, planner_options(header), [sheet for sheet, _ in sheets]))
-    context.need_storage()
-    new = _open_job(context, header)
-    for sheet, images in sheets:
-        new = context.changes.add_sheet(new, sheet, images)
-    context.changes.put(replace(new, ended=True))
-    return [m.Ok(name)]
 
 
 # Steering the machine
@@ -269,14 +123,14 @@ def feeder(context: Context, request: m.Feeder) -> Answer:
             choice = " or ".join(taken) or "no stock of the machine file"
             raise ProtocolError("impossible", f"{request.name} cannot feed {request.stock}; it takes {choice}")
     if request.stock is not None or request.sheets is not None:
-        _instruct(context, events.FeederCounted(request.name, request.stock, request.sheets, by_operator=True))
+        context.instruct(events.FeederCounted(request.name, request.stock, request.sheets, by_operator=True))
     return [m.Ok()]
 
 
 def tray(context: Context, request: m.Tray) -> Answer:
     machine = context.environment.machine
     _check_name("tray", request.name, (*machine.trays, *machine.purge))
-    _instruct(context, events.TrayCounted(request.name, request.sheets, by_operator=True, finisher=request.finisher))
+    context.instruct(events.TrayCounted(request.name, request.sheets, by_operator=True, finisher=request.finisher))
     return [m.Ok()]
 
 
@@ -289,7 +143,7 @@ def finisher(context: Context, request: m.Finisher) -> Answer:
         raise ProtocolError("impossible", f"tray {request.tray} has no finisher; {choice}")
     if request.at is not None:
         raise ProtocolError("unknown", "at= is for the controller; say what lies in the finisher now")
-    _instruct(context, events.FinisherCounted(request.tray, request.sheets, by_operator=True))
+    context.instruct(events.FinisherCounted(request.tray, request.sheets, by_operator=True))
     return [m.Ok()]
 
 
@@ -314,6 +168,15 @@ def list_jobs(context: Context, request: m.ListJobs) -> Answer:
 
 def list_levels(context: Context, request: m.ListLevels) -> Answer:
     return [*context.environment.overview.levels(), m.Ok()]
+
+
+def list_history(context: Context, request: m.ListHistory) -> Answer:
+    context.known_job(request.job)
+    return [*context.environment.overview.reader.history(request.job), m.Ok()]
+
+
+def list_accounts(context: Context, request: m.ListAccounts) -> Answer:
+    return [*context.environment.overview.reader.accounts(request), m.Ok()]
 
 
 def list_chores(context: Context, request: m.ListChores) -> Answer:
@@ -343,34 +206,9 @@ def _same_header(a: m.Job, b: m.Job) -> bool:
     return replace(a, jam=a.jam or "purge", provisional=b.provisional) == replace(b, jam=b.jam or "purge")
 
 
-def _instruct(context: Context, instruction: Instruction) -> None:
-    context.need_storage()
-    if context.environment.planning.instructions + len(context.changes.instructions) >= _MOST_INSTRUCTIONS:
-        raise Closure("the planner has yet to apply earlier requests").refusal()
-    context.changes.instruct(instruction)
-
-
 def _check_name(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         raise UnknownNameError(f"unknown {kind} {excerpt(name)}; {suggest(name, known)}")
-
-
-def _open_job(context: Context, header: m.Job) -> JobRow:
-    if (count := context.changes.open_jobs) >= context.environment.limits.open_jobs:
-        raise ProtocolError("limit", f"{count} jobs are open already; wait for some, or cancel some")
-    return context.changes.open(header)
-
-
-def _sheets_of_set(context: Context, row: JobRow, number: int) -> list[tuple[Request, Images]]:
-    machine = context.environment.machine
-    if row.sheets > _MOST_REMADE:
-        raise ProtocolError("limit", f"a copy of job {row.name} has over {_MOST_REMADE} sheets; submit the set again")
-    sets: list[list[tuple[Request, Images]]] = [[]]
-    for seq in range(1, row.sheets + 1):
-        sets[-1].append(sheet := context.changes.sheet(row, seq))
-        if says_set_end(machine, sheet[0]) and seq < row.sheets:
-            sets.append([])
-    return sets[(number - 1) % len(sets)]
 
 
 def _earlier_sheets(context: Context, job: KnownJob) -> tuple[Request, Collection[Request], str | None]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from bisect import bisect_left, insort
 from collections import Counter, OrderedDict
 from collections.abc import Hashable, Iterable
-from itertools import count
 from typing import Generic, TypeVar
 
 from msgspec import Struct
@@ -18,6 +17,7 @@ from planner.model import Machine, Request
 from planner.model.work import says_set_end
 
 _Key = TypeVar("_Key", bound=Hashable)
+_Rank = tuple[bool, bool, int, bool, tuple[int, ...], str]
 
 
 class KnownJob(Struct, frozen=True):
@@ -25,8 +25,6 @@ class KnownJob(Struct, frozen=True):
 
     row: JobRow
     progress: JobProgress
-    arrival: int = 0
-    """Its place in the order in which the manager heard of the jobs."""
     fed_local: int = 0
     """When a sheet for it last came, be it new, repeated or put off; or when the daemon started."""
 
@@ -78,11 +76,11 @@ class KnownJob(Struct, frozen=True):
         return min(self.row.sheets, self.owed)
 
     @property
-    def rank(self) -> tuple[bool, bool, int, bool, int, str]:
+    def rank(self) -> _Rank:
         """Sorts in running order: as the manager takes jobs, with those last that it would pass over."""
         priority = self.row.present_options.priority
         waits = self.progress.tray is None
-        return not self.row.begun, self.rests, -priority, waits, self.arrival, self.row.name
+        return not self.row.begun, self.rests, -priority, waits, self.row.queue_position, self.row.name
 
     def kinds_for_tray(self, admission: Admission) -> list[Request]:
         """The kinds of sheet that bear on which tray it can get.
@@ -133,20 +131,23 @@ class OpenJobs:
         self._machine = machine
         self.reader = reader
         self.last_job = restored.last_job
+        self.last_position = max([self.last_job, *(row.queue_position[0] for row, _ in restored.jobs)])
         self.last_instruction = max(restored.instructions, default=0)
         self.by_name: dict[str, KnownJob] = {}
         """Oldest first."""
         self.owed = self.backlog = 0
         self.states = Counter[JobState]()
+        self.resting = 0
+        """Those of the pending jobs that are held."""
+        self.held_until: dict[str, int] = {}
         self.on_tray = Groups[str]()
         self.remaking = Groups[str]()
         """By the job whose images they print again."""
         self.with_work = Groups[bool]()
         """The jobs that have work, by whether they are blocked."""
-        self._ranks: list[tuple[bool, bool, int, bool, int, str]] = []
-        self._arrivals = count()
+        self._ranks: list[_Rank] = []
         for row, progress in restored.jobs:
-            self._file(row.name, KnownJob(row, progress or JobProgress(row.name), next(self._arrivals), local))
+            self._file(row.name, KnownJob(row, progress or JobProgress(row.name), local))
 
     def adopt(self, machine: Machine) -> None:
         self._machine = machine
@@ -165,10 +166,7 @@ class OpenJobs:
 
     def put(self, row: JobRow, local: int) -> None:
         job = self.by_name.get(row.name) or KnownJob(JobRow(row.id, row.name), JobProgress(row.name))
-        arrival = job.arrival if job.row.begun else next(self._arrivals)
-        self._file(
-            row.name, KnownJob(row, job.progress, arrival, local if row.sheets > job.row.sheets else job.fed_local)
-        )
+        self._file(row.name, KnownJob(row, job.progress, local if row.sheets > job.row.sheets else job.fed_local))
 
     def note_sheet_offered(self, name: str, local: int) -> None:
         if job := self.by_name.get(name):
@@ -196,10 +194,14 @@ class OpenJobs:
         tray = job.progress.tray if job and not job.over else None
         blocked = job.state == "blocked" if job and job.has_work(self._machine) else None
         self.on_tray.file(name, tray)
-        self.remaking.file(name, dict(job.row.other_options).get("remakes") if job else None)
+        self.remaking.file(name, job.row.option("remakes") if job else None)
+        self.held_until.pop(name, None)
+        if job and (until := job.row.option("hold_until")):
+            self.held_until[name] = until
         self.with_work.file(name, blocked)
 
     def _count(self, job: KnownJob, sign: int) -> None:
         self.owed += sign * job.owed
         self.backlog += sign * job.backlog
         self.states[job.state] += sign
+        self.resting += sign * (job.held and job.state == "pending")

@@ -5,9 +5,10 @@ from __future__ import annotations
 from msgspec import Struct
 
 from daemon.worker.messages import Batch
-from planner.manager.effects import Ack, Effect, Measurement, Propose, Spoiled
+from planner.manager.effects import Ack, Cleared, Effect, Lost, Measurement, Propose, Spoiled
 from planner.manager.records import Flight, Forget, JobProgress, Ledger, Record
 from planner.model import Machine
+from protocol.messages import HistoryEntry
 
 
 class Outbox(Struct):
@@ -18,13 +19,15 @@ class Outbox(Struct):
     reconnecting could pile up, and `drop_answers` is for those.
     """
 
-    records: dict[object, Record | Spoiled] = {}
+    records: dict[object, Record | Spoiled | Cleared] = {}
     applied: list[int] = []
     """The numbers of the instructions whose outcome is among the records."""
     effects: list[tuple[int, Effect]] = []
     """Each with the `heard` of its batch."""
     machine: Machine | None = None
     """A new one, to which the records and effects belong."""
+    history: list[tuple[str, HistoryEntry]] = []
+    """Each with its job. The records that are stored with them bring about the commit."""
 
     @property
     def needs_commit(self) -> bool:
@@ -43,11 +46,13 @@ class Outbox(Struct):
                     self.records[plan] = effect
                 case Ledger():
                     self.records[Ledger] = effect
-                case Spoiled(plan=plan):
-                    self.records[Spoiled, plan] = effect
+                case Spoiled(plan=plan) | Cleared(plan=plan):
+                    self.records[type(effect), plan] = effect
                     self.effects.append((batch.heard, effect))
                 case _:
                     self.effects.append((batch.heard, effect))
+            if isinstance(effect, Lost | Spoiled) and effect.reason != "unfed":
+                self.history.append((effect.job, _mishap(effect)))
         return measurements
 
     def drop_answers(self, most: int) -> bool:
@@ -67,4 +72,10 @@ class Outbox(Struct):
     def followed_by(self, later: Outbox) -> Outbox:
         records = self.records | later.records
         effects = self.effects + later.effects
-        return Outbox(records, self.applied + later.applied, effects, later.machine or self.machine)
+        history = self.history + later.history
+        return Outbox(records, self.applied + later.applied, effects, later.machine or self.machine, history)
+
+
+def _mishap(effect: Lost | Spoiled) -> HistoryEntry:
+    what = "spoiled" if isinstance(effect, Spoiled) else "jammed" if effect.reason == "jam" else "lost"
+    return HistoryEntry(what, seq=effect.seq, sheets=1, reason=None if what == "jammed" else effect.reason)

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import structlog
 from msgspec.structs import replace
 
+from daemon.accounts import by_stock
 from daemon.core.forecasts import Forecasts
 from daemon.core.job_changes import JobChanges
 from daemon.core.open_jobs import KnownJob, OpenJobs
@@ -45,6 +46,7 @@ class Overview:
         self._timekeeper = timekeeper
         self.forecasts = forecasts
         self._jobs = jobs
+        self.reader = jobs.reader
         self._planning = planning
         self._conditions = conditions
         self.adopt(machine)
@@ -89,7 +91,7 @@ class Overview:
         return self.states(m.ListedJob, find(request.limit, request.skip))
 
     def history(self, limit: int, skip: int = 0) -> list[KnownJob]:
-        finished = self._jobs.reader.finished_jobs(limit, skip)
+        finished = self.reader.finished_jobs(limit, skip)
         # The reader sees a commit a moment before the core hears that it is stored.
         found = ((row, progress) for row, progress in finished if row.name not in self._jobs.by_name)
         return [KnownJob(row, progress or JobProgress(row.name)) for row, progress in found]
@@ -106,7 +108,8 @@ class Overview:
         header = job.row.header
         wait = reasons.of_job(job)
         sets = self._sets(row)
-        spoiled = self._jobs.reader.spoiled(row.name)
+        spoiled = self.reader.spoiled(row.name)
+        submitted, started, finished = self.reader.dates(row.name)
         starts_in, ends_in = (None, None) if job.over else self.forecasts.times(row.name)
         return kind(
             job=row.name,
@@ -131,7 +134,20 @@ class Overview:
             ends_in=ends_in,
             **(self._wait_keys(wait) if wait else {}),
             notes=header.notes,
+            account=header.account,
+            hold_until=None if job.over else header.hold_until,
+            proof=header.proof and not job.over,
+            begun=reasons.has_begun(job),
+            remakes=header.remakes or header.reprints,
+            submitted=submitted,
+            started=started,
+            finished=finished,
         )
+
+    def usage(self, job: KnownJob) -> list[m.ListedAccount]:
+        header = job.row.header
+        labels = m.ListedAccount(0, header.job, job.state, user=header.user, account=header.account, title=header.title)
+        return by_stock(labels, job.progress.usage)
 
     def _sets(self, row: JobRow) -> int:
         """Counted from the row, so that it agrees with `sheets` even before the manager has heard of them."""

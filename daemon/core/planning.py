@@ -20,11 +20,12 @@ from daemon.journal import Restored
 from daemon.journal.rows import Instruction
 from daemon.worker.messages import Batch, Open, Order, Probe, SetClock, Start
 from planner.manager import events
-from planner.manager.effects import Effect, Queues, Turns
+from planner.manager.effects import Effect, NewPlan, Propose, Queues, Turns
 from planner.manager.events import Drifted, Event, JobUpdate, Pause
 from planner.manager.policy import Policy
 from planner.manager.records import Flight, Forget, JobProgress, Ledger, Saved
 from planner.model import Machine
+from planner.search import NEVER
 
 Stop = Literal["paused", "stopping", "changing"]
 
@@ -46,6 +47,10 @@ class Planning:
         self.flights = {flight.plan: flight for flight in restored.flights}
         self._progress = {row.name: progress for row, progress in restored.jobs if progress}
         self._jobs = {row.name: row.update() for row, _ in restored.jobs if row.begun}
+        self._revised: dict[str, int] = {}
+        """By job, the number of the last order that held it, or changed what it prints."""
+        self._final: set[str] = set()
+        """Jobs that are final, which the core's other parts learn only after the next commit."""
         self.stops: set[Stop] = {"paused"} if restored.paused else set()
         """Why no sheet is fed. A pause is here once it is on disk."""
         self._unheard: deque[tuple[int, Instruction | Drifted | events.Suspect, int | None]] = deque(
@@ -153,9 +158,29 @@ class Planning:
 
     def update_job(self, update: JobUpdate, first: bool) -> None:
         if first or update.job in self._jobs:
+            old = self._jobs.get(update.job, update)
             self._jobs[update.job] = update
             self._last_job_order = self._order(Open(update) if first else update)
+            newly_held = update.options.hold and not old.options.hold
+            if newly_held or old.edition != update.edition or events.is_revision(old.options, update.options):
+                self._revised[update.job] = self._last_job_order
             self._show(update)
+
+    def sent_through(self, job: str) -> int:
+        """The job's highest seq that is done, in the machine or proposed. It is endless once the job is final."""
+        if job in self._final:
+            return NEVER
+        proposed = self.ledger.proposal.flights if self.ledger.proposal else ()
+        seqs = (f.seq for f in (*self.flights.values(), *proposed) if f.job == job and f.stopped is None)
+        return max(self._progress[job].done if job in self._progress else 0, *seqs, 0)
+
+    def is_outdated(self, proposal: Propose, heard: int) -> bool:
+        """Whether it has a new sheet of a job that was changed before the manager knew."""
+        return any(isinstance(line, NewPlan) and heard < self._revised.get(line.job, 0) for line in proposal.lines)
+
+    def forget(self, job: str) -> None:
+        """Its being final is on disk."""
+        self._final.discard(job)
 
     def instruct(self, number: int, instruction: Instruction) -> None:
         self._unheard.append((self._order(instruction), instruction, number))
@@ -198,6 +223,8 @@ class Planning:
         for effect in batch.effects:
             match effect:
                 case JobProgress(job, final=True):
+                    self._final.add(job)
+                    self._revised.pop(job, None)
                     self._jobs.pop(job, None)
                     self._progress.pop(job, None)
                 case JobProgress(job):

@@ -79,6 +79,7 @@ class Publisher:
                 self._submitters.announce(effect)
         for name in final:
             self._submitters.forget(name)
+            self._planning.forget(name)
 
     def show(self, effect: Effect) -> None:
         log_effect(effect)

@@ -17,6 +17,7 @@ from msgspec import Struct
 
 from daemon.core.open_jobs import KnownJob, OpenJobs
 from daemon.core.planning import Planning
+from daemon.text.dates import date_with_zone
 from planner.manager.records import Flight, Wait
 from protocol.errors import excerpt
 
@@ -79,6 +80,9 @@ class Reasons:
         wait = self._planning.turns.wait_of(progress) or _CHANGEOVER
         return wait if wait.cause == "tray" else self._rejection or wait
 
+    def has_begun(self, job: KnownJob) -> bool:
+        return job.progress.done > 0 or job.row.name in self._sent
+
     def of_machine(self) -> tuple[Wait, str | None] | None:
         """With the job whose cause that is, if any. None unless the machine stands with work waiting."""
         if not self.stands:
@@ -122,8 +126,12 @@ class Reasons:
             return Wait("review", quote=job.review)
         if job.unreleased:
             return Wait("unreleased", "" if row.ended else "open")
-        if job.rests:
+        if job.rests and row.held_for_good:
             return Wait("held")
+        if row.option("proof") and row.proof_job:
+            return Wait("proof", jobs=(row.proof_job,))
+        if job.rests and (until := row.option("hold_until")):
+            return Wait("held", "until", quote=date_with_zone(until))
         if row.ended:
             return self._machine_fault
         if row.name in self._conditions.still_reading:

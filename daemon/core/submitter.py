@@ -7,7 +7,7 @@ from collections import deque
 import structlog
 
 from daemon.access import Role, Tokens
-from daemon.core.handlers import Gaps
+from daemon.core.context import Gaps
 from daemon.core.ports import Peer
 from daemon.core.translation import reads_as
 from daemon.core.verbs import VERBS

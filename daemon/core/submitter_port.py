@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from itertools import islice
 
 import structlog
 
 from daemon.access import Tokens
 from daemon.core import translation, verbs
-from daemon.core.handlers import PUT_OFF, Answer, Closure, Context, Environment
+from daemon.core.context import PUT_OFF, Answer, Closure, Context, Environment
 from daemon.core.job_changes import JobChanges
 from daemon.core.open_jobs import OpenJobs
 from daemon.core.ports import Observer, Peer
+from daemon.core.steering import release_if_due
 from daemon.core.submitter import Submitter
 from daemon.settings import Settings
 from protocol import Code, encode
@@ -43,6 +45,8 @@ class SubmitterPort:
         self._listing = False
         """The last request is for a list. No later one is served until it is answered."""
         self._overdue: list[str] = []
+        self._due: list[str] = []
+        self.date = environment.date
         self._unendable: set[str] = set()
         """Overdue jobs whose END was refused. Each is logged once."""
         self._watchers: dict[str, dict[Submitter, None]] = {}
@@ -124,6 +128,11 @@ class SubmitterPort:
                     "a job whose submitter has gone quiet cannot be ended; cancel it", job=name, cause=reply.message
                 )
 
+    def release_due_jobs(self) -> None:
+        """Release the jobs whose time had come at the last `check_times`."""
+        while self._due and not self.closed:
+            release_if_due(self.changes, self._due.pop(), self.date())
+
     def refuse(self, closure: Closure) -> None:
         """The changes could not be stored. Their requests are answered again, as if no change had been allowed."""
         self._changes = None
@@ -141,7 +150,9 @@ class SubmitterPort:
                 answer = self._answer(submitter, request, None)
             match answer[0]:
                 case m.Ok(job) if job is not None and self._follow(submitter, job, request):
-                    answer[1:1] = map(translation.job_event, self._jobs.reader.spoiled(job))
+                    reader = self._jobs.reader
+                    past: list[translation.JobEvent] = [*reader.spoiled(job), *reader.cleared(job)]
+                    answer[1:1] = map(translation.job_event, past)
                 case m.Error(code):
                     self._count(code)
             output.setdefault(submitter, []).extend(map(encode, answer))
@@ -171,6 +182,8 @@ class SubmitterPort:
 
     def check_times(self, local: int, overdue_jobs: list[str]) -> None:
         self._overdue = overdue_jobs
+        date = self.date()
+        self._due = list(islice((name for name, until in self._jobs.held_until.items() if until <= date), _BATCH))
         for submitter in self.submitters:
             overdue = local - submitter.since_local > self._settings.timeouts.greeting
             if overdue and not (submitter.admitted or submitter.leaving):

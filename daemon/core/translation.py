@@ -13,7 +13,7 @@ from planner.model import Itinerary, Machine
 from protocol import ProtocolError
 from protocol import messages as m
 
-JobEvent = effects.Done | effects.Finished | effects.Lost | effects.Purged | effects.Spoiled
+JobEvent = effects.Done | effects.Finished | effects.Lost | effects.Purged | effects.Spoiled | effects.Cleared
 Report = (
     m.Ready
     | m.Accept
@@ -55,6 +55,8 @@ def job_event(effect: JobEvent) -> m.Event:
             return m.Purged(effect.job, effect.seq, effect.plan)
         case effects.Spoiled():
             return m.Spoiled(*astuple(effect))
+        case effects.Cleared():
+            return m.Cleared(*astuple(effect))
 
 
 def manager_event(report: Report, now: int | None = None) -> events.Event:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar, get_args
 
-from daemon.core import handlers
-from daemon.core.handlers import Answer, Context
+from daemon.core import handlers, reprints, steering
+from daemon.core.context import PUT_OFF, Answer, Context
 from planner.errors import ImpossibleError, InputError, UnknownNameError
 from protocol import Code, ProtocolError
 from protocol import messages as m
@@ -27,7 +27,7 @@ class Verb(Generic[_Request]):
     console: bool = False
     """Whether the console takes it too, at `POST /api/` and the verb in lower case, with its keys as JSON."""
     lists: bool = False
-    """Its handler reads only what is on disk, so it runs once the requests before it are stored. It cannot fail."""
+    """Its handler reads only what is on disk, so it runs once the requests before it are stored."""
 
 
 def _by_message(*rows: Verb[Any]) -> dict[type[m.Message], Verb[Any]]:
@@ -46,20 +46,24 @@ VERBS = _by_message(
     Verb(m.Job, "submitter", handlers.job),
     Verb(m.Sheet, "submitter", handlers.sheet),
     Verb(m.End, "submitter", handlers.end, console=True),
-    Verb(m.Cancel, "submitter", handlers.cancel, console=True),
-    Verb(m.ChangeJob, "submitter", handlers.change, console=True),
+    Verb(m.Cancel, "submitter", steering.cancel, console=True),
+    Verb(m.ChangeJob, "submitter", steering.change, console=True),
+    Verb(m.Reprint, "submitter", reprints.reprint, console=True),
     Verb(m.Watch, "submitter", handlers.watch),
     Verb(m.Status, "submitter", handlers.status),
     Verb(m.ListJobs, "submitter", handlers.list_jobs, lists=True),
     Verb(m.ListLevels, "submitter", handlers.list_levels, lists=True),
     Verb(m.ListChores, "submitter", handlers.list_chores, lists=True),
+    Verb(m.ListHistory, "submitter", handlers.list_history, lists=True),
+    Verb(m.ListAccounts, "operator", handlers.list_accounts, lists=True),
     Verb(m.Trace, "operator", handlers.trace),
     Verb(m.ListTrace, "operator", handlers.list_trace, lists=True),
     Verb(m.Feeder, "operator", handlers.feeder, console=True),
     Verb(m.Tray, "operator", handlers.tray, console=True),
     Verb(m.Finisher, "operator", handlers.finisher, console=True),
-    Verb(m.Unblock, "operator", handlers.unblock, console=True),
-    Verb(m.Remake, "operator", handlers.remake, console=True),
+    Verb(m.Unblock, "operator", steering.unblock, console=True),
+    Verb(m.Remake, "operator", reprints.remake, console=True),
+    Verb(m.Move, "operator", steering.move, console=True),
     Verb(m.Pause, "operator", handlers.pause, console=True),
     Verb(m.Resume, "operator", handlers.resume, console=True),
 )
@@ -79,7 +83,7 @@ def answer(context: Context, request: m.Request) -> Answer:
     except InputError as error:
         code = "unknown" if isinstance(error, UnknownNameError) else "syntax"
         text = str(error)
-    if code in handlers.PUT_OFF and isinstance(request, m.Job | m.Sheet):
+    if code in PUT_OFF and isinstance(request, m.Job | m.Sheet):
         gap = (getattr(request, "seq", 0), code)
         context.gaps[request.job] = min(gap, context.gaps.get(request.job, gap))
     if len(text) > _MESSAGE_LENGTH:

@@ -64,4 +64,5 @@ class Expiry:
                 return
             allowance -= sheets
             run("DELETE FROM spoiled WHERE job = ?", (job,))
+            run("DELETE FROM history WHERE job = ?", (job,))
             run("DELETE FROM jobs WHERE id = ?", (job,))

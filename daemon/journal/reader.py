@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 
 from msgspec import convert
 from msgspec.json import decode
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
+from daemon.accounts import by_stock
 from daemon.journal import schema
 from daemon.journal.errors import JournalError, damaged, explained
 from daemon.journal.rows import (
     NO_IMAGES,
+    Amendments,
     Images,
     Instruction,
     JobRow,
@@ -22,21 +24,26 @@ from daemon.journal.rows import (
     kinds_from_json,
     request_from_json,
 )
-from planner.manager.effects import Spoiled
+from planner.manager.effects import Cleared, Spoiled
 from planner.manager.events import Unblock
-from planner.manager.records import Flight, JobProgress, Ledger
+from planner.manager.records import Flight, JobProgress, Ledger, Usage
 from planner.model import Machine, Request
+from protocol.messages import HistoryEntry, ListAccounts, ListedAccount
 
 _Value = TypeVar("_Value", int, str)
 
-_JOBS = "SELECT id, name, options, sheets, ended, canceled, priority, hold, kinds, progress FROM jobs"
+_JOBS = "SELECT id, name, options, sheets, ended, canceled, priority, hold, kinds, {amendments}, progress FROM jobs"
 _CUT_SHORT = """
     SELECT name FROM jobs
-    WHERE finished IS NULL AND jobs.sheets != (SELECT coalesce(max(seq), 0) FROM sheets WHERE job = jobs.id)
+    WHERE finished IS NULL AND jobs.sheets > (SELECT coalesce(max(seq), 0) FROM sheets WHERE job = jobs.id)
 """
 _ID_OF_NAME = "(SELECT id FROM jobs WHERE name = ?)"
 _IMAGES = """
     SELECT front, back FROM jobs JOIN images ON job = id AND seq = (? - 1) % jobs.sheets + 1 WHERE name = ?
+"""
+_ACCOUNTS = """
+    SELECT number, name, state, user, account, title, submitted_at, started_at, finished_at, usage FROM accounts
+    WHERE (finished_at, number) > (?, ?) AND finished_at < ? ORDER BY finished_at, number LIMIT ?
 """
 
 
@@ -48,6 +55,7 @@ class JournalReader:
         with explained(path):
             self._database = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
             try:
+                self._select_jobs = _JOBS.format(amendments="amendments" if self.format >= 4 else "'{}'")
                 if self.format == 1:
                     self._database.executescript(schema.FORMAT_1_VIEWS)
             except sqlite3.DatabaseError:
@@ -125,16 +133,48 @@ class JournalReader:
         """`seq` may run on through the job's copies."""
         return next(iter(self._rows(_IMAGES, seq, job)), NO_IMAGES)
 
+    def sheets(self, job: str, first: int, count: int) -> list[tuple[Request, Images]]:
+        query = f"SELECT seq, front, back FROM images WHERE job = {_ID_OF_NAME} AND seq >= ? AND seq < ?"
+        images = {seq: (front, back) for seq, front, back in self._rows(query, job, first, first + count)}
+        return [(kind, images.get(seq, NO_IMAGES)) for seq, kind in enumerate(self.requests(job, first, count), first)]
+
+    def dates(self, job: str) -> tuple[int | None, int | None, int | None]:
+        """When it was submitted, started and finished."""
+        rows = self._rows("SELECT submitted_at, started_at, finished_at FROM jobs WHERE name = ?", job)
+        return next(iter(rows), (None, None, None))
+
+    def history(self, job: str) -> list[HistoryEntry]:
+        rows = self._rows(f"SELECT entry FROM history WHERE job = {_ID_OF_NAME} ORDER BY number", job)
+        with explained(self.path):
+            return [decode(text, type=HistoryEntry) for (text,) in rows]
+
+    def accounts(self, request: ListAccounts) -> list[ListedAccount]:
+        rows = []
+        page = self._rows(_ACCOUNTS, request.since, request.after, request.until or 1 << 62, request.limit)
+        for number, name, state, user, account, title, submitted, started, finished, usage in page:
+            dates = {"submitted": submitted, "started": started, "finished": finished or None}
+            job = ListedAccount(number, name, state, user=user, account=account, title=title, **dates)
+            with explained(self.path):
+                rows += by_stock(job, decode(usage, type=dict[str, Usage]))
+        return rows
+
+    def cleared(self, job: str) -> list[Cleared]:
+        """The spoiled sheets that were in a finisher when it was emptied."""
+        query = f"SELECT seq, plan, tray FROM spoiled WHERE job = {_ID_OF_NAME} AND cleared ORDER BY plan"
+        return [Cleared(job, *row) for row in self._rows(query, job)]
+
     def spoiled(self, job: str) -> list[Spoiled]:
-        # Before format 3, the columns end with the tray.
+        """Those that may still lie among the job's sheets."""
+        # Before format 3, the columns end with the tray, and before format 4 they lack `cleared`.
         rows = self._rows(f"SELECT * FROM spoiled WHERE job = {_ID_OF_NAME} ORDER BY plan", job)
         return [
             Spoiled(job, seq, plan, tray, *((bool(more[0]), more[1], bool(more[2])) if more else ()))
             for _, plan, seq, tray, *more in rows
+            if not any(more[3:])
         ]
 
     def _jobs(self, clause: str, *values: object) -> list[tuple[JobRow, JobProgress | None]]:
-        rows = self._rows(f"{_JOBS} {clause}", *values)
+        rows = self._rows(f"{self._select_jobs} {clause}", *values)
         with explained(self.path):
             return [
                 (_job_row(*row), decode(progress, type=JobProgress) if progress else None) for *row, progress in rows
@@ -147,8 +187,9 @@ class JournalReader:
 
 
 def _job_row(*columns: Any) -> JobRow:
-    number, name, options, sheets, ended, canceled, priority, hold, kinds = columns
+    number, name, options, sheets, ended, canceled, priority, hold, kinds, amendments = columns
     row = JobRow.from_header(number, header_from_json(name, options), sheets, bool(ended), bool(canceled))
     priority = convert(priority, int | None)
     hold = None if hold is None else bool(hold)
-    return replace(row, priority=priority, hold=hold, kinds=kinds_from_json(kinds))
+    amended = asdict(decode(amendments, type=Amendments))
+    return replace(row, priority=priority, hold=hold, kinds=kinds_from_json(kinds), **amended)

@@ -11,11 +11,11 @@ from msgspec.structs import replace
 
 from daemon.text.job_options import SUBMITTER_KEYS, given_options, planner_options
 from planner.errors import warn_superseded
-from planner.manager.effects import Spoiled
+from planner.manager.effects import Cleared, Spoiled
 from planner.manager.events import Count, JobUpdate, Unblock
 from planner.manager.records import Flight, JobProgress, Ledger, Record
 from planner.model import JobOptions, Machine, Request
-from protocol.messages import Job
+from protocol.messages import HistoryEntry, Job
 
 Instruction = Unblock | Count
 """An operator's request that the manager must apply exactly once.
@@ -38,23 +38,32 @@ class JobRow(Struct, frozen=True):
     id: int
     name: str
     options: JobOptions = JobOptions()
-    """As submitted. `present_options` has what CHANGE made of them."""
+    """Its `priority` and `hold` stay as they were submitted. `present_options` has what the manager is told."""
     sheets: int = 0
     ended: bool = False
     canceled: bool = False
     other_options: tuple[tuple[str, Any], ...] = ()
-    """Those given for which the planner's `options` have no field. Read them through `header`."""
+    """Those given for which the planner's `options` have no field. Read them through `header` or `option`."""
     priority: int | None = None
     hold: bool | None = None
     """These two are None until a CHANGE sets them."""
     kinds: Kinds = ()
+    position: tuple[int, ...] = ()
+    """Among jobs of one priority, the least goes first. A job gets it with its first sheet."""
+    edition: int = 0
+    """How often its sheets were replaced."""
+    first_header: Job | None = None
+    """The JOB line as it came, once its options have been changed. A repeat must match this one."""
+    proof_job: str | None = None
+    """The proof of its present sheets and engines."""
+    proofed: bool = False
+    """That proof is approved, and counts as one of the copies."""
 
     @classmethod
     def from_header(
         cls, number: int, header: Job, sheets: int = 0, ended: bool = False, canceled: bool = False
     ) -> JobRow:
-        others = tuple(pair for pair in _given(header).items() if pair[0] not in JobOptions.__struct_fields__)
-        return cls(number, header.job, planner_options(header), sheets, ended, canceled, others)
+        return cls(number, header.job, planner_options(header), sheets, ended, canceled, _other_options(header))
 
     @property
     def header(self) -> Job:
@@ -62,24 +71,72 @@ class JobRow(Struct, frozen=True):
         return Job(self.name, **msgspec.structs.asdict(self.options), **dict(self.other_options))
 
     @property
+    def present_header(self) -> Job:
+        """The JOB line that would ask for the job as it is now."""
+        return replace(self.header, priority=self.present_options.priority, hold=self.held_for_good)
+
+    def with_header(self, header: Job) -> JobRow:
+        if header == (old := self.header):
+            return self
+        first = self.first_header or old
+        return replace(self, options=planner_options(header), other_options=_other_options(header), first_header=first)
+
+    def option(self, name: str) -> Any:
+        """One of the `other_options`, or None if it is not given. This is quicker than `header`."""
+        for key, value in self.other_options:
+            if key == name:
+                return value
+        return None
+
+    @property
+    def held_for_good(self) -> bool:
+        """It is held until someone releases it, and not only until a time or an approval."""
+        return self.options.hold if self.hold is None else self.hold
+
+    @property
     def present_options(self) -> JobOptions:
-        options = self.options if self.priority is None else replace(self.options, priority=self.priority)
-        return options if self.hold is None else replace(options, hold=self.hold)
+        """The manager knows only one kind of hold, and only the copies that are left for it to print."""
+        options = self.options
+        hold = bool(self.held_for_good or self.option("hold_until") or self.option("proof"))
+        if self.priority is None and hold == options.hold and not self.proofed:
+            return options
+        copies = max(1, options.copies - self.proofed)
+        return replace(options, priority=self.priority or options.priority, hold=hold, copies=copies)
+
+    @property
+    def queue_position(self) -> tuple[int, ...]:
+        """Jobs of formats 1 to 3 have no `position`, and go in the order of their ids."""
+        return self.position or (self.id,)
 
     @property
     def begun(self) -> bool:
         """Whether the job concerns the manager. Options alone do not."""
-        return bool(self.sheets or self.ended or self.canceled)
+        return bool(self.sheets or self.ended or self.canceled or self.edition)
 
     @property
     def total(self) -> int:
-        """Sheets in all copies. Until the job ends there is only the first."""
-        return self.sheets * (self.options.copies if self.ended else 1)
+        """Sheets in all copies but an approved proof. Until the job ends there is only the first."""
+        return self.sheets * (self.options.copies - self.proofed if self.ended else 1)
 
     def update(self) -> JobUpdate:
         # Whoever builds a row without its kinds leaves the counting to the manager.
         kinds = self.kinds if sum(count for _, count in self.kinds) == self.sheets else ()
-        return JobUpdate(self.name, self.present_options, self.sheets, self.ended, self.canceled, kinds)
+        state = self.present_options, self.sheets, self.ended, self.canceled, kinds
+        update = JobUpdate(self.name, *state, self.queue_position, self.edition)
+        # If the proof was the only copy, no sheet is left.
+        return (
+            update if self.total or not self.sheets else replace(update, sheets=0, kinds=(), edition=self.edition + 1)
+        )
+
+
+class Amendments(Struct, frozen=True, omit_defaults=True):
+    """The fields of `JobRow` that share one column, so that a new one needs no migration."""
+
+    position: tuple[int, ...] = ()
+    edition: int = 0
+    first_header: Job | None = None
+    proof_job: str | None = None
+    proofed: bool = False
 
 
 class Commit(Struct):
@@ -93,7 +150,7 @@ class Commit(Struct):
     paused: bool | None = None
     unblocking: dict[str, bool] = {}
     """Superseded by `instructions` and `applied`. It stores (True) or deletes (False) a job's `Unblock`."""
-    records: list[Record | Spoiled] = []
+    records: list[Record | Spoiled | Cleared] = []
     needs_room: bool = False
     """Refuse this commit if the disk is down to its reserve."""
     expire_before: int | None = None
@@ -106,6 +163,10 @@ class Commit(Struct):
     """The numbers of the instructions whose outcome is in `records`."""
     machine: Machine | None = None
     """It comes into force, and `records` carry all that is stored over to it."""
+    date: int = 0
+    """Seconds since 1970. It dates the history and the accounts."""
+    history: list[tuple[str, HistoryEntry]] = []
+    """Each with its job. The journal itself adds that a job has started or finished."""
 
     def __post_init__(self) -> None:
         if self.unblocking:
@@ -137,6 +198,14 @@ def options_to_json(header: Job) -> str:
 
 def _given(header: Job) -> dict[str, Any]:
     return given_options(header) | {key: value for key in SUBMITTER_KEYS if (value := getattr(header, key))}
+
+
+def _other_options(header: Job) -> tuple[tuple[str, Any], ...]:
+    return tuple(pair for pair in _given(header).items() if pair[0] not in JobOptions.__struct_fields__)
+
+
+def amendments_to_json(row: JobRow) -> str:
+    return to_json(Amendments(*(getattr(row, name) for name in Amendments.__struct_fields__)))
 
 
 def kinds_to_json(kinds: Kinds) -> str:

@@ -64,6 +64,27 @@ MIGRATIONS = [
     ALTER TABLE spoiled ADD COLUMN reason TEXT;
     ALTER TABLE spoiled ADD COLUMN made_again INTEGER NOT NULL DEFAULT 1;
     """,
+    """
+    ALTER TABLE spoiled ADD COLUMN cleared INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE jobs ADD COLUMN amendments TEXT NOT NULL DEFAULT '{}';
+    ALTER TABLE jobs ADD COLUMN submitted_at INTEGER;
+    ALTER TABLE jobs ADD COLUMN started_at INTEGER;
+    ALTER TABLE jobs ADD COLUMN finished_at INTEGER;
+    CREATE TABLE history (job INTEGER, number INTEGER, entry TEXT NOT NULL, PRIMARY KEY (job, number)) WITHOUT ROWID;
+    CREATE TABLE accounts (
+        number INTEGER PRIMARY KEY,
+        name TEXT NOT NULL,
+        state TEXT NOT NULL,
+        user TEXT,
+        account TEXT,
+        title TEXT,
+        submitted_at INTEGER,
+        started_at INTEGER,
+        finished_at INTEGER NOT NULL,
+        usage TEXT NOT NULL
+    );
+    CREATE INDEX accounts_by_finish ON accounts (finished_at);
+    """,
 ]
 
 FORMAT_1_VIEWS = r"""

@@ -11,19 +11,31 @@ from daemon.journal import schema
 from daemon.journal.errors import JournalFullError, explained
 from daemon.journal.expiry import Expiry
 from daemon.journal.folder import create_journal, lock_folder, renumbered
+from daemon.journal.history import add_to_history, note_progress
 from daemon.journal.reader import JournalReader
-from daemon.journal.rows import Commit, JobRow, kinds_to_json, options_to_json, request_to_json, to_json
-from planner.manager.effects import Spoiled
+from daemon.journal.rows import (
+    Commit,
+    JobRow,
+    amendments_to_json,
+    kinds_to_json,
+    options_to_json,
+    request_to_json,
+    to_json,
+)
+from planner.manager.effects import Cleared, Spoiled
 from planner.manager.events import Unblock
 from planner.manager.records import Flight, Forget, JobProgress, Ledger, Record
 from planner.model import Machine
 from planner.model.digest import without_drawing
 
 _PUT_JOB = """
-    INSERT INTO jobs (id, name, options, sheets, ended, canceled, priority, hold, kinds)
-    VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9)
+    INSERT INTO jobs (id, name, options, sheets, ended, canceled, priority, hold, kinds, amendments, submitted_at)
+    VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, nullif(?11, 0))
     ON CONFLICT (id) DO UPDATE
-    SET options = ?3, sheets = ?4, ended = ?5, canceled = ?6, priority = ?7, hold = ?8, kinds = ?9
+    SET options = ?3, sheets = ?4, ended = ?5, canceled = ?6, priority = ?7, hold = ?8, kinds = ?9, amendments = ?10
+"""
+_CLEAR = """
+    UPDATE spoiled SET cleared = NOT ?1, doubtful = ?1 WHERE job = (SELECT id FROM jobs WHERE name = ?2) AND plan = ?3
 """
 
 
@@ -91,12 +103,14 @@ class Journal:
     def _store(self, commit: Commit) -> None:
         run_all = self._database.executemany
         self._expiry.free_names(commit)
-        run_all(_PUT_JOB, map(_job_columns, commit.jobs))
+        run_all(_PUT_JOB, [(*_job_columns(row), commit.date) for row in commit.jobs])
         run_all("REPLACE INTO sheets VALUES (?, ?, ?)", [(*key, request_to_json(kind)) for *key, kind in commit.sheets])
         run_all("REPLACE INTO images VALUES (?, ?, ?, ?)", [(*key, *images) for key, images in commit.images.items()])
         self._store_instructions(commit)
+        for job, entry in commit.history:
+            add_to_history(self._database, job, entry, commit.date)
         for record in commit.records:
-            self._record(record, commit.age)
+            self._record(record, commit)
         if commit.machine is not None:
             self._set_machine(commit.machine)
         if commit.paused is not None:
@@ -116,13 +130,14 @@ class Journal:
             if pending:
                 run("INSERT INTO instructions (instruction) VALUES (?)", (text,))
 
-    def _record(self, record: Record | Spoiled, age: int) -> None:
+    def _record(self, record: Record | Spoiled | Cleared, commit: Commit) -> None:
         run = self._database.execute
         match record:
             case JobProgress(job=job, final=final):
+                note_progress(self._database, record, commit.date)
                 run(
                     "UPDATE jobs SET progress = ?, finished = ? WHERE name = ?",
-                    (to_json(record), age if final else None, job),
+                    (to_json(record), commit.age if final else None, job),
                 )
             case Flight(plan=plan):
                 run("REPLACE INTO flights VALUES (?, ?)", (plan, to_json(record)))
@@ -132,7 +147,9 @@ class Journal:
                 self._set("ledger", to_json(record))
             case Spoiled(job, seq, plan, tray, doubtful, reason, made_again):
                 values = (plan, seq, tray, doubtful, reason, made_again, job)
-                run("REPLACE INTO spoiled SELECT id, ?, ?, ?, ?, ?, ? FROM jobs WHERE name = ?", values)
+                run("REPLACE INTO spoiled SELECT id, ?, ?, ?, ?, ?, ?, 0 FROM jobs WHERE name = ?", values)
+            case Cleared(job, _, plan, _, doubtful):
+                run(_CLEAR, (doubtful, job, plan))
 
     def _set_machine(self, machine: Machine) -> None:
         self._set("machine", to_json(without_drawing(machine)))
@@ -143,5 +160,5 @@ class Journal:
 
 def _job_columns(row: JobRow) -> tuple[object, ...]:
     options = options_to_json(row.header)
-    kinds = kinds_to_json(row.kinds)
-    return row.id, row.name, options, row.sheets, row.ended, row.canceled, row.priority, row.hold, kinds
+    texts = kinds_to_json(row.kinds), amendments_to_json(row)
+    return row.id, row.name, options, row.sheets, row.ended, row.canceled, row.priority, row.hold, *texts

@@ -91,7 +91,7 @@ class Pile(Struct, frozen=True):
 class Job(_Entry, frozen=True):
     job: str
     number: Count
-    """Chooses its letter and its colour."""
+    """Chooses its letter."""
     state: Literal["pending", "printing", "blocked", "completed", "canceled"]
     sheets: Count
     done: Count
@@ -112,6 +112,17 @@ class Job(_Entry, frozen=True):
     wait_stock: str | None = None
     wait_feeders: tuple[str, ...] = ()
     wait_trays: tuple[str, ...] = ()
+    wait_modules: tuple[str, ...] = ()
+    wait_jobs: tuple[str, ...] = ()
+    copies: Count = 1
+    account: str | None = None
+    hold_until: int | None = None
+    proof: bool = False
+    begun: bool = False
+    remakes: str | None = None
+    submitted: int | None = None
+    started: int | None = None
+    finished: int | None = None
 
     @property
     def over(self) -> bool:
@@ -150,13 +161,14 @@ class Status(_Entry, frozen=True):
     planned: Count
     sent: Count
     jobs: dict[str, Count] = {}
-    """How many open jobs are in each state."""
+    """How many open jobs are in each state. Those that are `held` do not count as `pending`."""
     reason: str | None = None
     """Why the machine stands, if it does while work waits."""
     cause: str | None = None
     wait_stock: str | None = None
     wait_feeders: tuple[str, ...] = ()
     wait_trays: tuple[str, ...] = ()
+    wait_modules: tuple[str, ...] = ()
 
 
 class Searches(_Entry, frozen=True):

@@ -176,6 +176,9 @@ class CoreWitness(Observer):
         core = self._core
         state = self._core.queue_state
         sheets = max(state.unplanned, 0), state.planned, state.sent
-        jobs = {str(name): count for name, count in core.job_counts.items() if count}
-        wait = {key: getattr(state, key) for key in ("reason", "cause", "wait_stock", "wait_feeders", "wait_trays")}
+        counts = core.job_counts | {"held": core.held_jobs}
+        counts["pending"] = max(0, counts["pending"] - counts["held"])
+        jobs = {name: count for name, count in counts.items() if count}
+        keys = "reason", "cause", "wait_stock", "wait_feeders", "wait_trays", "wait_modules"
+        wait = {key: getattr(state, key) for key in keys}
         return Status(t, core.controller_up, core.paused, *sheets, jobs, **wait)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import signal
+import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -60,7 +61,7 @@ class Service:
         self._worker = worker
         settings = configuration.settings
         tokens = configuration.tokens
-        self.core = Core(configuration.machine, settings, tokens, journal.reader, local_now())
+        self.core = Core(configuration.machine, settings, tokens, journal.reader, local_now(), time.time)
         # No port is open yet. At the first request, this work would keep the controller waiting.
         self.core.admission.prepare()
         self.metrics = Metrics(self.core)

@@ -120,6 +120,7 @@ class Documents(_Section):
     time: Annotated[Timeout, Field(le=86400 * SECOND)] = 120 * SECOND
     keep: Span = 60 * SECOND
     hold_on_notes: bool = False
+    auto_media: bool = False
 
 
 class Console(_Section):

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from daemon.text.job_wording import describe, escape_controls, sheet_numbers, why_machine_stands
+from daemon.text.job_wording import describe, escape_controls, sheet_numbers, state_word, why_machine_stands
 from protocol import messages as m
 from protocol.client import Client
 
@@ -39,8 +39,8 @@ class _Wait:
 class JobDisplay:
     def __init__(self) -> None:
         self._console = _Output(highlight=False, soft_wrap=True)
-        self._spoiled: dict[tuple[str, str, bool], list[int]] = {}
-        """The sheets to take out, by job, by tray, and by whether they are doubtful."""
+        self._spoiled: dict[int, m.Spoiled] = {}
+        """The sheets to take out, by plan."""
         self._waits: dict[str | None, _Wait] = {}
         """By job, and under None the machine's own."""
 
@@ -57,14 +57,17 @@ class JobDisplay:
             case m.Purged(job, seq):
                 self.note(f"{job}: sheet {seq} went to a purge tray", "yellow")
             case m.Spoiled(job, seq, _, tray, doubtful=True):
-                self._spoiled.setdefault((job, tray, True), []).append(seq)
+                self._spoiled[event.plan] = event
                 self.note(f"DOUBTFUL: sheet {seq} of {job} may lie twice on {tray}; if so, take one out", "bold red")
             case m.Spoiled(job, seq, _, tray):
-                self._spoiled.setdefault((job, tray, False), []).append(seq)
+                self._spoiled[event.plan] = event
                 why = event.reason or "it is out of order, or its set is not whole"
-                # A reprint has the same number, and the event does not tell whether a finisher was cleared since.
-                unless = "unless you cleared it from a finisher"
-                self.note(f"SPOILED: take sheet {seq} of {job} out of {tray}, {unless}; {why}", "bold red")
+                self.note(f"SPOILED: take sheet {seq} of {job} out of {tray}; {why}", "bold red")
+            case m.Cleared(job, seq, plan, tray, doubtful) if self._spoiled.pop(plan, None):
+                if doubtful:
+                    self.event(m.Spoiled(job, seq, plan, tray, doubtful=True))
+                else:
+                    self.note(f"{job}: spoiled sheet {seq} is out of the finisher of {tray}")
 
     async def follow(self, client: Client, sizes: Mapping[str, int]) -> list[m.JobState]:
         """The last state of each job, once all are completed or canceled. `sizes` counts all their copies' sheets."""
@@ -89,7 +92,7 @@ class JobDisplay:
                 for state in polled:
                     self._tell_of_job(state, queues, loop.time())
                     states[state.job] = state
-                    words = f"{_sets([state])}{'held' if state.held else state.state}"
+                    words = f"{_sets([state])}{state_word(state)}"
                     bars.update(tasks[state.job], completed=state.done, state=words, visible=False)
                 running = [job for job in running if states[job].state not in ("completed", "canceled")]
                 if not running:
@@ -106,7 +109,10 @@ class JobDisplay:
                     shown_at = loop.time()
                     self.note(f"{_sets(states.values())}{done} of {sum(sizes.values())} sheets done")
                 await asyncio.sleep(_POLL_SECONDS)
-        for (job, tray, doubtful), seqs in self._spoiled.items():
+        piles: dict[tuple[str, str, bool], list[int]] = {}
+        for sheet in self._spoiled.values():
+            piles.setdefault((sheet.job, sheet.tray, sheet.doubtful), []).append(sheet.seq)
+        for (job, tray, doubtful), seqs in piles.items():
             what = "DOUBTFUL, to take out where there twice" if doubtful else "SPOILED, to take out"
             self.note(f"{what}: {sheet_numbers(seqs)} of {job} from {tray}", "bold red")
             if job in states and states[job].state == "canceled":

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, get_args
 
 from msgspec import inspect, structs
 
+from planner.errors import InputError, UnknownNameError, suggest
 from planner.model import JobOptions
 from protocol import messages as m
 
@@ -37,7 +38,7 @@ def _declared(field: structs.FieldInfo) -> DeclaredOption:
     raise TypeError(f"Job.{field.name} has no help; declare it as Annotated[type, Option(label, help)]")
 
 
-SUBMITTER_KEYS = ("digest", "provisional", "notes", "review", "remakes")
+SUBMITTER_KEYS = ("digest", "provisional", "notes", "review", "remakes", "revises", "reprints")
 """Keys of JOB that a submitting program sets for itself. They are no options for people."""
 OPTIONS = tuple(_declared(field) for field in structs.fields(m.Job) if field.name not in ("job", *SUBMITTER_KEYS))
 
@@ -45,6 +46,18 @@ OPTIONS = tuple(_declared(field) for field in structs.fields(m.Job) if field.nam
 def given_options(header: m.Job) -> dict[str, Any]:
     """The options that differ from their defaults."""
     return {option.name: value for option in OPTIONS if (value := getattr(header, option.name)) != option.default}
+
+
+def new_options(request: m.NewOptions) -> dict[str, Any]:
+    """The options that a CHANGE or a REPRINT sets."""
+    defaults = {option.name: option.default for option in OPTIONS}
+    given = {name: value for name in defaults if (value := getattr(request, name)) is not None}
+    for name in request.unset:
+        if name not in defaults:
+            raise UnknownNameError(f"unset: unknown option {name}; {suggest(name, defaults)}")
+        if name in given:
+            raise InputError(f"{name} is both given and unset; keep one")
+    return given | {name: defaults[name] for name in request.unset}
 
 
 def planner_options(header: m.Job) -> JobOptions:

@@ -14,6 +14,7 @@ _COMMANDS = {
     "lost": "unblock {job}",
     "held": "release {job}",
     "review": "release {job}",
+    "proof": "approve {job}",
     "no_end": "end {job}",
     "no_sheets": "cancel {job}",
     "paper": "load {feeder}{stock} --sheets N",
@@ -23,6 +24,19 @@ _COMMANDS = {
     "tray": "jobs",
 }
 """The command that helps, by the cause of a wait."""
+
+_HAPPENINGS = {
+    "moved": "moved before job {other}",
+    "proofed": "its proof was ordered, as job {other}",
+    "approved": "its proof was approved",
+    "started": "began to print",
+    "jammed": "{sheets} jammed",
+    "lost": "{sheets} went missing",
+    "spoiled": "{sheets} had to be taken out",
+    "reprinted": "reprinted as job {other}",
+    "changed": "changed: {options}",
+}
+"""Any other entry of a history is told by its own word."""
 
 STOPS_SOON = "it is held, and stops after the sets that it has begun"
 
@@ -66,6 +80,16 @@ def describe(state: m.JobState) -> str:
     return words
 
 
+def history_words(entry: m.HistoryEntry) -> str:
+    sheets = f"sheet {entry.seq}" + f" and {entry.sheets - 1} more" * (entry.sheets > 1)
+    options = ", ".join(entry.options).replace("_", " ")
+    words = _HAPPENINGS.get(entry.what, "{what}").format(
+        what=entry.what, other=entry.other, sheets=sheets, options=options
+    )
+    words += f", from job {entry.other}" if entry.what == "submitted" and entry.other else ""
+    return f"{words} ({entry.reason})" if entry.reason else words
+
+
 def note_lines(notes: Sequence[str]) -> list[str]:
     return [f"note: {escape_controls(note)}" for note in notes]
 
@@ -77,7 +101,7 @@ def stops_soon(state: m.JobState) -> bool:
 
 def describe_with_labels(state: m.JobState) -> str:
     """What people typed comes last, so that a script written from the right cannot draw the figures into it."""
-    labels = (f"; {key}: {text}" for key, text in (("user", state.user), ("title", state.title)) if text)
+    labels = (f"; {key}: {text}" for key in ("user", "account", "title") if (text := getattr(state, key)))
     return describe(state) + escape_controls("".join(labels))
 
 

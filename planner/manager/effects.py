@@ -94,6 +94,17 @@ class Spoiled(_Effect, frozen=True):
     """False if that became known only when its set was done."""
 
 
+class Cleared(_Effect, frozen=True):
+    """The finisher in which a `Spoiled` sheet lay is empty, so nobody need look for that sheet."""
+
+    job: str
+    seq: int
+    plan: int
+    tray: str
+    doubtful: bool = False
+    """It may have left the finisher before, and then lies on the tray."""
+
+
 # Measurements
 
 
@@ -155,4 +166,4 @@ class Snapshot(_Effect, frozen=True):
 
 
 Measurement = Queues | Turns | Searched | Replanned | Snapshot
-Effect = Record | Propose | Ack | Done | Finished | Lost | Purged | Spoiled | Measurement
+Effect = Record | Propose | Ack | Done | Finished | Lost | Purged | Spoiled | Cleared | Measurement

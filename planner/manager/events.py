@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from planner.model import JobOptions, Request
 
@@ -15,8 +16,11 @@ class JobUpdate(_Event, frozen=True):
     """All that is on disk of a job's requests. Telling it twice changes nothing.
 
     The first update comes with the job's first sheet, or with its end or cancellation. None follows the job's
-    last `JobProgress`. The sheets themselves are read from the `Backlog`, and `sheets` counts one copy. Of the
-    options, `priority` and `hold` may change from one update to the next.
+    last `JobProgress`. The sheets themselves are read from the `Backlog`, and `sheets` counts one copy.
+
+    `position`, `priority` and `hold` may change at any time. The other options and the `edition` may change only while
+    no sheet of the job is done or sent, and `copies` only while it and the old number both cover the sheets that are.
+    A proposal with new sheets of the job that was made before such a change must be kept back, and `Rejected`.
     """
 
     job: str
@@ -26,6 +30,15 @@ class JobUpdate(_Event, frozen=True):
     canceled: bool = False
     kinds: tuple[tuple[Request, int], ...] = ()
     """How many of the sheets make each request. Without this, the manager reads them all to find out."""
+    position: tuple[int, ...] = ()
+    """Among jobs of one priority, the least goes first. No two are equal. Without it, jobs go in order of arrival."""
+    edition: int = 0
+    """Rises when other sheets take the place of those that the job had."""
+
+
+def is_revision(old: JobOptions, new: JobOptions) -> bool:
+    """Whether the options differ in more than when the job prints."""
+    return old != new and old != replace(new, priority=old.priority, hold=old.hold)
 
 
 class Unblock(_Event, frozen=True):

@@ -165,8 +165,14 @@ class Manager:
 
     def _update(self, update: events.JobUpdate, now: int) -> None:
         old = self._tracker.jobs.get(update.job)
-        if old and (update.options != old.options or (update.canceled and not old.canceled)) and old.begun:
-            self._move(Trigger.UPSET)
+        if old:
+            moved = update.position not in ((), old.position)
+            changed = moved or update.options != old.options or (update.canceled and not old.canceled)
+            if (changed and old.begun) or old.is_revised_by(update):
+                self._move(Trigger.UPSET)
+            if moved:
+                # The queue finds a job by its position.
+                self._queue.forget(old)
         was_plannable, priority = (old.plannable, old.priority) if old else (False, 0)
         job = self._tracker.update(update)
         if job.canceled:

@@ -14,7 +14,7 @@ from planner.model import Itinerary
 JobState = Literal["pending", "printing", "blocked", "completed", "canceled"]
 Cause = Literal[
     "paper", "tray_full", "finisher", "module", "lost", "route",
-    "upkeep", "tray", "turn", "held", "review", "unreleased", "no_sheets", "no_end",
+    "upkeep", "tray", "turn", "held", "proof", "review", "unreleased", "no_sheets", "no_end",
     "halted", "paused", "changing", "stopping", "journal", "planner", "controller", "rejected", "overdue",
     "unknown_plans",
 ]  # fmt: skip
@@ -82,6 +82,30 @@ class FeederLevel(Struct, frozen=True, omit_defaults=True):
     """The plans in the machine whose sheets had left the feeder when it was counted."""
 
 
+class Usage(Struct, frozen=True, omit_defaults=True):
+    """What a job has used of one stock."""
+
+    sheets: int = 0
+    """Those that are done."""
+    waste: int = 0
+    """Those that were fed, and were lost, purged or spoiled."""
+    cost: float = 0.0
+    """Of both."""
+    faces: dict[str, int] = {}
+    """The printed faces of the sheets that are done, by the value that was asked for."""
+
+
+class LooseSheet(Struct, frozen=True, array_like=True):
+    """A spoiled sheet that lies in the finisher before its tray."""
+
+    job: str
+    seq: int
+    plan: int
+    tray: str
+    doubtful: bool = False
+    """A sheet that closes a set may have pushed it out, onto the tray."""
+
+
 class JobProgress(_Record, frozen=True):
     """Keyed by `job`. After one that is `final`, the manager forgets the job."""
 
@@ -115,6 +139,8 @@ class JobProgress(_Record, frozen=True):
     """Why it is blocked, or waits for upkeep."""
     need: Need | None = None
     """What it asks of a tray, while it has none."""
+    usage: dict[str, Usage] = {}
+    """By stock. Paper that is none of the machine's stocks has an empty name."""
 
 
 class Flight(_Record, frozen=True):
@@ -173,6 +199,7 @@ class Ledger(_Record, frozen=True):
     """The modules in which the present halt has left sheets."""
     last_accepted: int = 0
     """The last proposal that the controller is known to have accepted. One that names an earlier one has forgotten."""
+    loose_waste: tuple[LooseSheet, ...] = ()
 
 
 class Saved(Struct, frozen=True):

@@ -35,6 +35,8 @@ _SENTENCES = {
     "turn.set": "waits for job {job} on {tray} to finish its set",
     # It waits for its owner.
     "held": "it is held; release it",
+    "held.until": "it is held until {quote}; release it to print it sooner",
+    "proof": "its proof is job {job}; look at that, and then approve this job, or change or cancel it",
     "review": "{quote}; release it to print it all the same, or cancel it",
     "unreleased": "its submitter has not released it; if that was interrupted, submit the job again, or release it",
     "unreleased.open": "its submitter has not sent all of it; "

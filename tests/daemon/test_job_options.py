@@ -14,7 +14,7 @@ from daemon.cli.submit_flags import prepare
 from daemon.console.actions import ACTIONS, form_field
 from daemon.jobs import read_jobs
 from daemon.journal import Commit, JobRow, Journal
-from daemon.text.job_options import OPTIONS, _declared, given_options
+from daemon.text.job_options import OPTIONS, _declared, given_options, new_options
 from planner.manager.events import JobUpdate
 from planner.model import JobOptions
 from protocol import decode_request, encode
@@ -25,7 +25,7 @@ from tests.daemon import samples
 # A new option needs a value here that is not its default.
 LINE = (
     "JOB job=a tray=left engines=black,rainbow max_delta_e=3.5 jam=hold objective=cost copies=2 priority=70 hold=yes"
-    " title=Minutes user=clerk"
+    " title=Minutes user=clerk account=sales hold_until=4102444800 proof=yes"
 )
 HEADER = decode_request(LINE.encode())
 FOR_PLANNER = {name: getattr(HEADER, name, "not declared in Job") for name in JobOptions.__struct_fields__}
@@ -92,6 +92,12 @@ def test_submit_has_a_flag_for_each():
         assert CliRunner().invoke(application("submit"), ["submit", "1sm", "--name=a", *flags]).exit_code == 0
     [job] = prepare(*asked.call_args.args)
     assert job.header == HEADER
+
+
+def test_change_and_reprint_have_a_key_for_each():
+    for kind, more in ((m.ChangeJob, {}), (m.Reprint, {"name": "b"})):
+        request = kind("a", **given_options(HEADER), **more)
+        assert new_options(decode_request(encode(request))) == given_options(HEADER)
 
 
 def test_the_console_offers_and_takes_each():

@@ -156,7 +156,7 @@ def test_format_1_is_read_before_it_is_migrated(tmp_path):
         assert (reader.format, list(before.instructions.values())) == (1, [Unblock('a "b" \\c')])
         assert before.jobs[0][0].update().kinds == ()
     with closing(Journal(tmp_path, samples.machine())) as journal:
-        assert (journal.reader.format, journal.reader.restore().instructions) == (3, before.instructions)
+        assert (journal.reader.format, journal.reader.restore().instructions) == (4, before.instructions)
 
 
 def test_a_commit_can_still_name_the_jobs_to_unblock(tmp_path):

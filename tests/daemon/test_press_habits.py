@@ -22,7 +22,7 @@ def press(make_rig):
 def good_sheets(rig, job):
     """By the simulator's record, less what the daemon has asked to be taken out."""
     plans = {line.plan: line for line in rig.recorded if isinstance(line, m.Plan) and line.job == job}
-    spoiled = {sheet.plan for sheet in rig.journal.reader.spoiled(job)}
+    spoiled = {sheet.plan for sheet in (*rig.journal.reader.spoiled(job), *rig.journal.reader.cleared(job))}
     landed = (line for line in rig.recorded if isinstance(line, m.Delivered) and line.tray != "bin")
     return [(plans[line.plan].seq, line.bad) for line in landed if line.plan in plans and line.plan not in spoiled]
 
@@ -91,7 +91,9 @@ def test_a_bad_sheet_is_made_again(press, attributes, unnoticed, seq):
     finish(press)
     assert good_sheets(press, "a") == [(seq, None) for seq in range(1, 9)]
     spoiled = press.journal.reader.spoiled("a")
-    assert [sheet.seq for sheet in spoiled if sheet.reason == "double feed"] == [seq] * unnoticed
+    # In the middle of a stapled set, it is taken out with the finisher's loose sheets.
+    on_tray = unnoticed and (attributes != STAPLED or seq % 4 == 0)
+    assert [sheet.seq for sheet in spoiled if sheet.reason == "double feed"] == [seq] * on_tray
     kept = [sheets for sheets in closed if not {sheet.plan for sheet in spoiled} & {sheet.plan for sheet in sheets}]
     assert [len(sheets) for sheets in kept] == [4, 4] * (attributes == STAPLED)
 

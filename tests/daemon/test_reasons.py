@@ -309,7 +309,9 @@ def test_programs_are_told_what_the_cause_concerns(shop, line, keys):
     shop.simulate()
     shop.submitter().ask(line, *whole_job("a", 1, "front=color"))
     shop.run(SECOND)
-    assert all(reply.endswith(keys) for reply in shop.submitter().ask("STATUS job=a", "STATUS"))
+    assert all(
+        reply.partition(" submitted=")[0].endswith(keys) for reply in shop.submitter().ask("STATUS job=a", "STATUS")
+    )
 
 
 def test_a_job_that_waits_for_a_stapler_names_the_job_whose_set_lies_in_it(make_rig):

@@ -20,6 +20,7 @@ def test_a_job_is_printed_and_its_events_follow_the_replies(rig):
     assert events == [*(f"DONE job=a seq={seq} tray=right" for seq in (1, 2, 3)), "FINISHED job=a sheets=3"]
     assert client.ask("STATUS job=a") == [
         "STATE job=a state=completed sheets=3 done=3 cost=15 tray=right ended=yes sets=1 sets_done=1 piles=right@1@1"
+        " begun=yes submitted=7 started=7 finished=7"
     ]
     assert rig.metric("sheets_delivered_total") == rig.metric("plan_seconds_count") == 3
     assert rig.metric("engine_prints_total", engine="rainbow") == 3

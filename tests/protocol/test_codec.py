@@ -27,6 +27,8 @@ VALUES = {
     values.Number: st.floats(allow_nan=False, allow_infinity=False),
     values.Distance: st.floats(0, allow_infinity=False),
     values.Rate: st.floats(1e-3, 1e6),
+    values.Date: st.integers(1, 2**33),
+    values.Ranges: st.lists(st.tuples(st.integers(1, 5), st.integers(5, 9)), max_size=3).map(tuple),
     values.Level: st.integers(0, 10**9),
     values.PageSize: st.integers(1, values.MAX_LISTED),
     values.Label: st.text(max_size=20),

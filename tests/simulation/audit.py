@@ -7,10 +7,12 @@ from itertools import count, pairwise
 from daemon.core.ports import Observer
 from planner.manager.effects import Done, Lost, Propose, Purged, Spoiled
 from planner.manager.events import Drifted
+from planner.manager.records import Flight
 from planner.model import goal_values
 from planner.validate import Routes
 from protocol import messages as m
 from tests.simulation.cases import Cases
+from tests.simulation.second_thoughts import check_accounts
 from tests.simulation.set_audit import check_finishers, check_stays, sets_of
 
 _TIME_TO_TELL = 2_000_000
@@ -21,7 +23,7 @@ class Audit(Observer):
     def __init__(self, machine, workload, watch=None):
         self._workload, self._watch = workload, watch
         self.machine, self.recorded, self.fates, self.drifted = machine, [], {}, False
-        self.cases = None
+        self.cases, self._jobs_of_plans = None, {}
         self._ran_on, self._engines_gone = {}, set()
         self.silences, self.chores = 0, Counter()
         self.recorded_at_level_news = 0
@@ -80,6 +82,8 @@ class Audit(Observer):
             self.fates[effect.plan] = effect
         if isinstance(effect, Spoiled):
             self._spoiled_at[effect.plan] = next(self._order)
+        if isinstance(effect, Flight) and effect.stopped is not None:
+            self._jobs_of_plans[effect.plan] = effect.job
         if isinstance(effect, Propose):
             for line in effect.lines:
                 self._proposed_at.setdefault(line.plan, next(self._order))
@@ -134,6 +138,25 @@ class Audit(Observer):
         counted = {plan.plan for plan, _ in good}
         check_finishers(machine, jobs, self._closed, unclosed, counted, self._proposed_at, self._spoiled_at)
 
+    def check_cleared(self, cleared):
+        """Nobody may be spared the search for a sheet that lies on a tray."""
+        taken = {sheet.plan for sheets in self._cleared for sheet in sheets}
+        assert {event.plan for event in cleared} <= taken, f"not all of {cleared} came out of a finisher"
+        self.chores["spoiled sheets cleared"] += len(cleared)
+
+    def check_accounts(self, rows, spoiled):
+        machine = self._simulator.machine
+        plans = {line.plan: line for line in self.recorded if isinstance(line, m.Plan) and line.steps}
+        landed = {line.plan: line.tray for line in self.recorded if isinstance(line, m.Delivered)}
+        counted = {plan for plan, tray in landed.items() if tray in machine.trays} - {event.plan for event in spoiled}
+        # A sheet that is reported broken around the time of its start may have been fed or not.
+        unsure = {plan: job for plan, job in self._jobs_of_plans.items() if plan not in landed} | {
+            event.plan: event.job for event in spoiled if event.doubtful
+        }
+        surely_fed = {plan for plan, fate in self.fates.items() if isinstance(fate, Lost) and fate.reason == "jam"}
+        doubts = Counter(job for plan, job in unsure.items() if not (plan in surely_fed and plan in plans))
+        check_accounts(machine, rows, [plans[plan] for plan in counted], plans.values(), doubts)
+
     def check_levels(self, rows):
         """The daemon has kept count, as far as the controller has."""
         levels, finishers = self._hardware.levels, self._hardware.finishers
@@ -177,7 +200,8 @@ class Audit(Observer):
 
     def _check_pages(self, job, pile, sets):
         machine, options = self.machine, job.options
-        sheets = {s.seq: s for _, s in self._workload.script if isinstance(s, m.Sheet) and s.job == job.name}
+        origin = job.name.removesuffix("-again")
+        sheets = {s.seq: s for _, s in self._workload.script if isinstance(s, m.Sheet) and s.job == origin}
         ways = [self._way(plan) for plan in pile]
         faces = [[[action.module for action in way if face in action.sets] for face in machine.faces] for way in ways]
         for plan, (fronts, backs) in zip(pile, faces, strict=True):

@@ -107,13 +107,13 @@ class People:
                     # A CANCEL or CHANGE can come after the last sheet has landed, and a CANCEL can overtake requests.
                     request = self._unanswered.popleft()
                     assert code == "closed", line
-                    assert request.job in self._canceled or isinstance(request, m.ChangeJob), line
+                    assert request.job in self._canceled or isinstance(request, m.ChangeJob | m.Move), line
 
     def _mends(self):
         world = self._world
         for state in world.core.jobs():
             reason, job = state.reason or "", next(job for job in self._workload.jobs if job.name == state.job)
-            whole = state.sheets == len(job.sheets) * job.options.copies
+            whole = state.sheets == len(job.sheets) * state.copies
             if state.cause == "lost":
                 yield m.Unblock(job.name)
             elif self._calm and not self._changing and "max_delta_e" in reason and whole and world.simulator.idle:

@@ -5,12 +5,16 @@ from functools import cache, lru_cache
 from random import Random
 from typing import NamedTuple
 
+from msgspec.structs import astuple
+
 from daemon.machines import open_machine, shipped_machines
 from daemon.settings import Settings
 from daemon.settings.sections import Planning
 from daemon.simulator import Controller, RandomFaults, Scenario
 from planner.manager import Admission, Policy, plan_jobs
+from planner.manager.effects import Spoiled
 from planner.model import Job
+from protocol import messages as m
 from tests.simulation.audit import Audit
 from tests.simulation.changes import Changes
 from tests.simulation.machines import random_machine, with_tolerance
@@ -26,6 +30,7 @@ from tests.simulation.paper import (
     sheets_put_on,
 )
 from tests.simulation.people import People
+from tests.simulation.second_thoughts import add_second_thoughts, adopt_changes
 from tests.simulation.workload import possible_requests, random_workload
 from tests.simulation.world import Latency, World, scratch
 
@@ -74,6 +79,8 @@ def run_seed(seed, watch=None) -> Outcome:
             *random.choices(["jam", "off"], k=2),
         ]
     faults = RandomFaults(every=span // random.choice([2, 4, 10]), kinds=kinds, longest=span // 2, until=span * 3 // 2)
+    if seed % 13 in (5, 6, 7) and not has_changes(seed):
+        add_second_thoughts(workload, machine, admission, seed, span)
     audit = Audit(machine, workload, watch)
     paper = random_paper(machine, random, span, surprises=not harmless) if shop else Scenario()
     jams = late_jams(machine, random, span) if shop and not harmless and seed % 4 >= 2 else ()
@@ -127,8 +134,14 @@ def run_seed(seed, watch=None) -> Outcome:
             levels = world.core.levels
             states = {state.job: state for state in world.core.jobs(finished=len(workload.jobs))}
             spoiled = [event for name in states for event in world.journal.reader.spoiled(name)]
+            cleared = [event for name in states for event in world.journal.reader.cleared(name)]
+            accounts = world.core.accounts(m.ListAccounts())
+            adopt_changes(workload, world.core)
         finally:
             world.close()
+    audit.check_cleared(cleared)
+    spoiled += [Spoiled(*astuple(event)) for event in cleared]
+    audit.check_accounts(accounts, spoiled)
     audit.check(states, spoiled, sheets_put_on(paper), aging, changes and changes.reduces)
     audit.check_levels(levels)
     counts = simulator.counts + world.mishaps + audit.chores + Counter(seeds=1)

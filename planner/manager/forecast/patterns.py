@@ -149,7 +149,7 @@ class Patterns:
             # What is printed has no bearing on the rest. Rounding keeps the pattern, and its trials, for a while.
             first = job.next_seq - (job.next_seq - 1) % LONGEST_SAMPLE
         options = job.options.for_routes()
-        version = first, sheets.total, sheets.submitted, options
+        version = first, sheets.total, sheets.submitted, options, job.edition
         known = self._known.get(job.name)
         if known and known[0] == version:
             return known

@@ -1,7 +1,7 @@
 """Whose sheet is planned next, and to which trays it may go.
 
 The running jobs take turns sheet by sheet. They all have one priority, and they gain from sharing the machine. The
-others are considered in order of priority and then of arrival:
+others are considered in order of priority and then of position:
 
 - A job of higher priority stops the running ones. If it needs a tray of theirs, that job first finishes its set.
 - A job of the same priority joins them if `Rates` says that this pays. Otherwise it waits, and so do all behind it.

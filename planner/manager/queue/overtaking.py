@@ -33,7 +33,7 @@ class Overtaking:
         self.forget(job)
         due = []
         for other in idle:
-            if other.arrival < job.arrival and other.plannable:
+            if other.position < job.position and other.plannable:
                 # The controller's clock may have stepped back.
                 since = self._passed_since[other] = min(self._passed_since.get(other, now), now)
                 if now - since >= self._policy.max_wait and other.priority < job.options.priority:

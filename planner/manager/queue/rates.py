@@ -34,7 +34,9 @@ class Rates:
             return True
         jobs = (*running, job)
         # The same question comes with every sheet, and the answer holds while the jobs stay the same.
-        question = [(other, other.sheets.total.bit_length(), other.sheets.ended) for other in jobs]
+        question = [
+            (other.sheets, other.options, other.sheets.total.bit_length(), other.sheets.ended) for other in jobs
+        ]
         if self._verdict[0] != question:
             samples = [self._sample(other) for other in jobs]
             count = max(map(len, samples))

@@ -10,12 +10,12 @@ from operator import attrgetter
 from planner.manager.records import Need
 from planner.manager.tracking.jobs import JobRun
 
-_ARRIVAL = attrgetter("arrival")
+_POSITION = attrgetter("position")
 
 
-def rank(job: JobRun) -> tuple[int, int]:
+def rank(job: JobRun) -> tuple[int, tuple[int, ...]]:
     """The job with the least goes first."""
-    return -job.priority, job.arrival
+    return -job.priority, job.position
 
 
 class Waiting:
@@ -29,19 +29,19 @@ class Waiting:
     def file(self, job: JobRun, need: Need) -> None:
         self.remove(job)
         self.needs[job] = need
-        insort(self._by_need.setdefault(need, []), job, key=_ARRIVAL)
+        insort(self._by_need.setdefault(need, []), job, key=_POSITION)
 
     def remove(self, job: JobRun) -> None:
         if need := self.needs.pop(job, None):
             jobs = self._by_need[need]
-            del jobs[bisect_left(jobs, job.arrival, key=_ARRIVAL)]
+            del jobs[bisect_left(jobs, job.position, key=_POSITION)]
             if not jobs:
                 del self._by_need[need]
 
     def heads(self) -> list[JobRun]:
-        """The oldest job of each need."""
+        """The first job of each need."""
         return [jobs[0] for jobs in self._by_need.values()]
 
     def of_priority(self, priority: int) -> Iterator[JobRun]:
-        """Oldest first."""
-        return heapq.merge(*(jobs for need, jobs in self._by_need.items() if need.priority == priority), key=_ARRIVAL)
+        """In the order of the queue."""
+        return heapq.merge(*(jobs for need, jobs in self._by_need.items() if need.priority == priority), key=_POSITION)

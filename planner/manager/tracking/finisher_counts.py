@@ -96,6 +96,9 @@ class FinisherCounts:
                 levels.uncleared.remove(tray)
                 levels.shut_by_count.discard(tray)
                 levels.loose[tray] = 0
+                if not any(entry.closes for entry in self._entries([tray])):
+                    self._tracker.note_cleared(tray)
+                self._tracker.piles.take_waste(tray)
             return news or clears
         entries = [entry for entry in self._entries([tray]) if now is None or entry.earliest_end <= now]
         short = count.sheets < levels.loose[tray] or (entries and count.sheets == 0 and not repeated)
@@ -119,7 +122,9 @@ class FinisherCounts:
         for entry in entries:
             if entry.flight.wanted:
                 self._tracker.give_up(entry.flight)
-        self._tracker.piles.spoil_finisher(tray, empty)
+        self._tracker.piles.spoil_finisher(tray, empty, may_have_closed=any(entry.closes for entry in entries))
+        if empty:
+            self._tracker.note_cleared(tray)
 
     def _serves_others(self, tray: str, trays: Collection[str]) -> bool:
         """Whether the count may include sheets for a tray that has further finishers. Its own count judges those."""

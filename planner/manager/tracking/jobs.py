@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from planner.manager import tuning
-from planner.manager.records import JobProgress, JobState, Need, Pile, Stretch, Wait
+from planner.manager.events import JobUpdate, is_revision
+from planner.manager.records import JobProgress, JobState, Need, Pile, Stretch, Usage, Wait
 from planner.manager.tracking.sheet_list import SheetList
 from planner.manager.wording import explain
 from planner.model import JobOptions, Request
@@ -16,14 +17,15 @@ from planner.search import Objective
 @dataclass(eq=False, slots=True)
 class JobRun:
     name: str
-    arrival: int
-    """Its place among all jobs, in the order in which they came."""
+    position: tuple[int, ...]
+    """Among jobs of one priority, the least goes first."""
     options: JobOptions
     objective: Objective
     waits_for_reprints: bool
     """Whether its sheets stay in the machine behind one that has jammed."""
     sheets: SheetList
     canceled: bool = False
+    edition: int = 0
 
     # What has landed. `JobProgress` describes these.
     done: int = 0
@@ -34,6 +36,7 @@ class JobRun:
     piles: list[Pile] = field(default_factory=list)
     gave_way: bool = False
     cost: float = 0.0
+    usage: dict[str, Usage] = field(default_factory=dict)
     back_engine: str | None = None
     losses: dict[int, int] = field(default_factory=dict)
     flaw: str | None = None
@@ -118,6 +121,10 @@ class JobRun:
         rests = self.options.hold and self.set_from > self.done
         return "printing" if self.flights or (self.done and not rests) else "pending"
 
+    def is_revised_by(self, update: JobUpdate) -> bool:
+        """Whether the update changes what is to be printed, or how."""
+        return is_revision(self.options, update.options) or self.edition != update.edition
+
     def following(self, seq: int) -> Sequence[Request] | None:
         """The sheets after `seq` that bear on its choice of engines. None if more may come and none is known."""
         known = self.sheets.ended or seq < self.sheets.settled
@@ -137,6 +144,7 @@ class JobRun:
         self.tray = progress.tray
         self.gave_way = progress.gave_way
         self.cost = progress.cost
+        self.usage = dict(progress.usage)
         self.back_engine = progress.back_engine
         self.losses = dict(progress.losses)
         self.loose = list(progress.loose)
@@ -170,4 +178,5 @@ class JobRun:
             cause=wait.cause if wait else None,
             wait=wait,
             need=None if self.tray or self.over else self.need,
+            usage=dict(self.usage),
         )

@@ -8,23 +8,34 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from msgspec.structs import replace
+
 from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
 from planner.manager.effects import Done, Spoiled
-from planner.manager.records import Flight, Pile
+from planner.manager.records import Flight, Ledger, LooseSheet, Pile
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.levels import Levels
+from planner.manager.tracking.meter import Meter
 
 
 class Piles:
     """`report` takes each sheet that is spoiled after all, and `touch` each job whose progress has changed."""
 
     def __init__(
-        self, routing: Routing, levels: Levels, report: Callable[[Spoiled], None], touch: Callable[[JobRun], None]
+        self,
+        routing: Routing,
+        levels: Levels,
+        meter: Meter,
+        ledger: Ledger,
+        report: Callable[[Spoiled], None],
+        touch: Callable[[JobRun], None],
     ) -> None:
         self._plant = routing.plant
         self._finishers = routing.finishers
         self._levels = levels
+        self._meter = meter
+        self.loose_waste = tuple(sheet for sheet in ledger.loose_waste if sheet.tray in self._finishers.before)
         self._report = report
         self._touch = touch
         self._last: dict[str, JobRun] = {}  # the job of the last sheet that was done on each tray
@@ -34,7 +45,7 @@ class Piles:
         # After a change of machine, the finisher that holds its loose sheets may be gone or in doubt.
         if job.loose and job.piles[-1].tray not in self._finishers.before.keys() - self._levels.uncleared:
             job.gave_way |= job.piles[-1].tray not in self._plant.machine.trays
-            self._take_back_loose(job)
+            self._take_back(job, job.loose, job.back_before_loose)
         if job.loose:  # formats 1 and 2 of the journal count loose sheets only in their job
             loose = self._levels.loose
             tray = job.piles[-1].tray
@@ -66,6 +77,7 @@ class Piles:
         if not job.loose:
             job.back_before_loose = job.back_engine
         job.done += 1
+        self._meter.done(job, flight.seq)
         job.back_engine = self._plant.facts(flight.itinerary.actions).back
         job.losses.pop(flight.seq, None)
         if job.done - job.set_from >= tuning.MOST_LOOSE:
@@ -74,16 +86,34 @@ class Piles:
             job.loose.append(flight.plan)
         job.close_set()
 
-    def spoil_finisher(self, tray: str, empty: bool) -> None:
+    def spoil_finisher(self, tray: str, empty: bool, may_have_closed: bool = False) -> None:
         """What lies in the finisher is no good set. Unless the finisher is known to be `empty`, it must be cleared."""
         trays = (tray, *self._finishers.sharing(tray))
         for job in filter(None, map(self._top, trays)):
             if job.loose:
-                self._take_back_loose(job)
+                numbered = enumerate(job.loose, job.done - len(job.loose) + 1)
+                self.loose_waste += tuple(LooseSheet(job.name, *sheet, job.piles[-1].tray) for sheet in numbered)
+                self._take_back(job, job.loose, job.back_before_loose)
+        if may_have_closed:
+            self.loose_waste += tuple(replace(sheet, doubtful=True) for sheet in self.take_waste(tray))
         self._levels.uncleared.difference_update(trays)
         if not empty:
             self._levels.uncleared.add(tray)
         self._levels.shut_by_count &= self._levels.uncleared
+
+    def add_waste(self, sheet: LooseSheet, closes: bool) -> None:
+        """A spoiled sheet has entered a finisher. If it `closes` a set, all that lay there is on the tray now."""
+        self.spoil_finisher(sheet.tray, empty=closes)
+        self.loose_waste += (sheet,)
+        if closes:
+            self.take_waste(sheet.tray)
+
+    def take_waste(self, tray: str) -> list[LooseSheet]:
+        """Forget the spoiled sheets in the tray's finisher, and return them."""
+        trays = (tray, *self._finishers.sharing(tray))
+        taken = [sheet for sheet in self.loose_waste if sheet.tray in trays]
+        self.loose_waste = tuple(sheet for sheet in self.loose_waste if sheet.tray not in trays)
+        return taken
 
     def take_back(self, job: JobRun, bad: Done, sheets: list[Done]) -> bool:
         """Spoil a sheet that was done, with the job's `sheets` from it on. False if its set is beyond recall."""
@@ -101,13 +131,11 @@ class Piles:
         job = self._last.get(tray)
         return job if job and not job.gave_way and job.piles[-1].tray == tray else None
 
-    def _take_back_loose(self, job: JobRun) -> None:
-        self._take_back(job, job.loose, job.back_before_loose)
-
     def _take_back(self, job: JobRun, plans: list[int], back_engine: str | None) -> None:
         pile = job.piles[-1]
         job.done -= len(plans)
         for seq, plan in enumerate(plans, job.done + 1):
+            self._meter.done(job, seq, -1)
             self._report(Spoiled(job.name, seq, plan, pile.tray))
         job.loose = []
         job.back_engine = back_engine

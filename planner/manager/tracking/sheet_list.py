@@ -39,6 +39,7 @@ class SheetList:
         self._last: Request | None = None  # the newest sheet, on a machine with `set_end`
         self._read_from = 0
         self._read: Sequence[Request] = ()
+        self._landing: tuple[int, Sequence[Request]] = 0, ()  # what `as_submitted` read last, and from which seq
         self._within_set = range(0)  # sheets that are known to end no set
         self._first_kinds: Counter[Request] = Counter()  # of the sheets that `kinds_after` last left out
 
@@ -93,6 +94,17 @@ class SheetList:
 
     def request(self, seq: int) -> Request:
         return self.requests(seq, 1)[0]
+
+    def as_submitted(self, seq: int) -> Request:
+        """With no mark of a copy's end. It is for sheets that land, and so leaves alone what was read for planning."""
+        if len(self._submitted_kinds) == 1:
+            return next(iter(self._submitted_kinds))
+        index = (seq - 1) % self.submitted
+        first = index - index % tuning.READ_AHEAD + 1
+        if self._landing[0] != first or index + 1 >= first + len(self._landing[1]):
+            count = min(tuning.READ_AHEAD, self.submitted - first + 1)
+            self._landing = first, self._backlog.requests(self._job, first, count)
+        return self._landing[1][index + 1 - first]
 
     def ends_set(self, seq: int) -> bool:
         """Whether the job is between two sets after this sheet. Before its first sheet, it is."""

@@ -18,20 +18,21 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import NamedTuple
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from planner.manager import tuning
 from planner.manager.constraints.routing import Pricing, Routing
-from planner.manager.effects import Done, Effect, Finished, Lost, Purged, Spoiled
+from planner.manager.effects import Cleared, Done, Effect, Finished, Lost, Purged, Spoiled
 from planner.manager.events import JobUpdate
 from planner.manager.policy import Policy
-from planner.manager.records import Flight, Forget, Ledger, OpenProposal, Saved
+from planner.manager.records import Flight, Forget, Ledger, LooseSheet, OpenProposal, Saved
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.levels import Levels, Routed
+from planner.manager.tracking.meter import Meter
 from planner.manager.tracking.piles import Piles
 from planner.manager.tracking.sheet_list import Backlog, SheetList
 from planner.model import Itinerary
-from planner.search import MAX_WEAR, Schedule, parse_objective
+from planner.search import MAX_WEAR, Objective, Schedule, parse_objective
 
 
 class Gathered(NamedTuple):
@@ -70,30 +71,49 @@ class Tracker:
         self._saved = {progress.job: progress for progress in saved.jobs}
         self._arrivals = count()
         self._last_print: dict[str, int] = {}
-        self.piles = Piles(routing, self.levels, self._spoil, self.touch)
+        self._meter = Meter(self.plant.machine)
+        self.piles = Piles(routing, self.levels, self._meter, saved.ledger, self._spoil, self.touch)
         self._touched: dict[JobRun, None] = {}
 
     def update(self, update: JobUpdate) -> JobRun:
         known = self.jobs.get(update.job)
         job = known or self._open(update)
         unplanned = job.unplanned if known else 0
-        job.options = replace(job.options, priority=update.options.priority, hold=update.options.hold)
+        if job.is_revised_by(update):
+            job.objective, job.waits_for_reprints, job.sheets = self._set_up(update)
+        if job.edition != update.edition:
+            job.losses.clear()
+        job.options = update.options
+        job.edition = update.edition
+        job.position = update.position or job.position
         job.sheets.grow(update.sheets, update.ended, update.kinds)
         job.canceled |= update.canceled
+        job.next_seq = min(job.next_seq, job.sheets.total + 1)
         self.unplanned += job.unplanned - unplanned
+        # A proposal that has sheets which the job has lost was never sent.
+        for flight in self.proposal.flights if self.proposal else ():
+            if flight.job == job.name and flight.seq > job.sheets.total:
+                self._amend_proposal(flight.plan, keep=False)
+                self.levels.sent_changed()
         job.close_set()
         if not known:
+            self._meter.catch_up(job)
             self.piles.adopt(job)
         self.touch(job)
         return job
 
+    def _set_up(self, update: JobUpdate) -> tuple[Objective, bool, SheetList]:
+        options = update.options
+        return (
+            parse_objective(options.objective or self.policy.objective),
+            (options.jam or self.policy.jam) == "hold",
+            SheetList(update.job, options.copies, self.plant.machine, self._backlog),
+        )
+
     def _open(self, update: JobUpdate) -> JobRun:
         name = update.job
-        options = update.options
-        objective = parse_objective(options.objective or self.policy.objective)
-        waits = (options.jam or self.policy.jam) == "hold"
-        sheets = SheetList(name, options.copies, self.plant.machine, self._backlog)
-        job = self.jobs[name] = JobRun(name, next(self._arrivals), options, objective, waits, sheets)
+        position = (next(self._arrivals),)
+        job = self.jobs[name] = JobRun(name, position, update.options, *self._set_up(update), edition=update.edition)
         job.flights = {plan for plan, flight in self.flights.items() if flight.job == name}
         if progress := self._saved.pop(name, None):
             job.restore(progress)
@@ -144,6 +164,7 @@ class Tracker:
             shut_by_count=tuple(sorted(levels.shut_by_count)),
             stopped_in=tuple(self.stopped_in),
             last_accepted=self.last_accepted,
+            loose_waste=self.piles.loose_waste,
         )
 
     def check_invariants(self, settled: bool) -> None:
@@ -156,6 +177,7 @@ class Tracker:
             assert job.flights == {f.plan for f in self.flights.values() if f.job == job.name}, "a job has lost a sheet"
             assert len(job.loose) <= job.done - job.set_from + 1, "sheets of a closed set count as loose"
             assert not job.loose or job.piles[-1].tray not in self.levels.uncleared, "a set goes on among waste"
+            assert sum(used.sheets for used in job.usage.values()) == job.done, "the job's usage is miscounted"
             assert not settled or job.canceled or job.done < job.next_seq, "a sheet that is done is to be planned again"
 
     def trays_for(self, job: JobRun) -> tuple[str, ...]:
@@ -251,7 +273,7 @@ class Tracker:
             if astray:
                 self.doubt_finisher(tray)
             elif gathered:
-                self.piles.spoil_finisher(tray, empty=closes)
+                self.piles.add_waste(LooseSheet(job.name, flight.seq, flight.plan, tray), closes)
             self.effects.append(Spoiled(job.name, flight.seq, flight.plan, tray, reason=bad or flight.flaw))
         self._count_loss(job, flight, bad)
         return not flight.wanted and not self.gathers(flight)
@@ -261,7 +283,7 @@ class Tracker:
         job = self._stop(flight, at, was_fed=reason != "unfed")
         # A sheet that is lost beyond its finisher may have joined a set there, or closed one.
         if self.finishers.gathers(travelled(self.stopped[flight.plan]).actions[: len(flight.itinerary.actions) - 1]):
-            self.doubt_finisher(self.destination(flight.itinerary))
+            self.doubt_finisher(self.destination(flight.itinerary), job.sheets.ends_set(flight.seq))
         if reason not in ("unfed", "halt"):
             self._count_loss(job, flight)
         if module:
@@ -305,19 +327,24 @@ class Tracker:
         """The sheet may have landed with no report. How far it got is unknown, since the clock may be a new one."""
         tray = self.destination(flight.itinerary)
         if self.gathers(flight):
-            self.doubt_finisher(tray)
+            job = self.jobs.get(flight.job)
+            self.doubt_finisher(tray, job is None or job.sheets.ends_set(flight.seq))
         if tray not in self.plant.machine.purge and flight.job in self.jobs:
             self.effects.append(Spoiled(flight.job, flight.seq, flight.plan, tray, doubtful=True))
 
-    def doubt_finisher(self, tray: str) -> None:
+    def doubt_finisher(self, tray: str, may_have_closed: bool = True) -> None:
         """Nobody knows what lies in the tray's finisher, if it has one."""
         if tray in self.finishers.before:
-            self.piles.spoil_finisher(tray, empty=False)
+            self.piles.spoil_finisher(tray, empty=False, may_have_closed=may_have_closed)
+
+    def note_cleared(self, tray: str) -> None:
+        """The tray's finisher is found empty."""
+        self.effects += [Cleared(*astuple(sheet)) for sheet in self.piles.take_waste(tray)]
 
     def abandon_set(self, job: JobRun) -> None:
         """The job's present set will never be closed. Its loose sheets, if it has any, must be taken out."""
         if job.loose:
-            self.doubt_finisher(job.piles[-1].tray)
+            self.doubt_finisher(job.piles[-1].tray, may_have_closed=False)
 
     def forget_past(self, now: int) -> None:
         """Drop the stopped sheets whose allocations no longer matter. They stopped in order, near enough."""
@@ -393,7 +420,9 @@ class Tracker:
         self.stopped[flight.plan] = flight = replace(flight, stopped=at)
         self.effects.append(flight)
         facts = self.plant.facts(travelled(flight).actions)
-        job.cost += facts.cost
+        if was_fed:
+            job.cost += facts.cost
+            self._meter.fed(job, flight.seq, facts.cost)
         for engine in facts.engines:
             self.prints[engine] += 1
             self._last_print[engine] = at
