@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import asyncio
 from collections import Counter
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 import msgspec
-from msgspec.structs import replace
 
 from daemon.cli.document_order import DocumentOrder
 from daemon.cli.document_submission import blame, explaining, open_document
 from daemon.cli.listings import aligned
-from daemon.documents.layout.imposition import Face, number_runs
-from daemon.documents.layout.options import job_options
+from daemon.documents.layout.imposition import number_runs
 from daemon.documents.refusal import PrintError
-from daemon.documents.spool.sheets_of_job import Preview, preview
+from daemon.documents.spool.previews import Preview, SheetView, preview
 from daemon.ports.http_port import HttpPort
 from daemon.text.counts import count_of
 from daemon.text.job_wording import escape_controls, note_lines
-from planner.manager import Totals, plan_jobs
-from planner.model import Job, Machine, Request
+from planner.model import Machine
 
 _SILENCE_SECONDS = 30
 _ROWS = 40
@@ -56,39 +52,37 @@ def show_sheets(machine: Machine, order: DocumentOrder) -> None:
 def _table(found: Preview) -> list[str]:
     """Sheets in a row that differ only in their pages share a line."""
     rows = []
-    for (stock, inks), same in groupby((s for s, _ in found.sheets), lambda s: (s.faces[0].setup.paper.stock, s.inks)):
+    for (role, stock, inks), same in groupby(found.views(), lambda view: (view.role, view.stock, view.inks)):
         run = list(same)
-        faces = [face for sheet in run for face in sheet.faces]
-        rows.append((",".join(number_runs([sheet.number for sheet in run])), stock, *inks, _pages(faces)))
+        pages = _pages(pages for view in run for pages in view.pages)
+        rows.append((_label(run), stock, *inks, f"{pages} ({role})".lstrip() if role in ("cover", "insert") else pages))
     if len(rows) > _ROWS:
         rows[_ROWS - 5 : -4] = [("...", "", "", "", "")]
     return [f"  {line}" for line in aligned([("sheets", "paper", "front", "back", "pages"), *rows])]
 
 
+def _label(run: list[SheetView]) -> str:
+    if run[0].role in ("banner", "separator"):
+        return run[0].role
+    return ",".join(number_runs(sorted(view.number for view in run)))
+
+
 def _totals(machine: Machine, found: Preview) -> Iterator[str]:
     ticket = found.ticket
-    copies = found.ticket.copies
-    faces = [pair for sheet, _ in found.sheets for pair in zip(sheet.faces, sheet.inks, strict=True)]
-    inks = Counter(ink for _, ink in faces)
+    views = found.views()
+    inks = Counter[str]()
+    for view in views:
+        for ink in view.inks:
+            inks[ink] += view.times
     if inks["color"]:
-        yield f"Pages on colour faces: {_pages([face for face, ink in faces if ink == 'color'])}."
-    options = replace(job_options(ticket), copies=1)
-
-    @cache
-    def cost(request: Request, ends_set: bool) -> float:
-        """A set's last sheet pays for the staple, so any other is planned with one behind it."""
-        totals = Totals(machine)
-        job = Job("sheets", options, [request] * (1 if ends_set else 2))
-        totals.add(next(plan_jobs(machine, [job])).itinerary)
-        return totals.cost
-
-    total = copies * sum(cost(request, sheet.ends_document) for sheet, request in found.sheets)
-    parts = [f"{copies} copies"] if copies > 1 else []
-    parts += [count_of(len(found.sheets) * copies, "sheet")]
-    parts += [count_of(inks["color"] * copies, "colour face"), count_of(inks["mono"] * copies, "mono face")]
-    parts += [*ticket.finishings, f"cost about {total:.10g} model units"]
+        faces = (pair for view in views for pair in zip(view.pages, view.inks, strict=True))
+        yield f"Pages on colour faces: {_pages(pages for pages, ink in faces if ink == 'color')}."
+    parts = [f"{ticket.copies} copies"] if ticket.copies > 1 else []
+    parts += [count_of(sum(view.times for view in views), "sheet")]
+    parts += [count_of(inks["color"], "colour face"), count_of(inks["mono"], "mono face")]
+    parts += [*ticket.finishings, f"cost about {found.cost(machine):.10g} model units"]
     yield f"In all: {', '.join(parts)}."
 
 
-def _pages(faces: list[Face]) -> str:
-    return ",".join(number_runs([page for face in faces for page in face.pages]))
+def _pages(faces: Iterable[tuple[int, ...]]) -> str:
+    return ",".join(number_runs(sorted(page for pages in faces for page in pages)))

@@ -244,7 +244,7 @@ def test_a_page_that_is_too_large(findings, size, options, expected):
     ("entries", "loss"),
     [
         ({"Subtype": Name("/3D")}, "an annotation of the kind 3D cannot be drawn"),
-        ({"Subtype": Name.FreeText, "Contents": "日本"}, "some letters of a field or a note cannot be drawn"),
+        ({"Subtype": Name.FreeText, "Contents": "\U0010fffd"}, "some letters of a field or a note cannot be drawn"),
     ],
 )
 def test_an_annotation_that_cannot_be_drawn(findings, entries, loss):

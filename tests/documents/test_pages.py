@@ -21,7 +21,7 @@ from daemon.documents.pdf.questions import CountPages
 from daemon.documents.pdf.rendering import Renderer
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.child_process import ChildProcess
-from daemon.documents.spool.sheets_of_job import preview
+from daemon.documents.spool.previews import preview
 from daemon.settings.sections import Documents
 from tests.documents.pdfs import (
     A4,
@@ -319,7 +319,6 @@ def test_a_dry_run_gives_sheets_inks_and_requests(able, path):
     options = parse_options("sides=two-sided-long-edge overrides={pages=203 media=tint}")
     sheets = preview(able("cut-sheet").machine, path, options).sheets
     assert [sheet.number for sheet, _ in sheets] == list(range(1, 103))
-    assert [sheet.number for sheet, _ in sheets if sheet.ends_document] == [102]
     assert dict(sheets[0][1]) == {"front": "mono", "back": "color", "media": "plain"}
     assert dict(sheets[-1][1]) == {"front": "mono", "back": "blank", "media": "tint"}
 

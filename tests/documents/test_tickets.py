@@ -77,7 +77,7 @@ def test_paper_is_found_by_any_of_its_names(ticket_for, options, stock):
     [
         *("media=A0", "media=Letter,cardstock", "media-col={media-color=pink}", "media-col=3", "copies=0", "copies=x"),
         *("number-up=3", "finishings=punch", "output-bin=attic", "job-priority=101"),
-        *("print-quality=5", "job-sheets=standard", "mirror", "page-ranges={a}", "sides=one-sided,one-sided"),
+        *("print-quality=5", "job-sheets=secret", "mirror", "page-ranges={a}", "sides=one-sided,one-sided"),
         *("overrides={pages=1 media=A0}", "overrides={pages=1 document-copies=1}", "overrides={media=card}"),
     ],
 )

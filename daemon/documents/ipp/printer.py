@@ -24,6 +24,7 @@ from daemon.documents.spool.face_source import FaceSource
 from daemon.documents.spool.folder import Spool
 from daemon.documents.spool.intake import Intake
 from daemon.documents.spool.notes import option_notes
+from daemon.documents.spool.previews import Previews
 from daemon.documents.spool.queue_link import QueueLink
 from daemon.documents.spool.spooler import Spooler
 from daemon.settings.sections import Documents
@@ -49,7 +50,9 @@ class Printer(Observer):
         self._status = PrinterStatus(core, able)
         self._speeds = Attributes()
         self._trial: asyncio.Task[None] | None = None
-        jobs = JobOperations(self.spooler, Intake(spool, self.background, self.spooler.stored_bytes), able)
+        intake = Intake(spool, self.background, self.spooler.stored_bytes)
+        self.previews = Previews(spool, intake, self.background, able)
+        jobs = JobOperations(self.spooler, intake, able)
         self._operations: dict[int, Callable[[Call], Awaitable[list[Group]]]] = {
             0x0002: jobs.print_job,
             0x0004: jobs.validate_job,
@@ -73,6 +76,7 @@ class Printer(Observer):
     async def close(self) -> None:
         self._forget_speeds()
         await self.spooler.stop()
+        await self.previews.close()
         self.background.close()
 
     async def answer(self, call: Call) -> IppMessage:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from daemon.documents.layout import media, words
+from daemon.documents.layout import media, production, words
 from daemon.documents.layout.capabilities import Capabilities
 from daemon.documents.layout.job_template import OVERRIDABLE, color_modes
 from daemon.documents.layout.placement import GRIDS
-from daemon.documents.layout.ticket import LAST, Override, PageSetup, Ticket
+from daemon.documents.layout.ticket import LAST, Insert, Override, PageSetup, Paper, Ticket
 from daemon.documents.layout.words import Values, keywords, tagged, text
 from daemon.documents.spool.folder import INCOMING_SECONDS, PRINTER_NAME
 from daemon.documents.spool.intake import COMPRESSIONS
 from protocol.ipp import Attributes, Tag
 from protocol.values import MAX_COPIES
 
+_PAPER_MEMBERS = ("media", "media-col")
 _ORIENTATION_NUMBERS = {name: number for number, name in words.ORIENTATIONS.items()}
 
 
@@ -26,19 +27,57 @@ def ticket_attributes(ticket: Ticket) -> Attributes:
         attributes["page-ranges"] = tagged(Tag.RANGE, *ticket.pages)
     if ticket.overrides:
         attributes["overrides"] = tagged(Tag.COLLECTION, *(_override(o, ticket.setup) for o in ticket.overrides))
-    return attributes | {
-        "copies": tagged(Tag.INTEGER, ticket.copies),
-        "finishings": _finishings(ticket.finishings or ["none"]),
-        "job-hold-until": keywords("indefinite" if ticket.hold else "no-hold"),
-        "job-priority": tagged(Tag.INTEGER, ticket.priority),
-        "job-sheets": keywords("none"),
-        "media": keywords(ticket.setup.paper.size),
-        "multiple-document-handling": keywords(*(w for w, on in words.COLLATIONS.items() if on == ticket.collated)),
-        "output-bin": text(ticket.tray, Tag.NAME) if ticket.tray else keywords("auto"),
-        "print-quality": tagged(Tag.ENUM, words.NORMAL_QUALITY),
-        "printer-resolution": tagged(Tag.RESOLUTION, words.RESOLUTION),
-        "sheet-collate": keywords("collated" if ticket.collated else "uncollated"),
+    if ticket.setup.papers[1:]:
+        del attributes["media-col"]
+    return (
+        attributes
+        | _production_attributes(ticket)
+        | {
+            "copies": tagged(Tag.INTEGER, ticket.copies),
+            "finishings": _finishings(ticket.finishings or ["none"]),
+            "job-hold-until": keywords("indefinite" if ticket.hold else "no-hold"),
+            "job-priority": tagged(Tag.INTEGER, ticket.priority),
+            "media": keywords("auto" if ticket.setup.papers[1:] else ticket.setup.paper.size),
+            "multiple-document-handling": keywords(*(w for w, on in words.COLLATIONS.items() if on == ticket.collated)),
+            "output-bin": text(ticket.tray, Tag.NAME) if ticket.tray else keywords("auto"),
+            "print-quality": tagged(Tag.ENUM, words.NORMAL_QUALITY),
+            "printer-resolution": tagged(Tag.RESOLUTION, words.RESOLUTION),
+            "sheet-collate": keywords("collated" if ticket.collated else "uncollated"),
+        }
+    )
+
+
+def _production_attributes(ticket: Ticket) -> Attributes:
+    def collection(member: str, kind: str, paper: Paper | None) -> Values:
+        return tagged(Tag.COLLECTION, {member: keywords(kind)} | _on_paper(paper))
+
+    def inserted(insert: Insert) -> Attributes:
+        members = {"insert-after-page-number": insert.after, "insert-count": insert.count}
+        return {name: tagged(Tag.INTEGER, number) for name, number in members.items()} | _on_paper(insert.paper)
+
+    attributes = {
+        "cover-back": collection("cover-type", ticket.back_cover.kind, next(iter(ticket.back_cover.papers), None)),
+        "cover-front": collection("cover-type", ticket.front_cover.kind, next(iter(ticket.front_cover.papers), None)),
+        "finishings-col": _templates(ticket.finishings or ["none"]),
+        "imposition-template": keywords("signature" if ticket.booklet else "none"),
+        "job-sheets": keywords(ticket.banner.kind),
+        "job-sheets-col": collection("job-sheets", ticket.banner.kind, ticket.banner.paper),
+        "outputorder": keywords("reverse" if ticket.reverse else "normal"),
+        "page-set": keywords(ticket.page_set),
+        "separator-sheets": collection("separator-sheets-type", ticket.separators.kind, ticket.separators.paper),
     }
+    if ticket.inserts:
+        attributes["insert-sheet"] = tagged(Tag.COLLECTION, *map(inserted, ticket.inserts))
+    if ticket.message:
+        attributes["job-sheet-message"] = tagged(Tag.TEXT, ticket.message)
+    if ticket.booklet:
+        attributes["sheetpath-binding"] = keywords(ticket.binding)
+        attributes["sheetpath-creep"] = text(f"{ticket.creep:g}")
+    return attributes
+
+
+def _on_paper(paper: Paper | None) -> Attributes:
+    return {"media-col": tagged(Tag.COLLECTION, media.media_col(paper))} if paper else {}
 
 
 def _setup_attributes(setup: PageSetup) -> Attributes:
@@ -63,28 +102,37 @@ def _override(override: Override, usual: PageSetup) -> Attributes:
 def job_template_attributes(able: Capabilities) -> Attributes:
     supported = {
         "copies": tagged(Tag.RANGE, (1, MAX_COPIES)),
+        "cover-back": keywords("cover-type", *_PAPER_MEMBERS),
+        "cover-front": keywords("cover-type", *_PAPER_MEMBERS),
         "finishings": _finishings(["none", *able.finishings]),
+        "finishings-col": keywords("finishing-template"),
+        "imposition-template": keywords(*(words.IMPOSITIONS if able.sides[1:] else ["none"])),
+        "insert-sheet": keywords("insert-after-page-number", "insert-count", *_PAPER_MEMBERS),
         "job-hold-until": keywords(*words.HOLDS),
         "job-priority": tagged(Tag.INTEGER, 100),
-        "job-sheets": keywords("none"),
+        "job-sheet-message": tagged(Tag.BOOLEAN, True),
+        "job-sheets": keywords(*words.BANNERS),
+        "job-sheets-col": keywords("job-sheets", *_PAPER_MEMBERS),
         "media": keywords(*dict.fromkeys(paper.size for paper in able.papers)),
         "media-col": keywords(*media.MEMBERS),
         "multiple-document-handling": keywords(*words.COLLATIONS),
         "number-up": tagged(Tag.INTEGER, *GRIDS),
         "orientation-requested": tagged(Tag.ENUM, *words.ORIENTATIONS),
         "output-bin": tagged(Tag.NAME, "auto", *able.machine.trays),
+        "outputorder": keywords(*words.ORDERS),
         "overrides": keywords("document-numbers", "pages", *OVERRIDABLE),
         "page-ranges": tagged(Tag.BOOLEAN, True),
+        "page-set": keywords(*words.PAGE_SETS),
         "print-color-mode": keywords(*color_modes(able)),
         "print-quality": tagged(Tag.ENUM, words.NORMAL_QUALITY),
         "print-scaling": keywords(*words.SCALINGS),
         "printer-resolution": tagged(Tag.RESOLUTION, words.RESOLUTION),
+        "separator-sheets": keywords("separator-sheets-type", *_PAPER_MEMBERS),
         "sheet-collate": keywords("collated", "uncollated"),
         "sides": keywords(*able.sides),
     }
-    defaults = ticket_attributes(Ticket(PageSetup(able.papers[0]))) | {
-        "orientation-requested": tagged(Tag.NO_VALUE, None)
-    }
+    defaults = ticket_attributes(Ticket(PageSetup(able.papers[0])))
+    defaults |= dict.fromkeys(("insert-sheet", "orientation-requested"), tagged(Tag.NO_VALUE, None))
     return {f"{name}-default": values for name, values in defaults.items()} | {
         f"{name}-supported": values for name, values in supported.items()
     }
@@ -99,11 +147,16 @@ def description_attributes(able: Capabilities) -> Attributes:
         "charset-supported": tagged(Tag.CHARSET, "utf-8", "us-ascii"),
         "color-supported": tagged(Tag.BOOLEAN, able.color),
         "compression-supported": keywords(*COMPRESSIONS),
+        "cover-type-supported": keywords(*words.COVERS),
         # With this, a CUPS queue passes on all of a job's options. Without, it drops page-ranges and number-up.
         "cups-version": text("2.4"),
         "document-format-default": tagged(Tag.MIME_TYPE, words.FORMATS[0]),
         "document-format-supported": tagged(Tag.MIME_TYPE, *words.FORMATS),
+        "finishing-template-supported": keywords("none", *able.finishings),
+        "finishings-col-database": _templates(able.finishings or ["none"]),
+        "finishings-col-ready": _templates(able.finishings or ["none"]),
         "generated-natural-language-supported": tagged(Tag.LANGUAGE, "en"),
+        "insert-count-supported": tagged(Tag.RANGE, (0, production.MOST_INSERTED)),
         "ipp-versions-supported": keywords("1.0", "1.1", "2.0"),
         "job-settable-attributes-supported": keywords("job-hold-until", "job-priority"),
         "media-col-database": tagged(Tag.COLLECTION, *map(media.media_col, papers)),
@@ -121,8 +174,13 @@ def description_attributes(able: Capabilities) -> Attributes:
         "printer-location": text(""),
         "printer-make-and-model": text(model, most=127),
         "printer-name": text(PRINTER_NAME, Tag.NAME),
+        "separator-sheets-type-supported": keywords(*words.SEPARATORS),
         "which-jobs-supported": keywords("all", "completed", "not-completed"),
     }
+
+
+def _templates(names: Iterable[str]) -> Values:
+    return tagged(Tag.COLLECTION, *({"finishing-template": keywords(name)} for name in names))
 
 
 def _finishings(names: Iterable[str]) -> Values:

@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from itertools import product
+from typing import NamedTuple
 
+from msgspec.structs import replace
+
+from daemon.documents.layout.imposition import Sheet
 from daemon.documents.layout.options import job_options
 from daemon.documents.layout.ticket import Ink, PageSetup, Paper, Ticket
 from daemon.documents.layout.words import FINISHINGS, SIDES
@@ -12,6 +18,7 @@ from planner.errors import ImpossibleError
 from planner.manager import Admission
 from planner.model import Machine, Request, make_request
 from planner.model.machine import Stock
+from planner.model.work import with_set_end
 
 _A4 = "iso_a4_210x297mm"
 _DIMENSIONS = re.compile(r".*_([0-9]+(?:\.[0-9]+)?)x([0-9]+(?:\.[0-9]+)?)(mm|in)")
@@ -23,10 +30,24 @@ _STAND_INS: dict[Ink, tuple[Ink, ...]] = {
 """Inks that give the same picture, the cheapest first. Some machines print every face, or only in colour."""
 
 
+class JobSheet(NamedTuple):
+    """A sheet as it is submitted."""
+
+    seq: int
+    document: int
+    number: int
+    """Both count from 1, the number within its document."""
+    faces: Sheet
+    inks: tuple[Ink, Ink]
+    ends_set: bool
+
+
 class Capabilities:
     """Routes are tried only when something is asked, and `admission` remembers the answers."""
 
     def __init__(self, machine: Machine, admission: Admission) -> None:
+        self.auto_media = False
+        """Whether a job that names no paper gets `media=auto`."""
         self.adopt(machine, admission)
 
     def adopt(self, machine: Machine, admission: Admission) -> None:
@@ -67,6 +88,32 @@ class Capabilities:
                 else:
                     return request
         raise ImpossibleError(objections[0] if objections else f"{machine.name} prints no {front} face")
+
+    def marker_request(self, ticket: Ticket, paper: Paper, front: Ink) -> Request:
+        """For a banner or a separator. It has no finishing, if such a sheet can reach the job's tray.
+
+        Otherwise it passes the finisher, as a set of its own. Raises `ImpossibleError`.
+        """
+        if ticket.finishings:
+            with suppress(ImpossibleError):
+                plain = self.request(replace(ticket, finishings={}), paper, front, "blank")
+                if self.share_a_tray(ticket, [plain, self.request(ticket, ticket.setup.paper, "mono", "blank")]):
+                    return plain
+            if self.machine.set_end is None:
+                raise ImpossibleError(f"{self.machine.name} cannot keep a banner or separator out of a finished set")
+        return self.request(ticket, paper, front, "blank")
+
+    def request_for(self, ticket: Ticket, sheet: JobSheet) -> Request:
+        """Raises `ImpossibleError`."""
+        front = sheet.faces[0]
+        if front.role in ("banner", "separator"):
+            request = self.marker_request(ticket, front.setup.paper, sheet.inks[0])
+        else:
+            request = self.request(ticket, front.setup.paper, *sheet.inks)
+        return with_set_end(self.machine, request) if sheet.ends_set else request
+
+    def share_a_tray(self, ticket: Ticket, requests: Iterable[Request]) -> bool:
+        return bool(self._admission.trays(job_options(ticket), requests))
 
     def allows(self, ticket: Ticket, paper: Paper, front: Ink, back: Ink) -> bool:
         try:

@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from daemon.documents.layout import media, words
+from daemon.documents.layout import media, production, words
 from daemon.documents.layout.capabilities import Capabilities
-from daemon.documents.layout.options import PLANNER_ATTRIBUTES
+from daemon.documents.layout.feasibility import settled
+from daemon.documents.layout.options import PLANNER_ATTRIBUTES, without_dots
 from daemon.documents.layout.placement import GRIDS
 from daemon.documents.layout.ppd_options import without_ppd_options
-from daemon.documents.layout.ticket import LAST, Ink, Override, PageRanges, PageSetup, Ticket
+from daemon.documents.layout.ticket import LAST, Override, PageRanges, PageSetup, Paper, Ticket
 from daemon.documents.layout.words import Values, bare, one, show, tagged, word
 from daemon.documents.refusal import IppStatus, PrintError
 from planner.errors import ImpossibleError, InputError
@@ -27,8 +28,15 @@ _Rule = tuple[str, Callable[[Values], Any]]
 
 OVERRIDABLE = ("media", "media-col", "number-up", "orientation-requested", "print-color-mode", "print-scaling", "sides")
 
-_FIXED = {"job-sheets": "none", "print-quality": words.NORMAL_QUALITY, "printer-resolution": words.RESOLUTION}
+_FIXED = {"print-quality": words.NORMAL_QUALITY, "printer-resolution": words.RESOLUTION}
 """Attributes with one supported value."""
+_IMPOSITION_RULES: dict[str, _Rule] = {
+    "imposition-template": ("booklet", lambda v: words.IMPOSITIONS.get(word(v) or ""))
+}
+_BOOKLET_RULES: dict[str, _Rule] = {
+    "sheetpath-binding": ("binding", lambda v: _among(word(v), words.BINDINGS)),
+    "sheetpath-creep": ("creep", production.read_creep),
+}
 
 
 def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attributes]:
@@ -37,15 +45,24 @@ def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attribut
         raise PrintError(IppStatus.NOT_ACCEPTING_JOBS, f"{able.machine.name} has no mono or color faces to print on")
     if "media" in given and "media-col" in given:
         raise PrintError(IppStatus.CONFLICTING, "give media or media-col, not both", {"media": given["media"]})
-    rest = without_ppd_options(given, able.papers)
+    rest = without_ppd_options(without_dots(given), able.papers)
     ignored = Attributes()
     if one(rest.get("sheetpath-force-color"), Tag.BOOLEAN) is False:
         del rest["sheetpath-force-color"]
-    usual = PageSetup(able.papers[0])
-    ticket = Ticket(_apply(usual, _page_rules(able, usual), rest, ignored))
+    finishings = _take_finishings(rest, able, ignored)
+    limits = [most for name, most in able.machine.finishing_sheets.items() if name in finishings]
+    ticket = Ticket(PageSetup(able.papers[0]), finishings=finishings, booklet="booklet-maker" in finishings)
+    ticket = _apply(ticket, _IMPOSITION_RULES, rest, ignored)
+    usual = _in_all_sizes(ticket.setup, able) if able.auto_media or ticket.booklet else ticket.setup
+    setup = _read_setup(usual, rest, able, ignored)
+    if ticket.booklet:
+        # A print dialogue's size is that of the pages, which the program has laid out for it.
+        setup = replace(_in_all_sizes(setup, able) if "PageSize" in given else setup, sides="two-sided-short-edge")
+        ticket = _apply(ticket, _BOOKLET_RULES, rest, ignored)
+    ticket = replace(ticket, setup=setup, most_sheets=min(limits, default=None))
     if word(rest.get("output-bin")) == "auto":
         del rest["output-bin"]
-    ticket = _apply(ticket, _job_rules(able), rest, ignored)
+    ticket = _apply(ticket, _job_rules(able, setup.paper), rest, ignored)
     if hold := take_hold(rest, ignored):
         ticket = replace(ticket, hold=hold)
     for name, key in PLANNER_ATTRIBUTES.items():
@@ -55,11 +72,6 @@ def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attribut
             except (InputError, ProtocolError) as error:
                 raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, str(error), {name: values}) from None
             ticket = changed
-    for value in rest.pop("finishings", ()):
-        if (finishings := _finishing(value, able)) is None:
-            ignored["finishings"] = (*ignored.get("finishings", ()), value)
-        else:
-            ticket = replace(ticket, finishings=ticket.finishings | finishings)
     overrides = [_override(value, ticket.setup, able, ignored) for value in rest.pop("overrides", ())]
     for name, values in rest.items():
         if name not in _FIXED:
@@ -69,13 +81,12 @@ def read_ticket(given: Attributes, able: Capabilities) -> tuple[Ticket, Attribut
     asked = {pair for values in ticket.finishings.values() for pair in values.items()}
     if len(asked) > len(dict(asked)):
         raise PrintError(IppStatus.CONFLICTING, f"the finishings {' and '.join(ticket.finishings)} exclude each other")
-    if ticket.finishings and ticket.repeats > 1:
-        raise PrintError(IppStatus.CONFLICTING, "uncollated copies cannot be finished; collate them")
-    return replace(
-        ticket,
-        setup=_feasible(ticket, ticket.setup, able, ignored),
-        overrides=tuple(replace(o, setup=_feasible(ticket, o.setup, able, ignored)) for o in overrides if o),
-    ), ignored
+    ticket = replace(ticket, overrides=tuple(filter(None, overrides)))
+    production.check_combination(ticket)
+    try:
+        return settled(ticket, able, ignored), ignored
+    except ImpossibleError as error:
+        raise PrintError(IppStatus.CONFLICTING, f"the options do not go together: {error}") from None
 
 
 def take_hold(rest: Attributes, unsupported: Attributes) -> bool | None:
@@ -109,6 +120,20 @@ def _apply(part: _Part, rules: dict[str, _Rule], rest: Attributes, ignored: Attr
     return part
 
 
+def _read_setup(usual: PageSetup, rest: Attributes, able: Capabilities, ignored: Attributes) -> PageSetup:
+    """Paper that is named ends the choice by size, unless its name is `auto`."""
+    naming = rest.keys() & {"media", "media-col"}
+    auto = media.is_auto(rest.get("media", ()), able.papers)
+    setup = _apply(usual, _page_rules(able, usual), rest, ignored)
+    if naming <= ignored.keys():
+        return setup
+    return _in_all_sizes(setup, able) if auto else replace(setup, papers=())
+
+
+def _in_all_sizes(setup: PageSetup, able: Capabilities) -> PageSetup:
+    return replace(setup, papers=media.in_all_sizes(setup.paper, able.papers))
+
+
 def _page_rules(able: Capabilities, usual: PageSetup) -> dict[str, _Rule]:
     """The first two are `lp`'s own words, which it sends as they are. IPP's come later, and so prevail.
 
@@ -129,8 +154,18 @@ def _page_rules(able: Capabilities, usual: PageSetup) -> dict[str, _Rule]:
     }
 
 
-def _job_rules(able: Capabilities) -> dict[str, _Rule]:
+def _job_rules(able: Capabilities, paper: Paper) -> dict[str, _Rule]:
+    collections = production.CollectionReader(able.papers, paper)
     return {
+        "page-set": ("page_set", lambda v: _among(word(v), words.PAGE_SETS)),
+        "outputorder": ("reverse", lambda v: words.ORDERS.get((word(v) or "").lower())),
+        "cover-front": ("front_cover", collections.cover),
+        "cover-back": ("back_cover", collections.cover),
+        "insert-sheet": ("inserts", collections.inserts),
+        "separator-sheets": ("separators", collections.separators),
+        "job-sheets": ("banner", production.read_banner),
+        "job-sheets-col": ("banner", collections.banner),
+        "job-sheet-message": ("message", production.read_message),
         "copies": ("copies", lambda v: _among(one(v, Tag.INTEGER) or 0, range(1, MAX_COPIES + 1))),
         "multiple-document-handling": ("collated", lambda v: words.COLLATIONS.get(word(v) or "")),
         "collate": ("collated", lambda v: one(v, Tag.BOOLEAN)),
@@ -158,8 +193,21 @@ def _ranges(values: Values) -> PageRanges | None:
     return ranges
 
 
+def _take_finishings(rest: Attributes, able: Capabilities, ignored: Attributes) -> dict[str, dict[str, str]]:
+    finishings: dict[str, dict[str, str]] = {}
+    for name in ("finishings", "finishings-col"):
+        for value in rest.pop(name, ()):
+            if (found := _finishing(value, able)) is None:
+                ignored[name] = (*ignored.get(name, ()), value)
+            else:
+                finishings |= found
+    return finishings
+
+
 def _finishing(value: Value, able: Capabilities) -> dict[str, dict[str, str]] | None:
     """A general word, such as `staple`, gets the machine's first finishing of that kind."""
+    if value.tag == Tag.COLLECTION and list(value.data) == ["finishing-template"]:
+        value = Value(Tag.KEYWORD, word(value.data["finishing-template"]))
     asked = next((name for name, number in words.FINISHINGS.items() if value.data in (name, number)), None)
     if asked == "none":
         return {}
@@ -173,23 +221,8 @@ def _override(value: Value, usual: PageSetup, able: Capabilities, ignored: Attri
     unsupported = Attributes()
     pages = _ranges(rest.pop("pages", ()))
     documents = _ranges(rest.pop("document-numbers", tagged(Tag.RANGE, (1, LAST))))
-    setup = _apply(usual, _page_rules(able, usual), rest, unsupported)
+    setup = _read_setup(usual, rest, able, unsupported)
     if pages and documents and not rest and not unsupported:
         return Override(pages, documents, setup)
     ignored["overrides"] = (*ignored.get("overrides", ()), value)
     return None
-
-
-def _feasible(ticket: Ticket, setup: PageSetup, able: Capabilities, ignored: Attributes) -> PageSetup:
-    """Settle now what would otherwise stop the job at some later page."""
-    backs: tuple[Ink, ...] = ("blank",) if setup.sides == "one-sided" else ("blank", "mono")
-    try:
-        for back in backs:
-            able.request(ticket, setup.paper, "mono", back)
-    except ImpossibleError as error:
-        raise PrintError(IppStatus.CONFLICTING, f"the options do not go together: {error}") from None
-    if setup.color_mode == "monochrome" or able.allows(ticket, setup.paper, "color", "color" if backs[1:] else "blank"):
-        return setup
-    if setup.color_mode != "auto":
-        ignored["print-color-mode"] = tagged(Tag.KEYWORD, setup.color_mode)
-    return replace(setup, color_mode="monochrome")

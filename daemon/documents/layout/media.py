@@ -10,7 +10,10 @@ from protocol.ipp import Attributes, Tag
 
 _MARGINS = tuple(f"media-{edge}-margin" for edge in ("bottom", "left", "right", "top"))
 MEMBERS = ("media-key", "media-size", "media-size-name", "media-source", "media-type")
+LEAST_SCALE = 0.9
+"""A page that is shrunk no more than this counts as fitting, as Letter does on A4."""
 
+_SAME_SIZE = 0.02
 _PPD_SIZES = {"ledger": "Tabloid", "invoice": "Statement"}
 _SLACK = 100
 """Hundredths of a millimetre by which a size may be off. Clients round it to whole points."""
@@ -18,8 +21,38 @@ _SLACK = 100
 
 def by_name(values: Values, papers: Sequence[Paper], usual: Paper) -> Paper | None:
     """`lp` sends what its user typed: a stock, a size or a type, or several with commas, as in `A4,cardstock`."""
-    wanted = {bare(part.removesuffix(".Borderless")) for value in values for part in (word((value,)) or "").split(",")}
+    wanted = _words(values) - {"auto"}
     return _nearest([paper for paper in papers if wanted <= _names(paper)], usual)
+
+
+def is_auto(values: Values, papers: Sequence[Paper]) -> bool:
+    """Whether `media` leaves the size to the pages. Beside a size, `auto` is CUPS's word for any drawer."""
+    wanted = _words(values)
+    return "auto" in wanted and all(wanted.isdisjoint(_size_names(paper)) for paper in papers)
+
+
+def in_all_sizes(paper: Paper, papers: Sequence[Paper]) -> tuple[Paper, ...]:
+    """This paper, and then one of its type in each other size."""
+    found = {paper.size: paper}
+    for other in papers:
+        if other.type == paper.type:
+            found.setdefault(other.size, other)
+    return tuple(found.values())
+
+
+def by_size(papers: Sequence[Paper], size: tuple[float, float]) -> Paper:
+    """For a page of so many points: paper of that size, or else the first or the smallest with room, or the largest."""
+    short, long = sorted(size)
+
+    def scales(paper: Paper) -> tuple[float, float]:
+        width, height = paper.points
+        return width / short, height / long
+
+    if same := [paper for paper in papers if all(abs(scale - 1) < _SAME_SIZE for scale in scales(paper))]:
+        return same[0]
+    if roomy := [paper for paper in papers if min(scales(paper)) >= LEAST_SCALE]:
+        return min(roomy, key=lambda paper: (paper != papers[0], paper.width * paper.height))
+    return max(papers, key=lambda paper: min(scales(paper)))
 
 
 def by_collection(values: Values, papers: Sequence[Paper], usual: Paper) -> Paper | None:
@@ -48,10 +81,17 @@ def _nearest(papers: list[Paper], usual: Paper) -> Paper | None:
     )
 
 
+def _words(values: Values) -> set[str]:
+    return {bare(part.removesuffix(".Borderless")) for value in values for part in (word((value,)) or "").split(",")}
+
+
 def _names(paper: Paper) -> set[str]:
+    return {bare(paper.stock), bare(paper.type), *_size_names(paper)}
+
+
+def _size_names(paper: Paper) -> set[str]:
     family, short, *dimensions = paper.size.split("_")
-    names = paper.stock, paper.type, paper.size, short, family + short, _PPD_SIZES.get(short, short), *dimensions
-    return set(map(bare, names))
+    return set(map(bare, (paper.size, short, family + short, _PPD_SIZES.get(short, short), *dimensions)))
 
 
 def _suits(paper: Paper, member: str, values: Values) -> bool:

@@ -6,6 +6,7 @@ Each of those is an attribute of our own, such as `sheetpath-max-delta-e`.
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 
 from msgspec.structs import replace
 
@@ -20,7 +21,21 @@ from protocol import messages as m
 from protocol.ipp import Attributes, Tag, Value
 from protocol.values import quote
 
-_TOKEN = re.compile(r"[{}=,]|[^\s{}=,]+")
+_TOKEN = re.compile(r'[{}=,]|"(?:[^"\\]|\\.)*"|[^\s{}=,]+', re.DOTALL)
+_MOST_DOTS = 3
+_SYNONYMS = (
+    {"media", "media-col", "PageSize", "MediaType"},
+    {"sides", "Duplex"},
+    {"print-color-mode", "ColorModel", "sheetpath-force-color"},
+    {"finishings", "finishings-col", "cupsFinishingTemplate", "StapleLocation", "PunchMedia", "FoldType", "Booklet"},
+    {"multiple-document-handling", "collate", "sheet-collate", "Collate"},
+    {"orientation-requested", "landscape"},
+    {"print-scaling", "fit-to-page"},
+    {"output-bin", "OutputBin"},
+    {"outputorder", "OutputOrder"},
+    {"job-sheets", "job-sheets-col"},
+)
+"""Attributes that say the same thing in other words."""
 _RANGES = ("page-ranges", "pages", "document-numbers")
 _ENUMS = {
     "finishings": words.FINISHINGS,
@@ -34,7 +49,10 @@ PLANNER_ATTRIBUTES = {f"sheetpath-{o.name.replace('_', '-')}": o.name for o in O
 
 
 def parse_options(options: str) -> Attributes:
-    """Such as `copies=2 page-ranges=1-3,7- overrides={pages=1 media=card}`. A name alone means true."""
+    """Such as `copies=2 page-ranges=1-3,7- overrides={pages=1 media=card}`. A name alone means true.
+
+    A text may stand in double quotes, with a backslash before each quote or backslash in it.
+    """
     tokens = ["}", *reversed(_TOKEN.findall(options))]
     try:
         attributes = _members(tokens)
@@ -43,6 +61,30 @@ def parse_options(options: str) -> Attributes:
     except (IndexError, ValueError, RecursionError):
         pass
     raise InputError(f"cannot read the options {options!r}; write name=value, with a collection in braces")
+
+
+def without_dots(given: Attributes) -> Attributes:
+    """`cover-front.media=card` is a member of `cover-front`. Unlike a collection, that passes through a CUPS queue."""
+    result = Attributes()
+    dotted = defaultdict[str, Attributes](dict)
+    for name, values in given.items():
+        outer, _, member = name.partition(".")
+        if outer and member and name.count(".") <= _MOST_DOTS:
+            dotted[outer][member] = values
+        else:
+            result[name] = values
+    for outer, members in dotted.items():
+        earlier = words.one(result.get(outer), Tag.COLLECTION) or {}
+        result[outer] = words.tagged(Tag.COLLECTION, merged_options(earlier, members))
+    return result
+
+
+def merged_options(old: Attributes, new: Attributes) -> Attributes:
+    """A new attribute displaces all old ones that say the same thing. A dotted one changes only that member."""
+    old = without_dots(old)
+    outer_names = {name.partition(".")[0] for name in new}
+    displaced = {name for group in _SYNONYMS if group & outer_names for name in group} - outer_names
+    return without_dots({name: values for name, values in old.items() if name not in displaced} | new)
 
 
 def _members(tokens: list[str]) -> Attributes:
@@ -71,6 +113,8 @@ def _plain(token: str) -> str:
 
 
 def _value(name: str, token: str) -> Value:
+    if len(token) > 1 and token[0] == token[-1] == '"':
+        return Value(Tag.TEXT, re.sub(r"\\(.)", r"\1", token[1:-1], flags=re.DOTALL))
     if name in _RANGES:
         first, dash, last = token.partition("-")
         return Value(Tag.RANGE, (_number(first or "1"), _number(last or str(LAST)) if dash else _number(first)))

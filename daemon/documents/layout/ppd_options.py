@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from daemon.documents.layout.media import by_name
 from daemon.documents.layout.ticket import Paper
-from daemon.documents.layout.words import FINISHINGS, keywords, word
+from daemon.documents.layout.words import FINISHINGS, keywords, show, word
 from protocol.ipp import Attributes
 
 _IDLE = {
@@ -48,7 +48,13 @@ def without_ppd_options(given: Attributes, papers: Sequence[Paper]) -> Attribute
         if word(result.get(option)) == choice:
             del result[option]
             result[name] = keywords(keyword)
-    for option, name in (("Collate", "collate"), ("OutputBin", "output-bin")):
+    if (booklet := show(result.get("Booklet", ())).lower()) in ("true", "false"):
+        del result["Booklet"]
+        if booklet == "true":
+            result["finishings"] = result.get("finishings", ()) + keywords("booklet-maker")
+    if "cupsFinishingTemplate" in result:
+        result["finishings"] = result.get("finishings", ()) + result.pop("cupsFinishingTemplate")
+    for option, name in (("Collate", "collate"), ("OutputBin", "output-bin"), ("OutputOrder", "outputorder")):
         if option in result:
             result[name] = result.pop(option)
     for option, kind in _FINISHERS.items():

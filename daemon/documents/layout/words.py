@@ -10,6 +10,28 @@ SIDES = ("one-sided", "two-sided-long-edge", "two-sided-short-edge")
 SCALINGS = ("auto", "auto-fit", "fill", "fit", "none")
 ORIENTATIONS = {3: "portrait", 4: "landscape", 5: "reverse-landscape", 6: "reverse-portrait", 7: "none"}
 COLLATIONS = {"separate-documents-collated-copies": True, "separate-documents-uncollated-copies": False}
+PAGE_SETS = ("all", "odd", "even")
+ORDERS = {"normal": False, "reverse": True}
+IMPOSITIONS = {"none": False, "signature": True}
+BINDINGS = ("left", "right")
+COVERS = {
+    "no-cover": (False, False),
+    "print-none": (False, False),
+    "print-front": (True, False),
+    "print-back": (False, True),
+    "print-both": (True, True),
+}
+"""Whether the front and the back of the cover's sheet take a page. So the outside of a back cover is its back."""
+SEPARATORS = ("none", "slip-sheets", "start-sheet", "end-sheet", "both-sheets", "between-jobs")
+"""The last is our own."""
+BANNERS = {
+    "none": (False, False),
+    "standard": (True, False),
+    "job-start-sheet": (True, False),
+    "job-end-sheet": (False, True),
+    "job-both-sheets": (True, True),
+}
+"""Whether there is one before the job, and one after it."""
 HOLDS = {"no-hold": False, "indefinite": True}
 HOLD_ATTRIBUTES = ("job-hold-until", "job-hold-until-time")
 EXAMINING = "job-transforming"
@@ -75,6 +97,14 @@ def word(values: Values | None) -> str | None:
     if pair := one(values, Tag.NAME_WITH_LANGUAGE, Tag.TEXT_WITH_LANGUAGE):
         return str(pair[1])
     found: str | None = one(values, *_WORDS)
+    return found
+
+
+def whole(values: Values | None) -> int | None:
+    """`lp` sends a number as a word, unless it knows the attribute."""
+    if (digits := word(values) or "").isascii() and digits.isdigit() and len(digits) <= 10:
+        return int(digits)
+    found: int | None = one(values, Tag.INTEGER)
     return found
 
 

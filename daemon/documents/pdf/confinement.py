@@ -16,7 +16,7 @@ from pathlib import Path
 
 from daemon.documents.pdf.system_calls import filter_system_calls, forgo_privileges, system_call
 
-_FONT_FOLDERS = ("/usr/share/fonts", "/usr/share/X11/fonts/Type1", "/usr/share/X11/fonts/TTF", "/usr/local/share/fonts")
+FONT_FOLDERS = ("/usr/share/fonts", "/usr/share/X11/fonts/Type1", "/usr/share/X11/fonts/TTF", "/usr/local/share/fonts")
 """Where PDFium looks on Linux."""
 _SYSTEM_LIBRARIES = ("/etc/ld.so.cache", "/lib", "/lib64", "/usr/lib", "/usr/lib64", "/usr/local/lib")
 _RANDOM = Path("/dev/urandom")
@@ -86,7 +86,7 @@ def _packages_in(folder: Path) -> Iterator[Path]:
 
 def _fonts() -> set[Path]:
     """PDFium follows links, and Landlock judges a link by where it leads."""
-    found = {Path(os.path.realpath(folder)) for folder in _FONT_FOLDERS}
+    found = {Path(os.path.realpath(folder)) for folder in FONT_FOLDERS}
     waiting = list(found)
     while waiting:
         with suppress(OSError), os.scandir(waiting.pop()) as entries:

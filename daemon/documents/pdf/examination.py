@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from daemon.documents.layout.imposition import Face, number_runs
+from daemon.documents.layout.media import LEAST_SCALE
 from daemon.documents.layout.placement import natural_scale, place
 from daemon.documents.pdf.document import Document
 from daemon.documents.pdf.flaws import Flaw, FlawFinder
@@ -14,7 +15,6 @@ from daemon.documents.pdf.objects import entry, listed
 from daemon.documents.pdf.questions import MOST_FINDING_LENGTH, MOST_FINDINGS, Finding, FindingKind
 
 _KINDS: tuple[FindingKind, ...] = ("damage", "font", "shrunk", "content")
-_LEAST_SCALE = 0.9
 _LEAST_SHOWN = 0.94
 """Of a page's width or height. Letter on A4, or A4 on Letter, loses only margin, and keeps a little more than this."""
 _MOST_SPANS = 6
@@ -30,12 +30,12 @@ def examine(path: Path, faces: Iterable[Face]) -> list[Finding]:
     for face in faces:
         pages = [document.pages[number - 1] for number in face.pages]
         sizes = [page.size for page in pages]
-        for number, page, (width, height), cell in zip(face.pages, pages, sizes, place(face, sizes)[1], strict=True):
+        for number, page, size, cell in zip(face.pages, pages, sizes, place(face, sizes)[1], strict=True):
             for flaw in finder.of_page(page):
                 pages_with[flaw].add(number)
-            if (scale := cell.scale / natural_scale(face.setup)) < _LEAST_SCALE:
+            if (scale := cell.scale / natural_scale(face.setup)) < LEAST_SCALE:
                 shrunk[number] = scale
-            if min(cell.width / width, cell.height / height) < _LEAST_SHOWN * cell.scale:
+            if cell.shown(size) < _LEAST_SHOWN:
                 pages_with[Flaw("content", "the edges are cut off")].add(number)
     findings = [*_of_file(document), *_of_pages(pages_with), *_of_shrinking(shrunk)]
     return [finding for kind in _KINDS for finding in _bounded([f for f in findings if f.kind == kind])]

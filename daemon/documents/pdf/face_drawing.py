@@ -39,8 +39,7 @@ class FaceDrawer:
         resources = Dictionary(XObject=Dictionary())
         steps = [f"q {operands(*matrix)} cm"]
         for number, page, cell in zip(face.pages, pages, cells, strict=True):
-            centred = cell.scale, 0, 0, cell.scale, cell.left + cell.width / 2, cell.bottom + cell.height / 2
-            steps.append(f"q {operands(*cell[:4])} re W n {operands(*centred)} cm {_upright(page)}")
+            steps.append(f"q {operands(*cell[:4])} re W n {operands(*cell.matrix)} cm {_upright(page)}")
             for form, position in self._forms(result, number):
                 key = f"/Form{len(resources.XObject)}"
                 resources.XObject[key] = form

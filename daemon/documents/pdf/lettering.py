@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Iterator
 from contextlib import closing
 from ctypes import c_float
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import pypdfium2 as pdfium
@@ -15,13 +17,15 @@ from pikepdf import Dictionary, Name, String
 from PIL import Image, ImageDraw, ImageFont
 from pypdfium2 import raw
 
+from daemon.documents.pdf.confinement import FONT_FOLDERS
 from daemon.documents.pdf.objects import Box, entry, name, number, numbers, operands
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)\s+"
 _FONT = re.compile(rf"(/[!-~]+)\s+({_NUMBER})Tf")
 _COLOUR = re.compile(rf"(?:(?:{_NUMBER}){{4}}k|(?:{_NUMBER}){{3}}rg|{_NUMBER}g)\b")
 _ENCODING = "cp1252"
-_HOST_FONT = "DejaVuSans.ttf"
+_USUAL_FONT = "DejaVuSans.ttf"
+_FONT_SUFFIXES = (".ttf", ".otf", ".ttc")
 _PIXELS = 100
 """To the em, for text that is set as a picture. That is 600 dpi at 12 points."""
 _LEADING = 1.15
@@ -93,8 +97,7 @@ class Lettering:
     def _show(self, words: str, size: float, frame: Box, alignment: float, y: float) -> str:
         x = frame[0] + (frame[2] - frame[0] - size * self._width(words)) * alignment / 2
         if font := _picture_font(words):
-            absent = _shape(font, "\U0010ffff")
-            self.lost_letters |= any(_shape(font, letter) == absent for letter in set(words))
+            self.lost_letters |= any(_lacks(font, letter) for letter in set(words))
             return f"q {self.colour} {operands(size, 0, 0, size, x, y)} cm {_picture(font, words)} Q"
         codes = words.encode(_ENCODING, "replace")
         self.lost_letters |= codes.decode(_ENCODING) != words
@@ -135,15 +138,41 @@ def _standard_widths(title: str) -> list[float]:
 
 
 def _picture_font(words: str) -> ImageFont.FreeTypeFont | None:
-    return None if words.encode(_ENCODING, "replace").decode(_ENCODING) == words else _host_font()
+    """The first of the host's fonts that has all the letters, or else the one that has most."""
+    if words.encode(_ENCODING, "replace").decode(_ENCODING) == words:
+        return None
+    lacking = {}
+    for font in _host_fonts():
+        lacking[font] = sum(_lacks(font, letter) for letter in set(words))
+        if not lacking[font]:
+            break
+    return min(lacking, key=lacking.__getitem__, default=None)
+
+
+def _host_fonts() -> Iterator[ImageFont.FreeTypeFont]:
+    return filter(None, map(_open_font, _font_files()))
 
 
 @cache
-def _host_font() -> ImageFont.FreeTypeFont | None:
+def _font_files() -> list[Path]:
+    """The usual one comes first. Bold and slanted ones add no letters."""
+    found = (path for folder in FONT_FOLDERS for path in Path(folder).rglob("*") if path.suffix in _FONT_SUFFIXES)
+    plain = (path for path in found if not re.search("Bold|Italic|Oblique", path.name))
+    return sorted(plain, key=lambda path: (path.name != _USUAL_FONT, "Sans" not in path.name, path))
+
+
+@cache
+def _open_font(path: Path) -> ImageFont.FreeTypeFont | None:
     try:
-        return ImageFont.truetype(_HOST_FONT, _PIXELS)
+        return ImageFont.truetype(path, _PIXELS)
     except OSError:
         return None
+
+
+@cache
+def _lacks(font: ImageFont.FreeTypeFont, letter: str) -> bool:
+    """A font draws the same sign for all letters that it lacks. In some fonts that is nothing, like a space."""
+    return not letter.isspace() and _shape(font, letter) == _shape(font, "\U0010ffff")
 
 
 def _shape(font: ImageFont.FreeTypeFont, letter: str) -> bytes:

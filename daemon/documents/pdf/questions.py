@@ -22,6 +22,12 @@ class CountPages(Struct, tag=True):
     most: int
 
 
+class MeasurePages(Struct, tag=True):
+    """The answer has the `Size` of each page, as it is shown."""
+
+    path: bytes
+
+
 FindingKind = Literal["damage", "font", "shrunk", "content"]
 
 
@@ -57,6 +63,13 @@ class FindInks(Struct, tag=True):
     sheets: list[tuple[Face, Face]]
 
 
+class BannerText(Struct, frozen=True):
+    title: str
+    user: str
+    facts: str
+    message: str
+
+
 class DrawFace(Struct, tag=True):
     """The answer is a PDF of one page."""
 
@@ -67,7 +80,8 @@ class DrawFace(Struct, tag=True):
     sheet: int
     back: bool
     pixels: int | None = None
-    """If given, the answer is a PNG with so many along its longer edge."""
+    """If given, the answer is a PNG with so many along its longer edge, turned as its reader will hold it."""
+    banner: BannerText | None = None
 
 
 class MeasureSpeed(Struct, tag=True):
@@ -77,4 +91,4 @@ class MeasureSpeed(Struct, tag=True):
     request: Request
 
 
-Question = CountPages | Examine | FindInks | DrawFace | MeasureSpeed
+Question = CountPages | MeasurePages | Examine | FindInks | DrawFace | MeasureSpeed

@@ -15,12 +15,15 @@ import pypdfium2 as pdfium
 from PIL import Image, ImageChops
 from pypdfium2 import raw
 
-from daemon.documents.layout.imposition import Face
+from daemon.documents.layout.imposition import Face, Size
+from daemon.documents.layout.placement import canvas_quarters
 from daemon.documents.layout.ticket import Ink
+from daemon.documents.pdf.banner import draw_banner
 from daemon.documents.pdf.document import Document
 from daemon.documents.pdf.face_drawing import FaceDrawer, as_bytes
 from daemon.documents.pdf.fonts import missing_font, stand_in
 from daemon.documents.pdf.objects import entries, entry
+from daemon.documents.pdf.questions import BannerText
 
 _SPREAD = 16
 """A pixel whose channels differ by more than this, of 255, has colour. Black that was converted from CMYK has less."""
@@ -36,8 +39,12 @@ _MOST_TOGETHER = 16
 
 class Renderer:
     def __init__(self, path: Path) -> None:
-        self._drawer = FaceDrawer(Document(path))
+        self._document = Document(path)
+        self._drawer = FaceDrawer(self._document)
         self._together = 1
+
+    def page_sizes(self) -> list[Size]:
+        return [page.size for page in self._document.pages]
 
     def first_inks(self, sheets: list[tuple[Face, Face]]) -> list[tuple[Ink, Ink]]:
         inks: list[tuple[Ink, Ink]] = []
@@ -53,7 +60,16 @@ class Renderer:
             self._together = max(self._together // 2, 1) if slow else min(2 * self._together, _MOST_TOGETHER)
         return inks
 
-    def draw(self, face: Face) -> bytes:
+    def picture(self, face: Face, pixels: int, banner: BannerText | None = None) -> bytes:
+        """A PNG of the face as its reader will hold it. A tint that is too pale to count as colour is grey in it."""
+        sizes = [self._document.pages[number - 1].size for number in face.pages]
+        grey = _allowed(next(self._look([face])), face) != "color"
+        return as_png(self.draw(face, banner), pixels, canvas_quarters(face, sizes), grey)
+
+    def draw(self, face: Face, banner: BannerText | None = None) -> bytes:
+        if banner and face.role == "banner" and not face.is_back:
+            with draw_banner(face.setup.paper, banner) as pdf:
+                return as_bytes(pdf)
         grey = face.setup.color_mode == "monochrome" and next(self._look([face])) == "color"
         with self._drawer.draw([face], grey) as pdf:
             return as_bytes(pdf)
@@ -69,12 +85,13 @@ class Renderer:
                 yield _ink(next(pages), math.sqrt(face.setup.number_up)) if face.pages else "blank"
 
 
-def as_png(face: bytes, pixels: int) -> bytes:
-    """A picture of a PDF's only page, with so many pixels along its longer edge."""
+def as_png(face: bytes, pixels: int, quarters: int = 0, grey: bool = False) -> bytes:
+    """A picture of a PDF's only page, turned clockwise, with so many pixels along its longer edge."""
     with closing(pdfium.PdfDocument(face)) as pdf:
         page = pdf[0]
         output = io.BytesIO()
-        page.render(scale=pixels / max(page.get_size())).to_pil().save(output, "PNG")
+        picture = page.render(scale=pixels / max(page.get_size()), rotation=90 * quarters).to_pil()
+        (picture.convert("L") if grey else picture).save(output, "PNG")
     return output.getvalue()
 
 

@@ -53,9 +53,9 @@ class ChildProcess:
         self._document: bytes | None = None
         self._start()
 
-    def ask(self, question: Question, kind: type[_Answer]) -> _Answer:
+    def ask(self, question: Question, kind: type[_Answer], more_bytes: int = 0) -> _Answer:
         answer = io.BytesIO()
-        self.ask_into(question, answer, _SHORT)
+        self.ask_into(question, answer, _SHORT + more_bytes)
         return msgspec.msgpack.decode(answer.getvalue(), type=kind)
 
     def ask_into(self, question: Question, answer: IO[bytes], most: int) -> None:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import asyncio
 import os
 import tempfile
+import time
 from typing import IO
 
-from daemon.documents.pdf.questions import DrawFace
+from daemon.documents.layout.ticket import Ticket
+from daemon.documents.pdf.questions import BannerText, DrawFace
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.child_process import ChildLostError, ChildProcess
@@ -16,6 +18,12 @@ from daemon.documents.spool.folder import Spool, SpooledJob
 _DRAWERS = 4
 """About as many jobs print at once on a large machine."""
 _IDLE_SECONDS = 30
+
+
+def banner_text(ticket: Ticket, title: str, user: str, name: str, created: float) -> BannerText:
+    when = time.strftime("%Y-%m-%d %H:%M", time.localtime(created))
+    copies = "1 copy" if ticket.copies == 1 else f"{ticket.copies} copies"
+    return BannerText(title, user, f"{name}, {when}, {copies}", ticket.message)
 
 
 class _Drawer:
@@ -27,10 +35,10 @@ class _Drawer:
 
 
 class FaceSource:
-    def __init__(self, spool: Spool, background: Background) -> None:
+    def __init__(self, spool: Spool, background: Background, drawers: int = _DRAWERS) -> None:
         self._spool = spool
         self._background = background
-        self._drawers = [_Drawer() for _ in range(_DRAWERS)]
+        self._drawers = [_Drawer() for _ in range(drawers)]
         """The one that was used last comes last."""
 
     async def draw(
@@ -38,7 +46,11 @@ class FaceSource:
     ) -> IO[bytes]:
         """A file with no name, which the caller closes. A face can be as large as its document."""
         path = os.fsencode(self._spool.documents(job)[document - 1])
-        question = DrawFace(path, job.ticket, job.page_counts, document, sheet, back, pixels)
+        banner = banner_text(job.ticket, job.title, job.user, job.name, job.created)
+        return await self.answer(DrawFace(path, job.ticket, job.page_counts, document, sheet, back, pixels, banner))
+
+    async def answer(self, question: DrawFace) -> IO[bytes]:
+        path = question.path
         drawer = next((drawer for drawer in self._drawers if drawer.wanted_for == path), self._drawers[0])
         drawer.wanted_for = path
         self._drawers.sort(key=lambda other: other is drawer)

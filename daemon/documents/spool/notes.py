@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from daemon.documents.layout.imposition import idle_overrides
+from daemon.documents.layout.imposition import idle_inserts, idle_overrides
 from daemon.documents.layout.job_template import list_unsupported
 from daemon.documents.layout.ticket import LAST, Override, Ticket
 from daemon.documents.layout.words import HOLD_ATTRIBUTES, clean_text, show, tagged
@@ -41,6 +41,8 @@ def all_notes(earlier: list[str], findings: list[Finding], ticket: Ticket, page_
     notes = [finding.text for finding in findings if finding.kind == "damage"] + earlier
     if idle := idle_overrides(ticket, page_counts):
         notes.append(f"no printed page is met by the override for {' or for '.join(map(_scope, idle))}")
+    if places := [str(insert.after) for insert in idle_inserts(ticket, page_counts)]:
+        notes.append(f"no sheet is inserted after page {' or '.join(places)}, which is not printed")
     return merged(notes + [finding.text for finding in findings if finding.kind != "damage"])
 
 

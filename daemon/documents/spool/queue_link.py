@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import asyncio
 import re
-from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import structlog
 from msgspec.structs import replace
 
 from daemon.core import Core
-from daemon.documents.layout.capabilities import Capabilities
+from daemon.documents.layout.capabilities import Capabilities, JobSheet
 from daemon.documents.layout.options import job_line
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.folder import SpooledJob
-from daemon.documents.spool.sheets_of_job import ReadSheet, read_sheets
+from daemon.documents.spool.sheets_of_job import submitted_sheets
 from daemon.ports.local_submitter import LocalSubmitter
-from planner.model.work import with_set_end
 from protocol import ProtocolError
 from protocol import messages as m
 
@@ -30,8 +28,6 @@ FACE_PATTERN = re.compile(
 )
 
 RETRY_SECONDS = 1
-_LINES = 200
-"""Requests that are sent at once."""
 _READS_AT_ONCE = 4
 """Documents that are read at the same time. So a short one need not wait for a long one."""
 
@@ -54,7 +50,7 @@ class QueueLink:
             job_line(ticket.options),
             job=job.name,
             tray=ticket.tray,
-            copies=ticket.copies // ticket.repeats,
+            copies=ticket.queue_copies,
             priority=ticket.priority,
             hold=ticket.hold or job.review is not None,
             title=job.title,
@@ -71,37 +67,25 @@ class QueueLink:
 
     async def submit_sheets(self, job: SpooledJob, paths: list[Path], known: int) -> None:
         """Read the documents, and send all sheets after the first `known`, and then END."""
-        skip = known // job.ticket.repeats
-        repeats = job.ticket.repeats
         self._core.still_reading.add(job.name)
         try:
             async with self._reads, self._background.child() as child:
-                batches = read_sheets(child, job.ticket, paths, job.page_counts, skip)
+                batches = submitted_sheets(child, job.ticket, paths, job.page_counts, known)
                 while batch := await self._background.run(lambda: next(batches, None)):
-                    lines = self._lines(job, batch, skip * repeats)
-                    while some := list(islice(lines, _LINES)):
-                        await self._insist(some)
-                    skip += len(batch)
+                    await self._insist([self._line(job, sheet) for sheet in batch])
             await self._insist([m.End(job.name)])
         finally:
             self._core.still_reading.discard(job.name)
 
-    def _lines(self, job: SpooledJob, batch: list[ReadSheet], seq: int) -> Iterator[m.Sheet]:
-        machine = self._able.machine
-        for sheet in batch:
-            request = self._able.request(job.ticket, sheet.faces[0].setup.paper, *sheet.inks)
-            front, back = (
-                None
-                if (attribute, "blank") in request
-                else FACE_PATH.format(job=job.id, document=sheet.document, sheet=sheet.number, side=side)
-                for attribute, side in zip(machine.faces or (), ("front", "back"), strict=True)
-            )
-            # Each document is finished by itself. The daemon marks the end of the last.
-            if sheet.ends_document and job.ticket.finishings and sheet.document < len(job.page_counts):
-                request = with_set_end(machine, request)
-            for _ in range(job.ticket.repeats):
-                seq += 1
-                yield m.Sheet(job.name, seq, request, front, back)
+    def _line(self, job: SpooledJob, sheet: JobSheet) -> m.Sheet:
+        request = self._able.request_for(job.ticket, sheet)
+        front, back = (
+            None
+            if (attribute, "blank") in request
+            else FACE_PATH.format(job=job.id, document=sheet.document, sheet=sheet.number, side=side)
+            for attribute, side in zip(self._able.machine.faces or (), ("front", "back"), strict=True)
+        )
+        return m.Sheet(job.name, sheet.seq, request, front, back)
 
     async def _insist(self, requests: Sequence[m.Request]) -> None:
         """Wait out a full backlog or a full disk."""

@@ -29,7 +29,7 @@ from daemon.documents.spool.folder import FINAL_STAGES, INCOMING_SECONDS, PRINTE
 from daemon.documents.spool.intake import Upload
 from daemon.documents.spool.notes import all_notes, examine, is_damaged, merged
 from daemon.documents.spool.queue_link import RETRY_SECONDS, QueueLink
-from daemon.documents.spool.sheets_of_job import count_sheets
+from daemon.documents.spool.sheets_of_job import total_sheets
 from planner.errors import SheetpathError
 from protocol import ProtocolError
 from protocol import messages as m
@@ -222,8 +222,8 @@ class Spooler:
             raise PrintError(status, error.message) from None
 
     async def _closing(self, ticket: Ticket, page_counts: list[int]) -> dict[str, Any]:
-        sheets = await self._background.run(count_sheets, ticket, page_counts)
-        return {"stage": "accepted", "sheets": sheets * ticket.copies}
+        sheets = await self._background.run(total_sheets, ticket, page_counts)
+        return {"stage": "accepted", "sheets": sheets}
 
     async def _save(self, job: SpooledJob, **changes: Any) -> None:
         """The job changes in memory only once the change is on disk."""
@@ -343,6 +343,8 @@ class Spooler:
 
     async def _catch_up(self, job: SpooledJob) -> None:
         stage, state = self.look(job)
+        if state and state.ended:
+            job.sheets = state.sheets
         if state and state.state == "printing" and not job.started:
             job.started = int(time.time())
         if stage in FINAL_STAGES and not job.over:

@@ -1,0 +1,49 @@
+"""Draw a banner sheet, which says whose job lies under it."""
+
+from __future__ import annotations
+
+import pikepdf
+from pikepdf import Dictionary, String
+
+from daemon.documents.layout.ticket import Paper
+from daemon.documents.pdf.lettering import Lettering
+from daemon.documents.pdf.objects import operands
+from daemon.documents.pdf.questions import BannerText
+
+# The sheet is designed in points on A4, and scaled to its paper. Each frame has room for the longest text.
+_WIDTH = 595
+_HEIGHT = 842
+_LEFT = 56
+_RIGHT = _WIDTH - _LEFT
+
+
+def draw_banner(paper: Paper, text: BannerText) -> pikepdf.Pdf:
+    width, height = paper.points
+    scale = min(width / _WIDTH, height / _HEIGHT)
+    fitted = Lettering(String("/Helv 0 Tf"), None)
+    large = Lettering(String("/Helv 24 Tf"), None)
+    blocks = (
+        (text.user, fitted.line(text.user, (_LEFT, 715, _RIGHT, 770), 0)),
+        (text.facts, fitted.line(text.facts, (_LEFT, 680, _RIGHT, 698), 0)),
+        (text.title, large.paragraphs(text.title, (_LEFT, 270, _RIGHT, 640), 0)),
+        (text.message, fitted.paragraphs(text.message, (_LEFT, 70, _RIGHT, 250), 0)),
+    )
+    steps = [f"q {operands(scale, 0, 0, scale, 0, height - scale * _HEIGHT)} cm"]
+    # The bars let an operator find the sheet in a pile.
+    steps += [f"{operands(0, bottom, width / scale, 28)} re f" for bottom in (_HEIGHT - 42, 14)]
+    steps += [_searchable(words, drawing) for words, drawing in blocks if words]
+    steps.append("Q")
+    pdf = pikepdf.new()
+    page = pdf.add_blank_page().obj
+    page.MediaBox = [0, 0, round(width, 3), round(height, 3)]
+    page.Resources = Dictionary(Font=Dictionary(Text=fitted.font))
+    page.Contents = pdf.make_stream("\n".join(steps).encode())
+    return pdf
+
+
+def _searchable(words: str, drawing: str) -> str:
+    """Some scripts are set as pictures. An unseen letter then stands for the words, for programs that read text."""
+    if " BI " not in drawing:
+        return drawing
+    unseen = f"q BT 3 Tr /Text 1 Tf {_LEFT} {_HEIGHT / 2} Td (x) Tj ET Q"
+    return f"/Span <</ActualText <feff{words.encode('utf-16-be', 'replace').hex()}>>> BDC {drawing} {unseen} EMC"
