@@ -12,8 +12,8 @@ from typing import Annotated
 
 import typer
 
-from protocol import __version__
 from planner.errors import InputError, SheetpathError
+from protocol import __version__
 
 _COMMANDS = (
     ("Jobs", "submit", "submit"),

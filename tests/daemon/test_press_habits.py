@@ -91,9 +91,7 @@ def test_a_bad_sheet_is_made_again(press, attributes, unnoticed, seq):
     finish(press)
     assert good_sheets(press, "a") == [(seq, None) for seq in range(1, 9)]
     spoiled = press.journal.reader.spoiled("a")
-    # In the middle of a stapled set, it is taken out with the finisher's loose sheets.
-    on_tray = unnoticed and (attributes != STAPLED or seq % 4 == 0)
-    assert [sheet.seq for sheet in spoiled if sheet.reason == "double feed"] == [seq] * on_tray
+    assert [sheet.seq for sheet in spoiled if sheet.reason == "double feed"] == [seq] * unnoticed
     kept = [sheets for sheets in closed if not {sheet.plan for sheet in spoiled} & {sheet.plan for sheet in sheets}]
     assert [len(sheets) for sheets in kept] == [4, 4] * (attributes == STAPLED)
 
