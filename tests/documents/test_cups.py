@@ -1,9 +1,12 @@
 """CUPS's own programs as clients: directly, and through a private cupsd."""
 
 import os
+import re
 import shutil
+import signal
 import socket
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import pikepdf
@@ -79,7 +82,8 @@ def cupsd(shop):
     )
     # It would otherwise tell this host's colour manager of its printers.
     shop.environment["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={folder / 'no-bus'}"
-    shop.launch([CUPSD, "-f", "-c", folder / "cupsd.conf", "-s", folder / "files.conf"], shop.folder / "cupsd.log")
+    command = [CUPSD, "-f", "-c", folder / "cupsd.conf", "-s", folder / "files.conf"]
+    server = shop.launch(command, shop.folder / "cupsd.log")
 
     def listening():
         with socket.socket() as probe:
@@ -87,7 +91,14 @@ def cupsd(shop):
 
     wait_for(listening)
     yield port, folders["ServerRoot"]
-    print(files["ErrorLog"].read_text(errors="replace"))
+    server.kill()
+    server.wait()
+    print(log := files["ErrorLog"].read_text(errors="replace"))
+    # A backend has a process group of its own, and outlives cupsd. A number may be in use again, hence the look.
+    for pid in map(int, re.findall(r"Started (?:backend|filter) .* \(PID (\d+)\)", log)):
+        with suppress(OSError):
+            if bytes(folder) in Path(f"/proc/{pid}/environ").read_bytes():
+                os.kill(pid, signal.SIGKILL)
 
 
 def add_queue(shop, cupsd, settings="&waitjob=false&waitprinter=false"):
@@ -146,6 +157,9 @@ def test_through_a_cups_queue_each_option_applies_once(shop, cupsd):
         "-P 3 -o media=Letter -o finishings=20 -o print-color-mode=monochrome": "P3/",
         "-P 2-3 -o Duplex=DuplexTumble -o PageSize=A4 -o MediaType=StationeryColored -o ColorModel=Gray "
         "-o StapleLocation=DualPortrait -o OutputBin=Stapler_tray -o Collate=True": "P2/P3",
+        "-o Booklet=True -o PageSize=A4 -o Duplex=None": "P1/P2 P3/P4+P5",
+        "-o finishings=13 -o cover-front.cover-type=print-front -o cover-front.media=card -P 1-3": "P1/ P2/P3",
+        "-o page-set=odd -o outputorder=reverse -o Booklet=False": "P5/ P3/ P1/",
     }
     for job_id, (options, pile) in enumerate(cases.items(), 1):
         assert shop.cups("lp", "-d", "press", *options.split(), "a.pdf", server=port).returncode == 0
@@ -156,6 +170,9 @@ def test_through_a_cups_queue_each_option_applies_once(shop, cupsd):
     assert shop.job(3)["output-bin"] == "sample_tray"
     assert {"media": "letter", "staple": "corner", "front": "mono"}.items() <= dict(shop.plans(4)[0].attributes).items()
     assert {"media": "tint", "staple": "edge", "back": "mono"}.items() <= dict(shop.plans(5)[0].attributes).items()
+    assert {"media": "a3", "staple": "saddle"}.items() <= dict(shop.plans(6)[0].attributes).items()
+    assert [dict(plan.attributes)["media"] for plan in shop.plans(7)] == ["a3card", "a3"]
+    assert "\nBooklet/" in shop.cups("lpoptions", "-p", "press", "-l", server=port).stdout
 
 
 @needs("lp", "ipptool", "openssl")

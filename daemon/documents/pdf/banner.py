@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pikepdf
-from pikepdf import Dictionary, String
+from pikepdf import Dictionary, Name, String
 
 from daemon.documents.layout.ticket import Paper
 from daemon.documents.pdf.lettering import Lettering
@@ -36,8 +36,11 @@ def draw_banner(paper: Paper, text: BannerText) -> pikepdf.Pdf:
     pdf = pikepdf.new()
     page = pdf.add_blank_page().obj
     page.MediaBox = [0, 0, round(width, 3), round(height, 3)]
-    page.Resources = Dictionary(Font=Dictionary(Text=fitted.font))
-    page.Contents = pdf.make_stream("\n".join(steps).encode())
+    # As on every face, the fonts stay inside a form.
+    form = pdf.make_stream("\n".join(steps).encode(), Type=Name.XObject, Subtype=Name.Form, BBox=page.MediaBox)
+    form.Resources = Dictionary(Font=Dictionary(Text=fitted.font))
+    page.Resources = Dictionary(XObject=Dictionary(Banner=form))
+    page.Contents = pdf.make_stream(b"/Banner Do")
     return pdf
 
 
