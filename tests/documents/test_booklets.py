@@ -107,6 +107,8 @@ def test_creep_moves_the_inner_pages_toward_the_spine(folded, binding, toward_sp
         ((612, 792), "finishings-col={finishing-template=booklet-maker}", "a3 a3"),
         ((420, 595), "imposition-template=signature", "plain plain"),
         ((595, 842), "finishings=13 media=A4", "plain plain"),
+        ((595, 842), "finishings=13 media=card", "card card"),
+        ((595, 842), "finishings=13 media-col={media-type=cardstock}", "a3card a3card"),
         ((595, 842), f"finishings=13 {COVER}", "a3card a3"),
         ((420, 595), f"finishings=13 {COVER}", "card plain"),
         ((595, 842), "finishings=13 cover-front={cover-type=print-both media=tint}", "tint plain plain"),

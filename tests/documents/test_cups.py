@@ -42,6 +42,15 @@ def test_lp_lpstat_and_cancel_with_no_cupsd(shop):
     assert shop.cups("lp", "-H", "17:00", "-o", "mirror", "b.pdf").returncode == 0
     listed = shop.cups("lpstat", "-l", "-o").stdout
     assert (shop.job(4)["job-state"], "since job-hold-until=" in listed, "ignored: mirror" in listed) == (4, True, True)
+    inserts = "insert-sheet={insert-after-page-number=1,2 insert-count=2 media=tint}"
+    assert (
+        shop.cups(
+            "lp", "-o", inserts, "-o", "job-sheets=standard", "-o", "job-sheet-message='a, b'", "a.pdf"
+        ).returncode
+        == 0
+    )
+    banner, *rest = shop.pile(5).split()
+    assert ("+a,+a.pdf+b+" in banner, " ".join(rest)) == (True, "P1/ / / P2/ / / P3/")
     refused = shop.cups("lp", "locked.pdf")
     assert (refused.returncode, refused.stdout) == (1, "lp: the PDF needs a password; save it without one\n")
     assert shop.cups("lp", "-d", "other", "a.pdf").returncode == 1
@@ -159,6 +168,8 @@ def test_through_a_cups_queue_each_option_applies_once(shop, cupsd):
         "-o StapleLocation=DualPortrait -o OutputBin=Stapler_tray -o Collate=True": "P2/P3",
         "-o Booklet=True -o PageSize=A4 -o Duplex=None": "P1/P2 P3/P4+P5",
         "-o finishings=13 -o cover-front.cover-type=print-front -o cover-front.media=card -P 1-3": "P1/ P2/P3",
+        "-o cupsFinishingTemplate=BookletMaker -o sheetpath-creep=0.1 -o sheetpath-binding=right -P 1": "P1/",
+        "-o insert-sheet.insert-after-page-number=1,2 -o job-sheets-col.job-sheets=none -P 1-2": "P1/ / P2/ /",
         "-o page-set=odd -o outputorder=reverse -o Booklet=False": "P5/ P3/ P1/",
     }
     for job_id, (options, pile) in enumerate(cases.items(), 1):

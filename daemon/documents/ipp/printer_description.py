@@ -15,6 +15,14 @@ from daemon.documents.spool.intake import COMPRESSIONS
 from protocol.ipp import Attributes, Tag
 from protocol.values import MAX_COPIES
 
+_FINISHER_TYPES = dict.fromkeys(("staple", "stitch", "booklet"), "stitcher") | {
+    "punch": "puncher",
+    "fold": "folder",
+    "bind": "binder",
+    "trim": "trimmer",
+}
+"""By a word in the finishing's name. The types are those of the Finisher MIB."""
+_UNKNOWN = -2
 _PAPER_MEMBERS = ("media", "media-col")
 _ORIENTATION_NUMBERS = {name: number for number, name in words.ORIENTATIONS.items()}
 
@@ -142,7 +150,7 @@ def description_attributes(able: Capabilities) -> Attributes:
     papers = able.papers
     model = f"Sheetpath {able.machine.name}"
     sizes = {paper.size: media.media_size(paper) for paper in papers}
-    return {
+    return _finisher_attributes(able) | {
         "charset-configured": tagged(Tag.CHARSET, "utf-8"),
         "charset-supported": tagged(Tag.CHARSET, "utf-8", "us-ascii"),
         "color-supported": tagged(Tag.BOOLEAN, able.color),
@@ -177,6 +185,26 @@ def description_attributes(able: Capabilities) -> Attributes:
         "separator-sheets-type-supported": keywords(*words.SEPARATORS),
         "which-jobs-supported": keywords("all", "completed", "not-completed"),
     }
+
+
+def _finisher_attributes(able: Capabilities) -> Attributes:
+    """A finisher for each finishing (PWG 5100.1). The machine does not count its staples, so their level is unknown."""
+    finishers = []
+    staplers = {}
+    for index, name in enumerate(named := [name for name in able.finishings if name != "none"], 1):
+        kind = next((kind for word, kind in _FINISHER_TYPES.items() if word in name), "other")
+        most = able.machine.finishing_sheets.get(name, _UNKNOWN)
+        finishers.append(f"index={index};type={kind};unit=sheets;maxcapacity={most};".encode())
+        if kind == "stitcher":
+            supply = f"class=supplyThatIsConsumed;type=staples;unit=items;max={_UNKNOWN};level={_UNKNOWN};"
+            staplers[f"Staples for {name}"] = f"deviceIndex={index};{supply}".encode()
+    attributes = {
+        "printer-finisher": tagged(Tag.OCTETS, *finishers),
+        "printer-finisher-description": tagged(Tag.TEXT, *named),
+        "printer-finisher-supplies": tagged(Tag.OCTETS, *staplers.values()),
+        "printer-finisher-supplies-description": tagged(Tag.TEXT, *staplers),
+    }
+    return {name: values for name, values in attributes.items() if values}
 
 
 def _templates(names: Iterable[str]) -> Values:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from daemon.documents.layout import words
 from daemon.documents.layout.capabilities import Capabilities
@@ -96,7 +97,7 @@ def print_options(able: Capabilities) -> list[PrintOption]:
     options += [
         *cover("front", "outside", "inside"),
         *cover("back", "inside", "outside"),
-        PrintOption(place, "Insert blank sheets after page", "Covers", "number", ""),
+        PrintOption(place, "Insert blank sheets after pages", "Covers", "text", ""),
         PrintOption("insert-sheet.insert-count", "Inserted sheets", "Covers", "number", "1", needs=(place,)),
         paper_of("insert-sheet", "Inserted paper", "Covers", "insert-after-page-number"),
         _choice("separator-sheets.separator-sheets-type", "Slip sheets", "Separators", _SEPARATORS),
@@ -111,7 +112,7 @@ def print_options(able: Capabilities) -> list[PrintOption]:
 
 
 def chosen_options(ticket: Ticket) -> dict[str, str]:
-    """The value of each of those options. Of several finishings or inserts, it gives the first."""
+    """The value of each of those options. Of several finishings, or of inserts that differ, it gives the first."""
     setup = ticket.setup
     folded = "booklet-maker" in ticket.finishings
     ranges = words.show(words.tagged(Tag.RANGE, *ticket.pages)).removesuffix(str(LAST))
@@ -138,8 +139,9 @@ def chosen_options(ticket: Ticket) -> dict[str, str]:
     for name, cover in (("cover-front", ticket.front_cover), ("cover-back", ticket.back_cover)):
         chosen |= {f"{name}.cover-type": cover.kind, f"{name}.media": _stock(next(iter(cover.papers), None))}
     insert = next(iter(ticket.inserts), None)
+    alike = (other for other in ticket.inserts if replace(other, after=ticket.inserts[0].after) == insert)
     return chosen | {
-        "insert-sheet.insert-after-page-number": str(insert.after) if insert else "",
+        "insert-sheet.insert-after-page-number": ",".join(str(other.after) for other in alike),
         "insert-sheet.insert-count": str(insert.count) if insert else "1",
         "insert-sheet.media": insert.paper.stock if insert else "",
     }

@@ -121,9 +121,10 @@ def _apply(part: _Part, rules: dict[str, _Rule], rest: Attributes, ignored: Attr
 
 
 def _read_setup(usual: PageSetup, rest: Attributes, able: Capabilities, ignored: Attributes) -> PageSetup:
-    """Paper that is named ends the choice by size, unless its name is `auto`."""
+    """A size or a stock that is named ends the choice by the size of the pages, and `auto` begins it."""
     naming = rest.keys() & {"media", "media-col"}
     auto = media.is_auto(rest.get("media", ()), able.papers)
+    auto = auto or (bool(usual.papers) and media.names_only_a_type(rest, able.papers))
     setup = _apply(usual, _page_rules(able, usual), rest, ignored)
     if naming <= ignored.keys():
         return setup
@@ -208,7 +209,8 @@ def _finishing(value: Value, able: Capabilities) -> dict[str, dict[str, str]] | 
     """A general word, such as `staple`, gets the machine's first finishing of that kind."""
     if value.tag == Tag.COLLECTION and list(value.data) == ["finishing-template"]:
         value = Value(Tag.KEYWORD, word(value.data["finishing-template"]))
-    asked = next((name for name, number in words.FINISHINGS.items() if value.data in (name, number)), None)
+    spelt = bare(word((value,)) or "")
+    asked = next((name for name, number in words.FINISHINGS.items() if value.data == number or spelt == bare(name)), "")
     if asked == "none":
         return {}
     offered = sorted((name for name in able.finishings if f"{name}-".startswith(f"{asked}-")), key=lambda n: n != asked)

@@ -9,7 +9,8 @@ from daemon.documents.layout.words import Values, bare, keywords, one, tagged, t
 from protocol.ipp import Attributes, Tag
 
 _MARGINS = tuple(f"media-{edge}-margin" for edge in ("bottom", "left", "right", "top"))
-MEMBERS = ("media-key", "media-size", "media-size-name", "media-source", "media-type")
+_SIZED_MEMBERS = ("media-key", "media-size", "media-size-name")
+MEMBERS = (*_SIZED_MEMBERS, "media-source", "media-type")
 LEAST_SCALE = 0.9
 """A page that is shrunk no more than this counts as fitting, as Letter does on A4."""
 
@@ -29,6 +30,13 @@ def is_auto(values: Values, papers: Sequence[Paper]) -> bool:
     """Whether `media` leaves the size to the pages. Beside a size, `auto` is CUPS's word for any drawer."""
     wanted = _words(values)
     return "auto" in wanted and all(wanted.isdisjoint(_size_names(paper)) for paper in papers)
+
+
+def names_only_a_type(given: Attributes, papers: Sequence[Paper]) -> bool:
+    """Whether `media` or `media-col` says nothing of the size, not even by the name of a stock."""
+    members = one(given.get("media-col"), Tag.COLLECTION) or {}
+    sized = {name for paper in papers for name in (bare(paper.stock), *_size_names(paper))}
+    return sized.isdisjoint(_words(given.get("media", ()))) and members.keys().isdisjoint(_SIZED_MEMBERS)
 
 
 def in_all_sizes(paper: Paper, papers: Sequence[Paper]) -> tuple[Paper, ...]:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from daemon.documents.layout import media, words
 from daemon.documents.layout.ticket import LAST, Cover, Insert, Marker, Paper, Ticket
-from daemon.documents.layout.words import Values, one, show, whole, word
+from daemon.documents.layout.words import Values, one, show, wholes, word
 from daemon.documents.refusal import IppStatus, PrintError
 from protocol.ipp import Attributes, Tag
 
@@ -19,6 +19,7 @@ MOST_INSERTED = 100
 """Sheets in one place."""
 MOST_CREEP = 1
 """In millimetres for each sheet, which is more than the thickness of any card."""
+_MOST_PLACES = 1000
 _MESSAGE_BYTES = 1023
 
 
@@ -46,13 +47,13 @@ class CollectionReader:
             if (found := self._members((value,))) is None:
                 return None
             members, paper = found
-            after = whole(members.pop("insert-after-page-number", None))
-            count = whole(members.pop("insert-count")) if "insert-count" in members else 1
-            if members or after is None or count is None or not (0 <= after <= LAST and 0 <= count <= MOST_INSERTED):
+            # `lp` garbles a list of these collections, so one of them may name several pages.
+            places = wholes(members.pop("insert-after-page-number", ()), LAST)
+            counts = wholes(members.pop("insert-count"), MOST_INSERTED) if "insert-count" in members else [1]
+            if members or not places or len(counts) != 1:
                 return None
-            if count:
-                inserts.append(Insert(after, count, paper or self._usual))
-        return tuple(inserts)
+            inserts += [Insert(after, counts[0], paper or self._usual) for after in places if counts[0]]
+        return tuple(inserts) if len(inserts) <= _MOST_PLACES else None
 
     def _marker(self, values: Values, member: str, kinds: Container[str]) -> Marker | None:
         if (found := self._members(values)) is None:

@@ -100,12 +100,12 @@ def word(values: Values | None) -> str | None:
     return found
 
 
-def whole(values: Values | None) -> int | None:
-    """`lp` sends a number as a word, unless it knows the attribute."""
-    if (digits := word(values) or "").isascii() and digits.isdigit() and len(digits) <= 10:
-        return int(digits)
-    found: int | None = one(values, Tag.INTEGER)
-    return found
+def wholes(values: Values, most: int) -> list[int]:
+    """Numbers from 0 to `most`, or none if there is anything else. `lp` may send them all as one word."""
+    parts = show(values).split(",")
+    if all(part.isascii() and part.isdigit() and len(part) <= 10 and int(part) <= most for part in parts):
+        return list(map(int, parts))
+    return []
 
 
 def bare(name: str) -> str:
