@@ -44,6 +44,8 @@ class Options:
     time_limit: int | None = None
     """From then on. None suits it to the machine."""
     by_hand: bool = False
+    strict: bool = False
+    """Also write lines in ways that the daemon never does."""
     first_number: int = 1
     """The least proposal id and plan number."""
 
@@ -57,8 +59,10 @@ class _Trial(NamedTuple):
     """Those that are skipped with it."""
 
 
-def _programme(by_hand: bool) -> list[_Trial]:
+def _programme(options: Options) -> list[_Trial]:
     """Unusual spellings come late, since a controller that cannot read one may not survive it."""
+    by_hand = options.by_hand
+    reading = spellings.reading_checks(options.strict)
     person = [
         _Trial("an open door", mishaps.door, 2, ("door",)),
         _Trial("a power cut", mishaps.power_cut, 2, ("power-cut",)),
@@ -70,7 +74,7 @@ def _programme(by_hand: bool) -> list[_Trial]:
         _Trial("REVOKE", trials.revokes, 3, ("revoke", "resources")),
         _Trial("ROUTE", trials.routes, 3, ("route",)),
         _Trial("half-bad proposals", trials.half_bad, 3, ("whole",)),
-        _Trial("reports with no ACK", trials.reports, 4, ("report-kept",)),
+        _Trial("reports with no ACK", trials.reports, 6, ("report-kept",)),
         _Trial("an outage", trials.outage, 4, ("outage",)),
         _Trial("drops in a proposal", trials.cut_proposals, 2, ("cut-proposal", "lost-answer")),
         _Trial("late ROUTEs", trials.late_routes, 1, ("late-route",)),
@@ -80,8 +84,9 @@ def _programme(by_hand: bool) -> list[_Trial]:
         _Trial("a long proposal", trials.long_proposal, 0, ("long-proposal",)),
         _Trial("a plan far ahead", trials.long_times, 0, ("long-times",)),
         _Trial("a plan with an image", spellings.images, 0),
-        *(_Trial(check, partial(spellings.reading, check), 1, (check,)) for check in spellings.READING),
-        _Trial("all spellings at once", spellings.all_spellings, 0),
+        *(_Trial(check, partial(spellings.reading, check), 1, (check,)) for check in reading),
+        _Trial("all spellings at once", partial(spellings.all_spellings, reading), 0),
+        _Trial("a module that goes off", mishaps.module_off, 1, ("module-off",)),
         _Trial("a jam", partial(mishaps.jam, by_hand), 1, ("jam",)),
         *(person if by_hand else ()),
         _Trial("modules that were off", trials.unsaid_modules, 0, ("ready-modules",)),
@@ -103,7 +108,7 @@ class Certifier:
         if not patterns:
             raise InputError(f"no sheet was found that {machine.name} can make; try `sheetpath check` on it")
         self._trip = patterns[0].itinerary.end
-        self._trials = _programme(self._options.by_hand)
+        self._trials = _programme(self._options)
         self.sheets = sum(trial.sheets for trial in self._trials)
         """About how many it will feed."""
         self.most_sheets = self.examiner.most_sheets = 2 * self.sheets + trials.LONG_PROPOSAL
@@ -144,7 +149,9 @@ class Certifier:
         self._port.set_time(now, self.wake_at)
         self.examiner.witness.watch()
         if self._deadline_local is not None and now > self._deadline_local:
-            self.findings.stop("the time ran out in the middle of a trial; raise --time-limit")
+            self._run_out_of_time()
+            self.finish()
+            return
         try:
             if self.findings.stopped is None:
                 self.wake_at = min(next(self._script), now + _TICK)
@@ -166,6 +173,9 @@ class Certifier:
         options = self._options
         for check in ("door", "power-cut") if not options.by_hand else ():
             self.findings.skip(check, "it needs a person; pass --by-hand")
+        for check in spellings.STRICT if not options.strict else ():
+            self.findings.skip(check, "the daemon writes no such line; pass --strict")
+        self.findings.skip("seen", "the controller says no SEEN, which it need not")
         self.findings.skip("late-setup", "no step that was tried has a set-up time above the delay")
         yield from examiner.greeted(options.wait)
         trip = round(self._trip / examiner.timing.rate)
@@ -181,11 +191,10 @@ class Certifier:
             longest = trip + 4 * examiner.notice / examiner.timing.rate
             reserve = _TRIPS_TO_FINISH * longest + _DROPS_TO_FINISH * examiner.slowest_reconnect
             if self._deadline_local and self._port.local + reserve > self._deadline_local:
-                self.cut_short = True
-                self._skip(trial, "the time ran out; raise --time-limit")
-            else:
-                self._tell(f"{self.elapsed / SECOND:4.0f} s  {trial.title}")
-                yield from self._attempt(trial)
+                self._run_out_of_time()
+                break
+            self._tell(f"{self.elapsed / SECOND:4.0f} s  {trial.title}")
+            yield from self._attempt(trial)
             if trial.script is trials.sheets and not any(sheet.report for sheet in examiner.witness.sheets.values()):
                 raise StopError("no sheet came through the machine")
         yield from self._leave()
@@ -214,6 +223,15 @@ class Certifier:
             finally:
                 self._restore()
 
+    def _run_out_of_time(self) -> None:
+        """A slow controller breaks no rule. But a run in which no sheet has landed shows nothing."""
+        reason = "the time ran out; raise --time-limit"
+        self.cut_short = True
+        for trial in self._trials:
+            self._skip(trial, reason)
+        if not any(sheet.report for sheet in self.examiner.witness.sheets.values()):
+            self.findings.stop(reason)
+
     def _restore(self) -> None:
         witness = self.examiner.witness
         witness.welcomes = witness.acknowledges = self._port.listening = True
@@ -227,6 +245,8 @@ class Certifier:
     def _leave(self) -> Script[None]:
         """Leave an empty machine, no report without its ACK, and the highest number as the last id accepted."""
         examiner = self.examiner
+        for sheet in examiner.witness.sheets.values():
+            sheet.no_ack_before_local = 0
         yield from examiner.landed([sheet for sheet in examiner.witness.held if sheet.blame != "long-times"])
         if examiner.obstacle() is None:
             yield from self._attempt(_Trial("", Examiner.sync, 0))

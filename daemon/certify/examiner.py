@@ -88,6 +88,8 @@ class Examiner:
         """No step may start before this."""
         self.late_reasons: dict[str, Counter[str]] = {}
         """For each verb, the reasons given for its late lines."""
+        self.other_reasons: set[str] = set()
+        """Those given for proposals that were in time."""
         self.needs: dict[str, int] = {}
         """For a verb, the real time by which its line had to be sent earlier than `delay` and `setup` demand."""
         self.slowest_reconnect = 0
@@ -150,13 +152,10 @@ class Examiner:
         return None
 
     def landed(self, sheets: Sequence[Sheet]) -> Script[None]:
-        """Until each is reported or overdue. One that was withdrawn gets the time that it would have taken."""
+        """Until each is reported or overdue."""
         while any(sheet.state == "held" for sheet in sheets):
             yield from self.linked()
             yield self.port.local + SECOND
-        for sheet in sheets:
-            if sheet.state == "withdrawn":
-                yield from self.reach(sheet.itinerary.end + self.timing.machine_time(_VISIBLE))
 
     def delivered(self, sheets: Sequence[Sheet]) -> Script[None]:
         yield from self.landed(sheets)
@@ -273,7 +272,7 @@ class Examiner:
                 proposal.whole = last == len(data)
                 port.write(data[first:last], more=not proposal.whole)
         if not (yield from self.until(lambda: witness.open is not proposal or port.live is not connection, _ANSWER)):
-            blames = [change.sheet.blame for change in changes if change.sheet.ack_spelling]
+            blames = [change.sheet.blame for change in changes if change.sheet.spelling]
             what = f"proposal {proposal.id} got no answer in {span_text(_ANSWER)}"
             self.findings.fail(next(filter(None, blames), "answer"), what, proposal.id)
             self.drop()
@@ -344,12 +343,15 @@ class Examiner:
     def _heed(self, proposal: Proposal) -> bool:
         """Give later proposals the time that a rejection asks for. False if it asks for none."""
         rejection = proposal.rejection
-        if rejection and rejection.until is not None and rejection.until > self.timing.now:
+        if rejection is None:
+            return False
+        self.other_reasons.add(rejection.reason)
+        if rejection.until is not None and rejection.until > self.timing.now:
             if rejection.until > self.timing.now + self.timing.machine_time(_STANDSTILL):
                 raise StopError(f"the controller takes no sheet for {span_text(rejection.until - self.timing.now)}")
             self.not_before = max(self.not_before, rejection.until)
             return True
-        if rejection and rejection.reason == "late" and self._margin < _MOST_MARGIN:
+        if rejection.reason == "late" and self._margin < _MOST_MARGIN:
             self._margin *= 2
             return True
         return False

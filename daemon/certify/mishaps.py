@@ -1,4 +1,4 @@
-"""The trials that need a person at the machine. A simulator can be made to jam without one."""
+"""The trials that need a person at the machine. A simulator can be given faults without one."""
 
 from __future__ import annotations
 
@@ -30,12 +30,34 @@ def _run_unacknowledged(examiner: Examiner, sheet: Sheet) -> Script[None]:
     yield from examiner.until(lambda: sheet.report, left + SILENCE)
 
 
+def module_off(examiner: Examiner) -> Script[None]:
+    """The last module on a sheet's way goes off. No real machine is made to do that."""
+    witness = examiner.witness
+    if not witness.simulator:
+        raise SkipError("only a simulator is made to run a sheet into a module that is off")
+    yield from examiner.emptied()
+    sheet = yield from _one_sheet(examiner)
+    module = examiner.machine.actions[sheet.itinerary.actions[-1]].module
+    examiner.port.say(m.InjectModule(module, "off"))
+    obeyed = yield from examiner.until(lambda: (module, None) in witness.off, SECOND)
+    if obeyed:
+        yield from examiner.reconnect()
+    yield from examiner.landed([sheet])
+    if isinstance(sheet.report, m.Broken):
+        what = f"{module} stopped a sheet, but the handshake before that did not say that it is off"
+        examiner.findings.require("ready-modules", (module, None) not in witness.unsaid, what)
+        examiner.findings.passes("module-off")
+    examiner.port.say(m.InjectModule(module, "on"))
+    if not obeyed:
+        raise SkipError("the simulator did not act on INJECT")
+
+
 def jam(by_hand: bool, examiner: Examiner) -> Script[None]:
     witness = examiner.witness
     if not by_hand and not witness.simulator:
         raise SkipError("it needs a person; pass --by-hand")
     yield from examiner.emptied()
-    off_before = {part for part, back in witness.off.items() if back > examiner.timing.now}
+    off_before = witness.off
     if by_hand:
         _ask(examiner, f"Jam a sheet, and leave it there. Up to {CHANCES} will come, one by one.")
     for chance in range(CHANCES if by_hand else 1):
@@ -60,7 +82,7 @@ def jam(by_hand: bool, examiner: Examiner) -> Script[None]:
     examiner.findings.require("jam", kept, f"the BROKEN of plan {sheet.plan} was not said again", sheet.plan)
 
     def stuck() -> list[str]:
-        return [part[0] for part, back in witness.off.items() if back > examiner.timing.now and part not in off_before]
+        return sorted(module for module, _ in witness.off - off_before)
 
     if by_hand:
         _ask(examiner, "Clear the jam.")

@@ -48,15 +48,20 @@ _REWRITES: dict[str, _Rewrite] = {
     "read-order": _other_order,
     "read-case": _other_case,
     "read-comments": lambda line: f"\n# skip this line\n{line}",
-    "read-crlf": lambda line: line.replace("\n", "\r\n") + "\r",
+    "read-crlf": lambda line: f"{line}\r",
 }
-READING = tuple(_REWRITES)
+STRICT = ("read-case", "read-comments")
+"""The daemon writes neither, so a controller that cannot read them works all the same. It may crash on them, too."""
+
+
+def reading_checks(strict: bool) -> list[str]:
+    return [check for check in _REWRITES if strict or check not in STRICT]
 
 
 def _spell(checks: list[str], messages: list[m.Message]) -> bytes:
     lines = [encode(message).decode().removesuffix("\n") for message in messages]
     for check in checks:
-        lines = [_REWRITES[check](line) for line in lines]
+        lines = [part for line in lines for part in _REWRITES[check](line).split("\n")]
     return "".join(f"{line}\n" for line in lines).encode()
 
 
@@ -67,7 +72,7 @@ def reading(check: str, examiner: Examiner) -> Script[None]:
 
     def make() -> list[Sheet]:
         sheet = examiner.draft(lead=examiner.notice * in_pieces, blame=check)
-        sheet.ack_spelling = spelling
+        sheet.spelling = spelling
         if check == "read-quotes":
             sheet.job = f'{sheet.plan} "a\\ end=0'
         return [sheet]
@@ -75,11 +80,11 @@ def reading(check: str, examiner: Examiner) -> Script[None]:
     yield from examiner.feed(make, check, spelling, _PIECES if in_pieces else 1)
 
 
-def all_spellings(examiner: Examiner) -> Script[None]:
+def all_spellings(checks: list[str], examiner: Examiner) -> Script[None]:
     """The next handshake shows whether those ACKs were read. Its WELCOME is written in all the ways at once."""
     yield from examiner.emptied()
     yield from examiner.sync()
-    examiner.port.spelling = partial(_spell, [check for check in READING if check not in examiner.findings.failures])
+    examiner.port.spelling = partial(_spell, [check for check in checks if check not in examiner.findings.failures])
     yield from examiner.reconnect()
     examiner.port.spelling = plainly
 

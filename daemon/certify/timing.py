@@ -13,6 +13,7 @@ from daemon.host.clock import Clock
 _STEP_BACK = 20 * MILLISECOND
 """Two threads may read the clock in one order and write their lines in the other."""
 _SERIES = 4
+_STRAYS = 7
 _SERIES_SPAN = 3 * SECOND
 _OFFSET_SLACK = 250 * MILLISECOND
 _RATE_SLACK = 0.005
@@ -52,6 +53,11 @@ class Timing:
         return self._clock.now(self._port.local)
 
     @property
+    def admitted(self) -> int:
+        """The time up to which the controller has had its say. Only a PING shows that, if it sends them."""
+        return self.now if "pings" in self._findings.failures else self._reading
+
+    @property
     def rate(self) -> float:
         return self._clock.rate
 
@@ -78,8 +84,8 @@ class Timing:
         self._read(reading)
 
     def watch(self) -> None:
-        """For as long as a link is up."""
-        if self.silence > SILENCE and not self.excused:
+        """From READY until the link drops."""
+        if self.silence > SILENCE:
             self._findings.fail("pings", f"no PING came for {span_text(self.silence)}")
             self._pinged_local = self._port.awake_local
 
@@ -130,7 +136,7 @@ class Timing:
             self._findings.passes("clock-rate")
         else:
             self._strays += 1
-            if self._strays >= _SERIES and self._port.awake_local - self._agreed_local >= _SERIES_SPAN:
+            if self._strays >= _STRAYS and self._port.awake_local - self._agreed_local >= _SERIES_SPAN:
                 verb = "gained" if gain > 0 else "lost"
                 self._findings.fail("clock-rate", f"the clock {verb} {span_text(abs(gain))} in {span_text(elapsed)}")
                 self._findings.stop("the controller's clock cannot be followed")

@@ -32,14 +32,17 @@ _MOMENT = 200 * MILLISECOND
 _PLAINLY_LATE = 10 * MILLISECOND
 """A controller's clock may tick this coarsely."""
 _OUTAGE = 1500 * MILLISECOND
+_LONG_WITHOUT_ACK = 20 * SECOND
 _LADDER = tuple(step * MILLISECOND for step in (2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000))
 _REPEATS = 3
 
 
 def handshakes(examiner: Examiner) -> Script[None]:
-    """Drop the link before WELCOME and right after it, and then watch the idle machine's pings."""
+    """Drop the link before WELCOME and right after it. Before and after, watch the idle machine's pings."""
     witness = examiner.witness
     began = examiner.port.local
+    inherits = bool(witness.inherited)
+    yield from examiner.pause(_OUTAGE)
     for welcomed in (False, True):
         witness.welcomes = False
         examiner.drop()
@@ -52,19 +55,17 @@ def handshakes(examiner: Examiner) -> Script[None]:
     witness.welcomes = True
     yield from examiner.reconnect()
     yield from examiner.pause(began + _IDLE - examiner.port.local)
-    yield from _inherited_plans(examiner)
+    if inherits:
+        yield from _inherited_plans(examiner)
 
 
 def _inherited_plans(examiner: Examiner) -> Script[None]:
     """Nothing tells which resources an earlier daemon's sheets take, so the machine must run empty."""
     witness = examiner.witness
-    if witness.inherited:
-        examiner.tell("  waiting for the sheets of an earlier daemon")
-        if not (yield from examiner.until(lambda: not witness.inherited, 60 * SECOND)):
-            raise StopError(
-                f"the controller still holds plan {min(witness.inherited)} of an earlier daemon; restart it"
-            )
-        examiner.forget_times()
+    examiner.tell("  waiting for the sheets of an earlier daemon")
+    if not (yield from examiner.until(lambda: not witness.inherited, 60 * SECOND)):
+        raise StopError(f"the controller still holds plan {min(witness.inherited)} of an earlier daemon; restart it")
+    examiner.forget_times()
 
 
 def sheets(examiner: Examiner) -> Script[None]:
@@ -110,9 +111,9 @@ def _send_late(examiner: Examiner, check: str, change: Change, notice: int, need
 
 
 def _judge_reasons(examiner: Examiner, verb: str) -> None:
-    """A controller may have another reason as well, now and then."""
+    """A reason that it also gives for good proposals, such as being busy, may have come first."""
     reasons = examiner.late_reasons.get(verb, Counter())
-    if reasons["late"] or reasons.total() >= _REPEATS:
+    if reasons["late"] or sum(reasons[reason] for reason in reasons.keys() - examiner.other_reasons) >= _REPEATS:
         what = f"no late {verb} was rejected with reason=late"
         examiner.findings.require("late-reason", reasons["late"] > 0, what)
 
@@ -140,7 +141,6 @@ def _setup(examiner: Examiner, sheet: Sheet) -> int:
 
 def revokes(examiner: Examiner) -> Script[None]:
     """Of four sheets, two are revoked, and a new plan takes the place of one of those."""
-    yield from examiner.running()
     made = yield from examiner.feed(lambda: examiner.drafts(4, 4 * examiner.notice))
     gone = made[1:3]
     for sheet in gone:
@@ -157,9 +157,7 @@ def revokes(examiner: Examiner) -> Script[None]:
         (gone[0],) = yield from examiner.feed(lambda: examiner.drafts(1, 4 * examiner.notice, "revoke"))
         yield from examiner.insist("revoke", lambda: [revoke(gone[0])])
     if not gone[0].doubtful:
-        (change,) = yield from examiner.insist("resources", lambda: [plan(examiner.again(gone[0], "resources"))])
-        made.append(change.sheet)
-    yield from examiner.delivered(made)
+        yield from examiner.insist("resources", lambda: [plan(examiner.again(gone[0], "resources"))])
     examiner.findings.passes("revoke")
 
 
@@ -184,7 +182,6 @@ def routes(examiner: Examiner) -> Script[None]:
         first = _with_spare(examiner, [], 4 * examiner.notice)
         return [first, _with_spare(examiner, [first], 0)]
 
-    yield from examiner.emptied()
     twice, moving = yield from examiner.feed(make)
     twice.blame = "route"
     # This ROUTE begins with steps that stay as they are.
@@ -229,12 +226,10 @@ def half_bad(examiner: Examiner) -> Script[None]:
         yield from examiner.reconnect()
     if examiner.due(plan(good)) > examiner.timing.now + examiner.notice and "whole" not in examiner.findings.failures:
         yield from examiner.insist("resources", lambda: [plan(examiner.again(good, "resources"))])
-    yield from examiner.delivered([*kept, *rejected])
 
 
 def late_revokes(examiner: Examiner) -> Script[None]:
     delay = examiner.witness.delay
-    yield from examiner.running()
     made = yield from examiner.feed(lambda: examiner.drafts(_REPEATS, examiner.notice))
     under_way = -(made[0].itinerary.end - made[0].itinerary.start) // 4
     cases = [*((sheet, _just_late(examiner, delay) or -1) for sheet in made), (made[-1], under_way)]
@@ -310,11 +305,12 @@ def kept_setup(examiner: Examiner) -> Script[None]:
 def reports(examiner: Examiner) -> Script[None]:
     """Reports get no ACK, over several drops of the link. Then one in the middle gets its own, and one half of one."""
     witness = examiner.witness
-    yield from examiner.emptied()
-    made = yield from examiner.feed(lambda: examiner.drafts(4))
+    made = yield from examiner.feed(lambda: examiner.drafts(6))
     witness.acknowledges = False
     yield from examiner.reach(made[-1].itinerary.end + examiner.machine.greatest_tolerance)
-    yield from examiner.until(lambda: all(sheet.report for sheet in made), SECOND)
+    if (yield from examiner.until(lambda: all(sheet.report for sheet in made), SECOND)):
+        # The controller does not wait for one ACK before its next report. So one can stay open through later trials.
+        made[-1].no_ack_before_local = examiner.port.local + _LONG_WITHOUT_ACK
     yield from examiner.reconnect()
     if made[0].report:
         yield from examiner.must_reject("stale", [revoke(made[0])], "that sheet had been reported")

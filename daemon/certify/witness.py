@@ -20,6 +20,8 @@ from protocol import messages as m
 from protocol.errors import excerpt
 
 Report = m.Delivered | m.Broken
+Part = tuple[str, str | None]
+"""A module, or one capability of it."""
 
 # All in real time. They allow for a busy host, and for a controller that looks at its sensors now and then.
 _SLACK = 50 * MILLISECOND
@@ -48,7 +50,9 @@ class Sheet:
     reported_local: int = 0
     ack: Literal["none", "sent", "unsure", "read"] = "none"
     """An ACK is known to be read once a later proposal has been answered."""
-    ack_spelling: Spelling | None = None
+    no_ack_before_local: int = 0
+    spelling: Spelling | None = None
+    """How its proposal and its ACK are written, if not plainly."""
 
 
 class Change(NamedTuple):
@@ -79,6 +83,11 @@ class Proposal:
         return [self.id, *(change.sheet.plan for change in self.changes)]
 
 
+class _OffSpan(NamedTuple):
+    begin: int
+    end: float = math.inf
+
+
 class _Level(NamedTuple):
     sheets: int | None
     heard_local: int
@@ -106,11 +115,10 @@ class Witness:
         self.inherited: set[int] = set()
         """The plans of an earlier daemon that it still holds."""
         self.halt: m.Halt | None = None
-        self.off: dict[tuple[str, str | None], float] = {}
-        """Each module or capability that is off or about to be, with the time of its return."""
-        self.unsaid: set[tuple[str, str | None]] = set()
-        """Those that a handshake left out. They may have come on while the link was down."""
-        self.lags: list[int] = []
+        self._off: dict[Part, _OffSpan] = {}
+        self.unsaid: set[Part] = set()
+        """Those that were off, and that a handshake left out. They may have come on while the link was down."""
+        self._lags: list[int] = []
         """How long after its plan's end each sheet was said to land."""
         self._accepted = 0
         self._earlier: set[int] = set()
@@ -133,6 +141,11 @@ class Witness:
         """The sheets that have left a feeder, or will."""
         return sum(sheet.state in ("held", "reported", "lost") for sheet in self.sheets.values())
 
+    @property
+    def off(self) -> set[Part]:
+        """Those that are off, or about to be."""
+        return {part for part, span in self._off.items() if span.end > self.timing.now}
+
     def limits(self, drafts: Iterable[Sheet] = ()) -> Limits:
         """What one more sheet cannot do, after these."""
         machine = self._machine
@@ -152,7 +165,7 @@ class Witness:
         full = {
             name for name, room in machine.tray_capacity.items() if lying.get(name, 0) + taken["tray", name] >= room
         }
-        off = {part for part, back in self.off.items() if back > self.timing.now}
+        off = self.off
         banned = frozenset(
             index
             for index, action in enumerate(machine.actions)
@@ -176,7 +189,8 @@ class Witness:
     def hang_up(self, connection: Connection, event: str) -> None:
         if connection is self._port.live:
             self._port.note(event)
-            self.timing.link_ends()
+            if self._port.ready:
+                self.timing.link_ends()
             for sheet in self.sheets.values():
                 if sheet.ack == "sent":
                     sheet.ack = "unsure"
@@ -192,7 +206,7 @@ class Witness:
             return
         del self._owed[plan]
         sheet = self.sheets.get(plan)
-        self._port.say(m.Ack(plan), sheet.ack_spelling if sheet else None)
+        self._port.say(m.Ack(plan), sheet.spelling if sheet else None)
         if sheet:
             sheet.ack = "sent"
 
@@ -201,29 +215,32 @@ class Witness:
         port = self._port
         if port.live is None or not port.live.welcomed:
             return
-        self.timing.watch()
         # A controller may wait for its ACKs before it says READY.
         if self.acknowledges if port.ready else port.local - self._hello_local > _ACK_BEFORE_READY:
             for plan in list(self._owed):
-                self.acknowledge(plan)
-        if not port.ready or self.open or not self.acknowledges or self.timing.excused:
+                if not port.ready or plan not in self.sheets or self.sheets[plan].no_ack_before_local <= port.local:
+                    self.acknowledge(plan)
+        if not port.ready or self.timing.excused:
+            return
+        self.timing.watch()
+        if self.open or not self.acknowledges:
             return
         patience = _OVERDUE if "delivery" not in self._findings.failures else _LATE_LANDING
-        due = self.timing.now - self._machine.greatest_tolerance - self.timing.machine_time(patience)
+        due = self.timing.admitted - self._machine.greatest_tolerance - self.timing.machine_time(patience)
         for sheet in self.held:
-            if sheet.itinerary.end < due and self.timing.silence < patience:
+            if sheet.itinerary.end < due:
                 self._fault(sheet, "delivery", f"plan {sheet.plan} was never reported")
                 sheet.state = "lost"
 
     def conclude(self) -> None:
         self.timing.conclude()
-        if len(self.lags) < 3:
+        if len(self._lags) < 3:
             return
         tolerance = self._machine.greatest_tolerance
         slack = self.timing.machine_time(_SLACK)
-        if (usual := median(self.lags)) > tolerance + 2 * slack:
+        if (usual := median(self._lags)) > tolerance + 2 * slack:
             self._findings.fail("report-time", f"as a rule, at= is {span_text(usual)} after the plan's end")
-        elif (worst := max(map(abs, self.lags))) > tolerance:
+        elif (worst := max(map(abs, self._lags))) > tolerance:
             self._findings.advise(
                 "tolerance",
                 f"Sheets landed up to {span_text(worst)} off their plans, and the machine's tolerance is "
@@ -272,6 +289,8 @@ class Witness:
                 self._answer(message, connection)
             case m.Delivered() | m.Broken():
                 self._report(message, connection)
+            case m.Seen():
+                self._judge_sighting(message)
             case _:
                 self._note_state(message, connection)
 
@@ -292,8 +311,8 @@ class Witness:
             self.delay = hello.delay
             self.simulator = hello.simulator
             self.halt = None
-            self.unsaid |= {part for part, back in self.off.items() if back == math.inf}
-            self.off.clear()
+            self.unsaid |= {part for part, span in self._off.items() if span.end == math.inf}
+            self._off.clear()
             if self.timing.excused:
                 self.timing.restart()
             self.timing.hello(hello.now, hello.rate)
@@ -321,9 +340,10 @@ class Witness:
     def _switch(self, line: m.Module, connection: Connection) -> None:
         part = (line.name, line.capability)
         if line.state == "on":
-            self.off[part] = -math.inf if line.since is None else line.since
+            if (span := self._off.pop(part, None)) and line.since is not None:
+                self._off[part] = span._replace(end=line.since)
         else:
-            self.off[part] = math.inf
+            self._off[part] = _OffSpan(max(self.timing.now, line.since or self.timing.now))
             if part in self.unsaid and self._port.local - self._ready_local < _JUST_AFTER_READY:
                 what = f"{line.name} was off before the link dropped, and that was said again only after READY"
                 self._findings.require("ready-modules", not connection.ready, what)
@@ -452,9 +472,11 @@ class Witness:
         sheets = [self.sheets[plan] for plan in plans if plan in self.sheets]
         known = bool(plans) and len(sheets) == len(plans) and all(sheet.report for sheet in sheets)
         if isinstance(report, m.Broken) and not known:
-            self.off |= {(name, None): math.inf for name in report.modules if name in self._machine.modules}
+            jammed = (name for name in report.modules if name in self._machine.modules)
+            # In a handshake, only MODULE lines say what is off.
+            self._off |= {(name, None): _OffSpan(self.timing.now) for name in jammed if connection.ready}
         if known and not connection.ready and not self.timing.excused and all(s.ack == "read" for s in sheets):
-            check = sheets[0].blame if sheets[0].ack_spelling else None
+            check = sheets[0].blame if sheets[0].spelling else None
             what = f"the report of plan {plans[0]} was said again, though its ACK had been read"
             self._findings.fail(self._blamed(check, "report-dropped"), what, *plans)
         if isinstance(report, m.Delivered) and sheets and report.plan not in self._said:
@@ -503,21 +525,51 @@ class Witness:
         end = sheet.itinerary.end
         tray = self._paper.tray(sheet.itinerary)
         tolerance = self._machine.greatest_tolerance
-        machine_time = self.timing.machine_time
         lag = report.at - end
         on_other_way = sheet.spare is not None and report.at == sheet.spare.end and abs(lag) > tolerance
         for check in ("delivery", "report-tray", "report-time"):
             self._findings.passes(check)
         if report.tray != tray:
             self._fault(sheet, "report-tray", f"plan {plan} ends on {tray}, not on {excerpt(report.tray)}")
-        elif on_other_way or not -machine_time(_SLACK) - tolerance <= lag <= tolerance + machine_time(_LATE_LANDING):
+        elif on_other_way or not self._is_on_time(lag):
             self._fault(sheet, "report-time", f"plan {plan} ends at {end}, and at= is off by {span_text(lag)}")
-        elif (ahead := report.at - heard) > tolerance + machine_time(_EARLY_REPORT):
+        elif (ahead := report.at - heard) > tolerance + self.timing.machine_time(_EARLY_REPORT):
             self._fault(sheet, "report-time", f"plan {plan} was reported {span_text(ahead)} before it landed")
+        elif module := self._off_on_the_way(sheet):
+            self._findings.fail("module-off", f"plan {plan} was delivered through {module}, which was off", plan)
         else:
-            self.lags.append(lag)
+            self._lags.append(lag)
             if sheet.blame:
                 self._findings.passes(sheet.blame)
+
+    def _off_on_the_way(self, sheet: Sheet) -> str | None:
+        """A module that has been off since well before the sheet came to it."""
+        doubt = self._machine.greatest_tolerance + self.timing.machine_time(_EARLY_REPORT)
+        for index, start in zip(sheet.itinerary.actions, sheet.itinerary.times, strict=False):
+            action = self._machine.actions[index]
+            for part in ((action.module, None), (action.module, action.capability)):
+                if (span := self._off.get(part)) and span.begin + doubt < start < span.end - doubt:
+                    return action.module
+        return None
+
+    def _judge_sighting(self, seen: m.Seen) -> None:
+        sheet = self.sheets.get(seen.plan)
+        if sheet is None or sheet.doubtful or (self.open and seen.plan in self.open.numbers):
+            return
+        starts = sheet.itinerary.times[:-1]
+        if sheet.state == "withdrawn":
+            self._fault(sheet, "seen", f"plan {seen.plan} was seen, though it was revoked or never accepted")
+        elif seen.step >= len(starts):
+            self._findings.fail("seen", f"plan {seen.plan} has no step {seen.step}", seen.plan)
+        else:
+            lag = seen.at - starts[seen.step]
+            what = f"step {seen.step} of plan {seen.plan} starts at {starts[seen.step]}; at= is off by {span_text(lag)}"
+            self._findings.require("seen", self._is_on_time(lag), what, seen.plan)
+
+    def _is_on_time(self, lag: int) -> bool:
+        tolerance = self._machine.greatest_tolerance
+        machine_time = self.timing.machine_time
+        return -tolerance - machine_time(_SLACK) <= lag <= tolerance + machine_time(_LATE_LANDING)
 
     def _fault(self, sheet: Sheet, general: str, what: str) -> None:
         if not sheet.doubtful:

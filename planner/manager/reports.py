@@ -97,6 +97,8 @@ class Reports:
             tracker.doubt(flight)
         # A journal that is new, or from a backup, knows nothing of what was printed last.
         if ready.accepted > tracker.last_proposal:
+            # READY names no plan that has landed. Those of `certify` lie below its last id.
+            tracker.last_plan = max(tracker.last_plan, ready.accepted)
             for tray in tracker.finishers.before:
                 tracker.doubt_finisher(tray)
         tracker.forget_future(now, now + self._leads.delay + tuning.CLOCK_DOUBT)

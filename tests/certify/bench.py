@@ -23,7 +23,7 @@ class Bench:
         self.now = now
         self.told = []
         self.on_tell = lambda text: None
-        self.certifier = Certifier(model, now, Options(**{"first_number": 1000} | options), self._tell)
+        self.certifier = Certifier(model, now, Options(**{"first_number": 1000, "strict": True} | options), self._tell)
         self._latency = latency
         self._jitter = jitter
         self._random = Random(seed)
@@ -40,11 +40,11 @@ class Bench:
         due = self.now + self._latency + round(self._jitter * self._random.random() ** 8)
         queue.append((max(due, queue[-1][0]) if queue else due, self._connection, data))
 
-    def run(self):
+    def run(self, to_first_failure=False):
         certifier = self.certifier
         controller = self.controller
         ending = None
-        while not certifier.done or self._down:
+        while (not certifier.done or self._down) and not (to_first_failure and certifier.findings.failures):
             due = [queue[0][0] for queue in (self._up, self._down) if queue]
             self.now = max(
                 self.now + 1, min(controller.wake_at, *due, *([] if certifier.done else [certifier.wake_at]))

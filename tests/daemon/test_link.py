@@ -285,3 +285,11 @@ def test_a_caller_on_the_wrong_port_is_told_so(rig):
         assert "this is the controller port" in caller.ask(line)[0]
         assert caller.closed
     assert "this is the submitter port" in rig.submitter().ask("HELLO version=1 now=0 delay=0")[0]
+
+
+def test_a_new_journal_numbers_its_plans_above_the_last_accepted_id(rig):
+    """So a daemon can follow `certify`, whose plans READY does not name."""
+    controller = rig.controller(accepted=5000)
+    rig.submitter().ask(*whole_job("a", 1))
+    proposal, [plan] = await_proposal(rig, controller)
+    assert (proposal.id, plan.plan) == (5001, 5001)

@@ -206,6 +206,9 @@ def certify_command(
     by_hand: Annotated[
         bool, typer.Option("--by-hand", help="Also ask a person to jam a sheet, open a door and cut the power.")
     ] = False,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Also send comments, and verbs and keys in another letter case.")
+    ] = False,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result here, as JUnit XML.")] = None,
     wait: Annotated[str, typer.Option(metavar="SPAN", help="How long to wait for the controller to connect.")] = "30s",
     time_limit: Annotated[
@@ -232,6 +235,7 @@ def certify_command(
         wait=flag_value(Timeout, "--wait", wait),
         time_limit=None if time_limit is None else flag_value(Timeout, "--time-limit", time_limit),
         by_hand=by_hand,
+        strict=strict,
         first_number=first_number or max(1, int(time.time()) - _START_OF_2020),
     )
     tell = partial(print, flush=True)
