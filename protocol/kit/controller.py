@@ -40,7 +40,8 @@ class Controller(ABC):
     """Write `on_step` in a subclass, and call `landed`, `jammed` and the like as the machine's sensors tell.
 
     Call every method from the thread that drives the controller. A method whose name begins with `on_` must return at
-    once, since no other step starts meanwhile. A name or a value that the daemon could not use raises `ValueError`.
+    once, since no other step starts meanwhile. A module or tray that the model lacks, or a malformed value, raises
+    `ValueError`.
     """
 
     def __init__(
@@ -182,7 +183,9 @@ class Controller(ABC):
         self._take_back_steps(now)
 
     def switch_on(self, module: str, capability: str | None = None, *, at: int | None = None) -> None:
-        self._check_module(module, capability)
+        # The memory may have a module that the model has lost since.
+        if not any((line.name, line.capability) == (module, capability) for line in self.off):
+            self._check_module(module, capability)
         _checked(m.Module(module, "on", capability, at))
         now = self.clock()
         # A step that came due while it was off must not start now, merely because the driver is late.
@@ -206,20 +209,25 @@ class Controller(ABC):
 
     def feeder(self, name: str, sheets: int | None = None, stock: str | None = None) -> None:
         """So many sheets of this stock lie in that module now. What is left out stays as it was."""
+        self._check_module(name)
         self._report(_checked(m.Feeder(name, stock, sheets)))
 
     def tray(self, name: str, sheets: int) -> None:
         """So many sheets lie on the tray now, not counting the loose ones in its finisher."""
+        self._check_tray(name)
         self._report(_checked(m.Tray(name, sheets, finisher=False)))
 
     def finisher(self, tray: str, sheets: int) -> None:
         """A sensor or a person sees so many loose sheets in that tray's finisher now."""
+        self._check_tray(tray)
         line = _checked(m.Finisher(tray, sheets, self.clock()))
         self._loose[tray] = sheets
         self._report(line)
 
     def delta_e(self, a: str, b: str, value: float) -> None:
         """The colour distance between two engines is now this."""
+        self._check_module(a)
+        self._check_module(b)
         self._report(_checked(m.DeltaE(a, b, value)))
 
     def ask_for_reload(self) -> None:
@@ -341,12 +349,15 @@ class Controller(ABC):
             self._loose[tray] += 1
 
     def _check_module(self, module: str, capability: str | None = None) -> None:
-        """A misspelt name would leave the real module on."""
         actions = self.model.actions
         if not (known := {action.capability for action in actions if action.module == module}):
             raise ValueError(f"unknown module {module}; {nearest(module, (action.module for action in actions))}")
         if capability is not None and capability not in known:
             raise ValueError(f"{module} has no capability {capability}; {nearest(capability, sorted(known))}")
+
+    def _check_tray(self, tray: str) -> None:
+        if tray not in self.model.trays:
+            raise ValueError(f"unknown tray {tray}; {nearest(tray, self.model.trays)}")
 
     # The link
 

@@ -7,6 +7,8 @@ its report was stored. READY leaves them out, so the daemon doubts them, which a
 from __future__ import annotations
 
 import os
+import sys
+import weakref
 from collections.abc import Collection, Hashable, Iterable
 from pathlib import Path
 from typing import Protocol
@@ -166,10 +168,22 @@ class Storage(Protocol):
 
 
 class MemoryFile:
-    """A `Storage` in one file, which is replaced whole. Its folder must exist."""
+    """A `Storage` in one file, which is replaced whole. Its folder must exist.
+
+    On POSIX, only one may have a file at a time. A second controller would go on from a proposal that is not the last.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path).resolve()
+        if sys.platform != "win32":
+            import fcntl
+
+            lock = os.open(self._path.with_name(f"{self._path.name}.lock"), os.O_RDWR | os.O_CREAT, 0o666)
+            weakref.finalize(self, os.close, lock)
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise OSError(f"{self._path} is in use by another controller") from None
 
     def __str__(self) -> str:
         return str(self._path)
@@ -188,7 +202,7 @@ class MemoryFile:
             os.fsync(file.fileno())
         draft.replace(self._path)
         # Until the folder is on disk, a power cut can undo the renaming. Windows cannot open a folder.
-        if os.name == "posix":
+        if sys.platform != "win32":
             folder = os.open(self._path.parent, os.O_RDONLY)
             try:
                 os.fsync(folder)

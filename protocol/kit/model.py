@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import hashlib
 import json
 from functools import cached_property
@@ -85,6 +86,7 @@ class Model:
 
     def __init__(self, flat: bytes) -> None:
         """`flat` is the output of `sheetpath compile`. Anything else raises `ValueError`."""
+        flat = flat.removeprefix(codecs.BOM_UTF8)
         try:
             file = msgspec.json.decode(flat, type=_File)
         except msgspec.DecodeError as error:
@@ -96,6 +98,7 @@ class Model:
         self.name = file.name
         self.actions = file.actions
         self.set_end = file.set_end
+        self.trays = (*file.trays, *file.purge)
         self._named: dict[tuple[str, str], list[Action]] = {}
         for position, action in enumerate(file.actions):
             action.position = position

@@ -191,10 +191,27 @@ def test_a_memory_file_is_whole_or_refused(tmp_path):
         Press(model_of(MACHINE), tmp_path / "missing/memory")
 
 
+def test_two_controllers_cannot_share_a_memory(tmp_path):
+    first = Press(model_of(MACHINE), tmp_path / "memory")
+    with pytest.raises(OSError, match="in use"):
+        Press(model_of(MACHINE), tmp_path / "memory")
+    del first
+    Press(model_of(MACHINE), tmp_path / "memory")
+
+
+def test_a_module_that_the_model_has_lost_can_be_switched_on(bench):
+    bench.press.switch_off("e3")
+    fewer = replace(MACHINE, actions=tuple(action for action in MACHINE.actions if action.module != "e3"))
+    press = Press(model_of(fewer), bench.disk)
+    press.switch_on("e3")
+    assert press.off == []
+
+
 def test_the_file_is_flushed_before_it_is_renamed_and_its_folder_after(tmp_path, monkeypatch):
     path, seen = tmp_path / "memory", []
     monkeypatch.setattr(
-        "os.fsync", lambda _: seen.append({file.name: file.read_bytes() for file in tmp_path.iterdir()})
+        "os.fsync",
+        lambda _: seen.append({file.name: file.read_bytes() for file in tmp_path.iterdir() if file.suffix != ".lock"}),
     )
     path.write_bytes(b"old")
     MemoryFile(path).write(b"new")
@@ -208,6 +225,8 @@ def test_the_file_is_flushed_before_it_is_renamed_and_its_folder_after(tmp_path,
         (lambda press: press.switch_on("gate", "lft"), "did you mean left"),
         (lambda press: press.jammed(1, "e9"), "unknown module"),
         (lambda press: press.landed(1, 1.5), "whole number"),
+        (lambda press: press.finisher("lft", 0), "did you mean left"),
+        (lambda press: press.feeder("feedr", 0), "did you mean feeder"),
         (lambda press: press.tray("left", -1), "out of range"),
         (lambda press: Press(press.model, None, delay=5, lead=6), "from 0 to delay"),
         (lambda press: Model(b"format = 1"), "sheetpath compile"),

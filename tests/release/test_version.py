@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from daemon import __version__
+from protocol import __version__
 from tests.release.observations import sheetpath
 
 HERE = Path(__file__).parent
