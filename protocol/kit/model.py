@@ -6,7 +6,6 @@ import codecs
 import hashlib
 import json
 from functools import cached_property
-from typing import NamedTuple
 
 import msgspec
 from msgspec import Struct, field
@@ -34,7 +33,7 @@ class Action(Struct, kw_only=True):
     """In the file's list of actions."""
 
 
-class Step(NamedTuple):
+class Step(Struct, frozen=True, gc=False):
     number: int
     """Its position in the sheet's present plan, from 0."""
     name: str
