@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
 from protocol import LineBuffer, encode
@@ -18,10 +18,11 @@ Spelling = Callable[[list[m.Message]], bytes]
 
 _KEPT_LINES = 4000
 _LATEST_LINES = 8
-_EARLIER_LINES = 14
+_EARLIER_LINES = 20
 _SHOWN_LENGTH = 220
 _ROUTINE = re.compile(rb"\s*(PING|PONG|SEEN)\b", re.IGNORECASE)
 _TOKEN = re.compile(rb'(token=)("(?:[^"\\]|\\.)*"(?!\S)|".*|\S*)', re.IGNORECASE)
+_PROPOSE = re.compile(r"PROPOSE .*\bid=([0-9]+)", re.IGNORECASE)
 _STALL = 100 * MILLISECOND
 
 
@@ -34,6 +35,20 @@ class _Entry(NamedTuple):
     local: int
     side: str
     text: str
+
+
+def _naming(numbers: Iterable[str]) -> re.Pattern[str]:
+    return re.compile(rf"[=,]({'|'.join(numbers)})\b")
+
+
+def _proposals(entries: list[_Entry], named: re.Pattern[str]) -> Iterator[str]:
+    """The ids of those that have such a line."""
+    current = None
+    for entry in entries:
+        if found := _PROPOSE.match(entry.text):
+            current = found[1]
+        elif current and entry.text.upper().startswith(("PLAN", "ROUTE", "REVOKE")) and named.search(entry.text):
+            yield current
 
 
 class Transcript:
@@ -54,11 +69,11 @@ class Transcript:
         (self._routine if _ROUTINE.match(line) else self._entries).append(_Entry(self._count, local, side, text))
 
     def excerpt(self, numbers: Collection[int], pings: bool) -> tuple[str, ...]:
-        """The latest lines, and the earlier ones that have one of these numbers."""
+        """The latest lines, and earlier ones that have one of these numbers or answer a proposal that has."""
         entries = list(self._entries)
         chosen = entries[-_LATEST_LINES:]
         if numbers:
-            named = re.compile(rf"[=,]({'|'.join(map(str, numbers))})\b")
+            named = _naming([*map(str, numbers), *_proposals(entries, _naming(map(str, numbers)))])
             chosen += [entry for entry in entries[:-_LATEST_LINES] if named.search(entry.text)][-_EARLIER_LINES:]
         chosen += self._routine if pings else [entry for entry in self._routine if entry.order == self._count]
         return tuple(

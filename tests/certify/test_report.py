@@ -43,6 +43,16 @@ def test_a_failure_shows_its_rule_and_lines_as_harmless_text():
     assert "</failure>&<b>" in suite.find("testcase[@name='report-tray']/failure").text
 
 
+def test_a_failure_shows_the_answer_to_each_proposal_about_its_sheet():
+    class Forgetful(Reference):
+        def acknowledge(self, plan):
+            pass
+
+    findings = Bench(Forgetful(CUT_SHEET), CUT_SHEET).run(to_first_failure=True)
+    words = [line.split()[2] for line in findings.failures["report-dropped"].lines]
+    assert words[:3] == ["PROPOSE", "PLAN", "ACCEPT"]
+
+
 def test_a_run_that_is_cut_short_says_so():
     bench = Bench(Reference(CUT_SHEET), CUT_SHEET, time_limit=45 * SECOND)
     bench.run()

@@ -244,9 +244,9 @@ def certify_command(
         if junit:
             # A path that cannot be written must show before any paper is fed.
             write_output("", junit, machine)
-        tell(report.paper_warning(certifier))
-        tell(f"Waiting for the controller on {Address(address.host, server.port)}.")
         try:
+            tell(report.paper_warning(certifier))
+            tell(f"Waiting for the controller on {Address(address.host, server.port)}.")
             server.run(certifier)
         except KeyboardInterrupt:
             certifier.findings.stop("it was interrupted")
