@@ -10,7 +10,7 @@
 
 static long long now;
 static int key;
-static int linked;
+static int linked; /* 1 if the connection is open, -1 if it has just failed, and otherwise 0. */
 static bool dialing;
 static char input[1 << 20];
 static size_t input_count;
@@ -50,7 +50,7 @@ sp_time board_now(void)
 
 void board_wait(sp_time until)
 {
-    if (linked && input_read < input_count)
+    if (linked > 0 && input_read < input_count)
         return;
     printf("@wait %lld %d\n", (long long)until, dialing);
     fflush(stdout);
@@ -75,7 +75,7 @@ long board_read(char *bytes, size_t size)
     size_t count = input_count - input_read < size ? input_count - input_read : size;
     memcpy(bytes, input + input_read, count);
     input_read += count;
-    return linked ? (long)count : -1;
+    return linked > 0 ? (long)count : -1;
 }
 
 long board_write(const char *bytes, size_t count)

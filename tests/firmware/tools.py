@@ -92,7 +92,7 @@ class Example:
     def disconnected(self, now):
         self.connected = False
         self._output.clear()
-        self._turn(now)
+        self._turn(now, failed=True)
 
     def advance(self, now):
         self.receive(b"", now)
@@ -106,8 +106,8 @@ class Example:
         self._output.clear()
         return output
 
-    def _turn(self, now, data=b"", key=0):
-        head = f"{now + self._offset} {key} {self.connected:d} {len(data)}\n"
+    def _turn(self, now, data=b"", key=0, failed=False):
+        head = f"{now + self._offset} {key} {-1 if failed else self.connected:d} {len(data)}\n"
         for line in self._program.ask(head.encode() + data, "@wait"):
             match line.split():
                 case ["@write", digits]:
