@@ -222,6 +222,11 @@ static bool make_call(const char *call)
         return power_on(moment(words[1]), number(words[2]), words[3]) && sp_restore(&kit, block, sizeof block, now);
     } else if (IS("damage")) {
         block[(uint64_t)number(words[1]) % sizeof block] ^= 1;
+    } else if (IS("block") && words[1] != NULL) {
+        for (size_t i = 0; i < sizeof block && 2 * i + 1 < strlen(words[1]); i++)
+            sscanf(words[1] + 2 * i, "%2hhx", &block[i]);
+    } else if (IS("other_sizes")) {
+        return sp_init_sized(&kit, &kit.config, sizeof kit + 8);
     } else if (IS("at")) {
         now = moment(words[1]) > now ? moment(words[1]) : now;
         sp_advance(&kit, now);

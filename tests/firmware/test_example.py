@@ -130,7 +130,7 @@ def test_an_operator_learns_of_a_sheet_that_can_never_fit(start, program):
 
 
 class Attended(Example):
-    """With a person who does what `certify` asks. A door or the power must wait until a sheet is under way."""
+    """With a person who does what `certify` asks. The door stays shut until a sheet is under way."""
 
     request = None
 
@@ -141,7 +141,7 @@ class Attended(Example):
 
     def advance(self, now):
         super().advance(now)
-        if self.request is None or (self.request in ("Open", "Cut") and b"SEEN" not in self.said[self._asked_at :]):
+        if self.request is None or (self.request == "Open" and b"SEEN" not in self.said[self._asked_at :]):
             return
         if self.request == "Cut":
             self.cut_power(now)

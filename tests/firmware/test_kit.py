@@ -1,5 +1,8 @@
 """The firmware kit, rule by rule, through bench.c. Its delay is 100, and it has room for three plans."""
 
+import struct
+import zlib
+
 import pytest
 
 from planner.model.digest import model_digest
@@ -287,6 +290,7 @@ def test_another_model_is_told(kit, odd_machine):
 
 
 def test_the_token_and_the_config(kit):
+    assert kit.all("!other_sizes") == ["!false"]
     kit.all(f'!power_on|7|0|{"t" * 399}"')
     assert kit.wire("!connect") == [f'HELLO version=1 now=7 delay=100 token="{"t" * 399}\\""']
     kit.all(f"!power_on|8|0|{'t' * 401}", "!power_on|8|101")
@@ -323,6 +327,11 @@ def test_an_announced_break_binds_only_its_span(kit):
     assert kit.handshake()[:-1] == announcement
     kit.all("!at|3000")
     assert kit.handshake() == ["READY accepted=4 active=1,4"]
+
+
+def test_a_module_that_is_off_stays_so_when_a_break_is_announced(kit):
+    assert kit.wire("!off|drum", "!off|drum||5000")[-1] == "MODULE name=drum state=off from=0"
+    assert kit.propose(plan(1)) == "off"
 
 
 def test_a_module_and_its_capability_have_separate_switches(kit):
@@ -467,3 +476,23 @@ def test_a_block_with_any_damaged_byte_is_forgotten_whole(kit):
         assert kit.wire(f"!damage|{position}", "!power_on|0", f"!damage|{position}") == ["!false"]
         assert kit.handshake() == ["READY accepted=0 active="]
     assert kit.wire("!power_on|0") == []
+
+
+@pytest.mark.parametrize(
+    ("entries", "said"),
+    [
+        (
+            [(0, 2, 0, 5, 60), (5, 1, 0xFFFF, 2**63 - 1, 70)],
+            ["DELIVERED plan=5 tray=bin at=60", "MODULE name=drum state=off from=70"],
+        ),
+        ([(0, 2, 0, 5, 60), (0, 3, 0, 6, 60)], None),
+        ([(0, 2, 0, 5, 60), (99, 0, 0, 6, 60)], None),
+        ([(0, 2, 0, number, 60) for number in range(4)], None),
+    ],
+    ids=["sound", "no such tray", "no such kind", "no room"],
+)
+def test_a_block_of_format_1_is_restored_whole_or_not_at_all(kit, odd_machine, entries, said):
+    block = struct.pack("<BHqq", 1, len(entries), 80, 7) + b"".join(struct.pack("<BHHqq", *entry) for entry in entries)
+    block += struct.pack("<I", zlib.crc32(model_digest(odd_machine).encode() + block))
+    assert kit.wire(f"!block|{block.hex()}", "!power_on|90") == ([] if said else ["!false"])
+    assert kit.handshake() == ([*said, "READY accepted=7 active="] if said else ["READY accepted=0 active="])
