@@ -93,7 +93,7 @@ def outcome(deed):
 answers.answer = lambda question: msgspec.msgpack.encode({name: outcome(deed) for name, deed in deeds.items()})
 """
 UNCONFINED = "from daemon.documents.pdf import confinement\nconfinement.confine = lambda document: []\n"
-NO_FONTS = "from daemon.documents.pdf import confinement\nconfinement._FONT_FOLDERS = ()\n"
+NO_FONTS = "from daemon.documents.pdf import confinement\nconfinement.FONT_FOLDERS = ()\n"
 DRAW = """
 from daemon.documents.pdf import answers
 def draw(question):
@@ -263,7 +263,7 @@ def test_links_among_the_fonts_are_followed(tmp_path, monkeypatch):
         ("more/c", "more/c"),
     ):
         (tmp_path / link).symlink_to(tmp_path / target)
-    monkeypatch.setattr(confinement, "_FONT_FOLDERS", [tmp_path / "fonts"])
+    monkeypatch.setattr(confinement, "FONT_FOLDERS", [tmp_path / "fonts"])
     assert confinement._fonts() == {tmp_path / name for name in ("fonts", "more", "b.ttf", "more/c")}
 
 
@@ -272,7 +272,7 @@ def test_the_font_folders_are_those_that_pdfium_names():
     import pypdfium2_raw
 
     library = Path(pypdfium2_raw.__file__).with_name("libpdfium.so").read_bytes()
-    assert {name.decode() for name in re.findall(rb"/usr/[\w/]*fonts[\w/]*", library)} == set(confinement._FONT_FOLDERS)
+    assert {name.decode() for name in re.findall(rb"/usr/[\w/]*fonts[\w/]*", library)} == set(confinement.FONT_FOLDERS)
 
 
 @pytest.mark.parametrize(("column", "machine"), [(0, "x86_64"), (1, "aarch64")])

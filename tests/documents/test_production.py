@@ -166,12 +166,18 @@ def test_sets_stay_whole_and_apart_through_a_jam(able, ticket_for, seq, module):
         *("insert-sheet={insert-count=1}", "insert-sheet={insert-after-page-number=1 insert-count=101}"),
         *("separator-sheets={separator-sheets-type=slip-sheets colour=red}", "job-sheets=standard,secret"),
         *("page-set=3", "outputorder=up", "imposition-template=z", "sheetpath-creep=0.1", "job-sheet-message={a}"),
-        "finishings-col={finishing-template=staple stitching={stitching-offset=1}}",
+        "finishings-col={stitching={stitching-offset=1}}",
     ],
 )
 def test_what_is_not_supported_is_reported_and_changes_nothing(able, ticket_for, option):
     ticket, ignored = read_ticket(parse_options(option), able("cut-sheet"))
     assert (ticket, list(ignored)) == (ticket_for(""), [option.partition("=")[0]])
+
+
+def test_a_finishing_is_made_though_its_details_are_not_supported(able, ticket_for):
+    options = parse_options("finishings-col={finishing-template=staple stitching={stitching-offset=1}}")
+    left_out = parse_options("finishings-col={stitching={stitching-offset=1}}")
+    assert read_ticket(options, able("cut-sheet")) == (ticket_for("finishings=staple"), left_out)
 
 
 @pytest.mark.parametrize("creep", ["-1", "2", "nan", "x"])

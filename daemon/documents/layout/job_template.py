@@ -195,22 +195,24 @@ def _ranges(values: Values) -> PageRanges | None:
 
 
 def _take_finishings(rest: Attributes, able: Capabilities, ignored: Attributes) -> dict[str, dict[str, str]]:
+    """Of `finishings-col`, only the template counts. The machine decides on details, such as where a staple goes."""
     finishings: dict[str, dict[str, str]] = {}
     for name in ("finishings", "finishings-col"):
         for value in rest.pop(name, ()):
-            if (found := _finishing(value, able)) is None:
-                ignored[name] = (*ignored.get(name, ()), value)
-            else:
-                finishings |= found
+            details = dict(one((value,), Tag.COLLECTION) or {})
+            found = _finishing(details.pop("finishing-template", (value,)), able)
+            finishings |= found or {}
+            if found is None or details:
+                left_out = value if found is None else Value(Tag.COLLECTION, details)
+                ignored[name] = (*ignored.get(name, ()), left_out)
     return finishings
 
 
-def _finishing(value: Value, able: Capabilities) -> dict[str, dict[str, str]] | None:
+def _finishing(values: Values, able: Capabilities) -> dict[str, dict[str, str]] | None:
     """A general word, such as `staple`, gets the machine's first finishing of that kind."""
-    if value.tag == Tag.COLLECTION and list(value.data) == ["finishing-template"]:
-        value = Value(Tag.KEYWORD, word(value.data["finishing-template"]))
-    spelt = bare(word((value,)) or "")
-    asked = next((name for name, number in words.FINISHINGS.items() if value.data == number or spelt == bare(name)), "")
+    spelt = bare(word(values) or "")
+    code = one(values, Tag.ENUM, Tag.INTEGER)
+    asked = next((name for name, number in words.FINISHINGS.items() if code == number or spelt == bare(name)), "")
     if asked == "none":
         return {}
     offered = sorted((name for name in able.finishings if f"{name}-".startswith(f"{asked}-")), key=lambda n: n != asked)
