@@ -158,7 +158,7 @@ def test_it_is_certified_with_a_person_at_the_machine(program, machine):
     example.close()
     assert findings.certified, report.as_text(bench.certifier)
     assert findings.advice == {}
-    # The example switches a module off only in a jam.
+    # Only a simulator is put to that one.
     assert {outcome.check for outcome in findings.outcomes() if outcome.verdict != "pass"} <= {"module-off"}
 
 
