@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pikepdf
 import pytest
 
+from daemon.documents.layout.choices import chosen_options
 from daemon.documents.layout.imposition import impose
 from daemon.documents.layout.job_template import read_ticket
 from daemon.documents.layout.options import parse_options
@@ -111,6 +112,7 @@ def test_creep_moves_the_inner_pages_toward_the_spine(folded, binding, toward_sp
         ((595, 842), "finishings=13 media-col={media-type=cardstock}", "a3card a3card"),
         ((595, 842), f"finishings=13 {COVER}", "a3card a3"),
         ((420, 595), f"finishings=13 {COVER}", "card plain"),
+        ((595, 842), "finishings=13 cover-front={cover-type=print-both media=a3card}", "a3card a3 a3"),
         ((595, 842), "finishings=13 cover-front={cover-type=print-both media=tint}", "tint plain plain"),
         ((842, 1191), "finishings=13 imposition-template=none media=A3 sides=two-sided-short-edge", "a3 a3 a3 a3"),
     ],
@@ -118,6 +120,11 @@ def test_creep_moves_the_inner_pages_toward_the_spine(folded, binding, toward_sp
 def test_the_paper_is_twice_the_size_of_the_pages_unless_it_is_named(ticket_for, size, options, stocks):
     sheets = impose(ticket_for(options), 1, [8], [size] * 8)
     assert " ".join(front.setup.paper.stock for front, _ in sheets) == stocks
+
+
+def test_a_form_shows_the_cover_paper_that_was_named(ticket_for):
+    ticket = ticket_for("finishings=13 cover-front={cover-type=print-both media=a3card}")
+    assert chosen_options(ticket)["cover-front.media"] == "a3card"
 
 
 def test_a_booklet_that_is_too_thick_for_the_maker_is_refused(ticket_for):

@@ -86,7 +86,7 @@ def print_options(able: Capabilities) -> list[PrintOption]:
         _choice("print-scaling", "Scaling", "Pages", _SCALINGS),
         _choice("outputorder", "Order", "Pages", {"normal": "First page first", "reverse": "Last page first"}),
         _choice("finishings", "Finishing", "Finishing", finishings),
-        _choice("sheet-collate", "Copies", "Finishing", {"collated": "Collated", "uncollated": "Uncollated"}),
+        _choice("sheet-collate", "Collation", "Finishing", {"collated": "Collated", "uncollated": "Uncollated"}),
     ]
     if two_sided:
         options += [

@@ -137,7 +137,7 @@ def with_booklet_cover(ticket: Ticket, papers: Sequence[Paper]) -> Ticket:
     if not (inside := tuple(paper for paper in setup.papers or (setup.paper,) if paper.size in covers)):
         cause = f"there is no {named[0].type} paper in the size of {setup.paper.stock} for the booklet's cover"
         raise PrintError(IppStatus.CONFLICTING, cause)
-    outside = tuple(covers[paper.size] for paper in inside)
+    outside = tuple(cover for size, cover in covers.items() if any(paper.size == size for paper in inside))
     front, back = (replace(c, papers=outside) if c.wanted else c for c in (ticket.front_cover, ticket.back_cover))
     setup = replace(setup, paper=inside[0], papers=inside if setup.papers else ())
     return replace(ticket, setup=setup, front_cover=front, back_cover=back)
