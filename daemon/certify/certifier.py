@@ -81,6 +81,7 @@ def _programme(options: Options) -> list[_Trial]:
         _Trial("late REVOKEs", trials.late_revokes, 3, ("late-revoke",)),
         _Trial("a ROUTE that keeps a step", trials.kept_setup, 1),
         _Trial("the notice that it needs", trials.notice, 4, ("notice",)),
+        _Trial("two-sided sheets", trials.two_sided, 2, ("two-sided", "route-loop")),
         _Trial("a long proposal", trials.long_proposal, 0, ("long-proposal",)),
         _Trial("a plan far ahead", trials.long_times, 0, ("long-times",)),
         _Trial("a plan with an image", spellings.images, 0),
@@ -177,6 +178,7 @@ class Certifier:
             self.findings.skip(check, "the daemon writes no such line; pass --strict")
         self.findings.skip("seen", "the controller says no SEEN, which it need not")
         self.findings.skip("late-setup", "no step that was tried has a set-up time above the delay")
+        self.findings.skip("route-loop", "no sheet that was rerouted passes a place twice")
         yield from examiner.greeted(options.wait)
         trip = round(self._trip / examiner.timing.rate)
         usual = _TIME_LIMIT - min(self.elapsed, _WAIT) if trip <= _SHORT_TRIP else _TRIPS_ALLOWED * trip

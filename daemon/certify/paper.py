@@ -63,6 +63,7 @@ class Paper:
         offsets = [abs(end[1]) for action in machine.actions for use in action.uses for end in (use.begin, use.end)]
         self._reach = self.changeover + 2 * max(offsets, default=0) + self._landing_gap
         self.patterns = lru_cache(maxsize=32)(self._patterns)
+        self.two_sided = lru_cache(maxsize=32)(self._two_sided)
         self.detours = lru_cache(maxsize=32)(self._detours)
         self._allocations = lru_cache(maxsize=256)(self._allocate)
 
@@ -115,6 +116,21 @@ class Paper:
                 if ways:
                     return [Pattern(request, way) for way in sorted(ways, key=lambda way: way.end)[:_MOST_TRAYS]]
         return []
+
+    def _two_sided(self, limits: Limits) -> Pattern | None:
+        """The pattern with the most steps, but with a print on its back too."""
+        machine = self._machine
+        if not machine.faces or not (patterns := self.patterns(limits)):
+            return None
+        plain, longest = max(patterns, key=lambda pattern: len(pattern.itinerary.actions))
+        back = machine.faces[-1]
+        for value in machine.attributes[back].values:
+            if value != machine.attributes[back].start:
+                request = make_request(machine, dict(plain) | {back: value})
+                banned = self._banned(request, limits) | machine.gathering.difference(longest.actions)
+                if way := self._plan(request, self.tray(longest), banned):
+                    return Pattern(request, way)
+        return None
 
     def _requests(self) -> Iterator[Request]:
         """The kinds of sheet to try. One with a printed front comes first, since an engine may need set-up."""

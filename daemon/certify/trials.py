@@ -194,6 +194,30 @@ def routes(examiner: Examiner) -> Script[None]:
     yield from examiner.delivered([twice, moving, changes[0].sheet])
 
 
+def two_sided(examiner: Examiner) -> Script[None]:
+    """Two sheets take the long way. If that passes a place twice, one of them is rerouted from its second pass."""
+
+    def make() -> list[Sheet]:
+        pattern = examiner.paper.two_sided(examiner.witness.limits())
+        if pattern is None:
+            raise SkipError("no two-sided sheet can be made")
+        first = examiner.draft(lead=2 * examiner.notice, pattern=pattern, spare=True, blame="two-sided")
+        if examiner.paper.two_sided(examiner.witness.limits([first])) != pattern:
+            return [first]
+        return [first, examiner.draft([first], pattern=pattern, blame="two-sided")]
+
+    made = yield from examiner.feed(make, "two-sided")
+    sheet = made[0]
+    if sheet.spare and "route" not in examiner.findings.failures:
+        places = [examiner.machine.actions[index].origin for index in sheet.itinerary.actions[: route(sheet).cut + 1]]
+        if again := next((step for step, place in enumerate(places) if place in places[:step]), None):
+            sheet.blame = "route-loop"
+            yield from examiner.insist("route-loop", lambda: [route(sheet, cut=again)])
+            # A controller that took the first pass for the second has lost the step at which this one begins.
+            yield from examiner.insist("route-loop", lambda: [route(sheet, cut=again - 1)])
+    yield from examiner.delivered(made)
+
+
 def half_bad(examiner: Examiner) -> Script[None]:
     """A line that is plainly late stands last, first and in the middle, among good lines of each kind."""
     yield from examiner.emptied()

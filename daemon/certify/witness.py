@@ -229,7 +229,11 @@ class Witness:
         due = self.timing.admitted - self._machine.greatest_tolerance - self.timing.machine_time(patience)
         for sheet in self.held:
             if sheet.itinerary.end < due:
-                self._fault(sheet, "delivery", f"plan {sheet.plan} was never reported")
+                tray = self._paper.tray(sheet.itinerary)
+                if sheet.blame == "route" and tray in self._machine.purge:
+                    # Only rerouted sheets go there, so this does not show that the ROUTE is at fault.
+                    sheet.blame = None
+                self._fault(sheet, "delivery", f"plan {sheet.plan}, which ends on {tray}, was never reported")
                 sheet.state = "lost"
 
     def conclude(self) -> None:

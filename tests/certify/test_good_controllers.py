@@ -35,7 +35,8 @@ def test_the_simulator_is_certified_in_good_time(name):
     bench = certified(simulator, machine(name))
     certifier = bench.certifier
     assert certifier.findings.advice == {}
-    assert skipped(bench) == {"door", "power-cut", "seen"} | ({"late-setup"} if name == "parc-4" else set())
+    needless = {"cut-sheet": set(), "rack": {"route-loop"}, "parc-4": {"route-loop", "late-setup"}}
+    assert skipped(bench) == {"door", "power-cut", "seen"} | needless[name]
     assert certifier.elapsed < 170 * SECOND
     assert simulator.idle
     fed = simulator.counts["planned"] - simulator.counts["revoked"]

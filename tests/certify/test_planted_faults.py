@@ -400,6 +400,38 @@ class RefusesEveryRoute(Reference):
         return super().held(verb, None if verb == "ROUTE" else plan)
 
 
+@fails("route-loop")
+class SplicesARouteAtTheFirstPass(Reference):
+    def vet(self, verb, keys):
+        plan, way = super().vet(verb, keys)
+        if verb != "ROUTE":
+            return plan, way
+        origins = {action.name: action.origin for action in self.machine.actions}
+        tail = way.steps[-len(keys["steps"].split(",")) :]
+        old = self.plans[plan].steps
+        for cut, (name, _) in enumerate(old):
+            if origins[name] == origins[tail[0][0]]:
+                return plan, Way(old[:cut] + tail, way.end)
+        raise RejectionError("misfit")
+
+
+@fails("two-sided")
+class HasRoomForSixteenSteps(Reference):
+    def vet(self, verb, keys):
+        plan, way = super().vet(verb, keys)
+        if verb == "PLAN" and len(way.steps) > 16:
+            return plan, Way(way.steps[:16], way.steps[16][1])
+        return plan, way
+
+
+@fails("two-sided")
+class RefusesASecondPass(Reference):
+    def check_setups(self, steps):
+        if len(dict(steps)) < len(steps):
+            raise RejectionError("twice")
+        super().check_setups(steps)
+
+
 @fails("resources")
 class KeepsTheFeederOfARevokedPlan(Reference):
     def __init__(self, machine):
@@ -456,6 +488,13 @@ class LosesEveryFifthReport(Reference):
 class ReportsByItsOwnCount(Reference):
     def land(self, plan, way):
         super().land(self.landings + 1, way)
+
+
+@fails("delivery")
+class ReportsNoPurgedSheet(Reference):
+    def land(self, plan, way):
+        if self.tray(way) not in self.machine.purge:
+            super().land(plan, way)
 
 
 @fails("report-tray")
