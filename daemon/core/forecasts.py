@@ -12,6 +12,7 @@ from planner.manager.effects import Effect, Spoiled
 from planner.manager.forecast.forecaster import Situation
 from planner.manager.forecast.results import Forecast, JobTimes
 from planner.manager.policy import Policy
+from planner.manager.queue.announcement import is_void_after
 from planner.manager.records import JobProgress, Ledger, Saved
 from planner.model import Machine
 from protocol import messages as m
@@ -22,7 +23,7 @@ REFRESH = 10_000_000
 """Microseconds of the controller's clock after which the mere progress of printing is worth a new forecast."""
 
 _NO_TIMES = JobTimes()
-_ROUTINE = (events.Accepted, events.Rejected, events.Delivered, events.Inspect)
+_ROUTINE = (events.Accepted, events.Rejected, events.Delivered, events.Announced, events.Inspect)
 
 
 class Forecasts(Observer):
@@ -45,8 +46,14 @@ class Forecasts(Observer):
         self._asked_with = self._made_with = 0
         """How many orders the manager had heard when the latest situation was taken, and that of the forecast."""
         self._progressed = self._job_ended = False
+        self._announced = events.Announced()
+        """The order that the manager keeps."""
+        self._voided = 0
+        """The number of the latest order to the manager that makes an announcement void."""
 
     def event(self, event: events.Event, now: int) -> None:
+        if is_void_after(self._announced, event):
+            self._void()
         # A controller may count each sheet that enters a finisher.
         routine_count = isinstance(event, events.FinisherCounted) and event.tray not in self._planning.ledger.uncleared
         brings_upkeep = isinstance(event, events.Rejected) and event.until is not None
@@ -62,6 +69,11 @@ class Forecasts(Observer):
     def machine_changed(self, machine: Machine, now: int) -> None:
         self.machine = machine
         self._news = self._planning.told
+        self._void()
+
+    def _void(self) -> None:
+        self._announced = events.Announced(stocks=self._announced.stocks)
+        self._voided = self._planning.told
 
     # Making
 
@@ -87,7 +99,8 @@ class Forecasts(Observer):
         off = {(switch.name, switch.capability): not switch.on for switch in planning.link.switches(now)}
         # A part whose return is announced counts as on, but for the time of its upkeep.
         lasting = [part for part in off if off[part]]
-        return Situation(now, Saved(planning.ledger, flights, progress), updates, lasting, planning.link.upkeep())
+        saved = Saved(planning.ledger, flights, progress)
+        return Situation(now, saved, updates, lasting, planning.link.upkeep(), self._announced)
 
     def show_if_blank(self) -> bool:
         """With no job and no waste paper there is nothing to work out. True if that is so."""
@@ -103,6 +116,10 @@ class Forecasts(Observer):
         self._made_at = self._asked_at
         self._made_with = 0 if forecast is None else self._asked_with
         self._end = self._forecast.end
+        announced = self._forecast.announced
+        if self._voided <= self._asked_with and announced != self._announced:
+            self._announced = announced
+            self._planning.tell(announced)
 
     # Showing
 

@@ -195,7 +195,7 @@ class Planning:
                 Drifted() | events.Suspect() | events.FeederCounted() | events.TrayCounted() | events.FinisherCounted()
             ):
                 self._unheard.append((number, event, None))
-            case events.Inspect() | Pause():
+            case events.Inspect() | events.Announced() | Pause():
                 pass
             case _:
                 self._last_link_order = number

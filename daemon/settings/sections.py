@@ -63,12 +63,14 @@ class Planning(_Section):
     time_budget: Timeout = _POLICY.time_budget
     spare_share: Share = _POLICY.spare_share
     cycles: bool = _POLICY.cycles
+    reserve: Whole = _POLICY.reserve
     window: Timeout | None = _POLICY.window
     release_lead: Timeout = _POLICY.release_lead
     reroute_lead: Timeout = _POLICY.reroute_lead
     max_tries: Count = _POLICY.max_tries
     warm_time: Span = _POLICY.warm_time
     warm_up_prints: Whole = _POLICY.warm_up_prints
+    strict_order: bool = _POLICY.strict_order
     group_wait: Span = _POLICY.group_wait
     max_wait: Timeout = _POLICY.max_wait
     jam: JamPolicy = _POLICY.jam

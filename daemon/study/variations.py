@@ -64,7 +64,7 @@ def load_study(path: Path, workers: int = 1) -> Study:
         if len(variations) + len(its_works) * len(failures) > MAX_VARIATIONS:
             raise MistakeError(site, f"has more than {MAX_VARIATIONS:,} variations; split it into several studies")
         variations += [Variation(design, work, broken) for work in its_works for broken in failures]
-    policy = Policy(effort=spec.planner.effort, objective=spec.planner.objective)
+    policy = Policy(effort=spec.planner.effort, objective=spec.planner.objective, reserve=0)
     return Study(spec.name or path.stem, list(spec.parameters), policy, variations)
 
 

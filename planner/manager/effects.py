@@ -137,6 +137,8 @@ class Searched(_Effect, frozen=True):
     micros: int
     nodes: int
     optimal: bool
+    raised: bool = False
+    """It had more than the policy's effort."""
 
 
 class Replanned(_Effect, frozen=True):

@@ -162,6 +162,14 @@ class FinisherCounted(_Event, frozen=True):
     """When the daemon heard of it, if that was before the manager does."""
 
 
+class Announced(_Event, frozen=True):
+    """A forecast has told people that the jobs which have not begun will start in this order."""
+
+    order: tuple[str, ...] = ()
+    stocks: frozenset[tuple[str, str]] = frozenset()
+    """Each feeder with the stock that it holds, and with each that the forecast asks for."""
+
+
 class Inspect(_Event, frozen=True):
     """Asks for a `Snapshot`."""
 
@@ -186,5 +194,6 @@ Event = (
     | FeederCounted
     | TrayCounted
     | FinisherCounted
+    | Announced
     | Inspect
 )

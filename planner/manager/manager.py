@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from planner.manager import events
+from planner.manager.constraints.demands import Demands
 from planner.manager.constraints.finishers import without_overtaking
 from planner.manager.constraints.routing import Routing
 from planner.manager.dispatcher import Dispatcher, TooLateError
@@ -14,6 +15,7 @@ from planner.manager.lead_times import LeadTimes
 from planner.manager.modes import TRANSITIONS, Mode, Stop, Trigger
 from planner.manager.policy import Policy
 from planner.manager.queue.job_queue import JobQueue
+from planner.manager.queue.rates import Rates
 from planner.manager.records import Flight, Saved
 from planner.manager.recovery.rescue import Rescue
 from planner.manager.reports import Reports
@@ -35,11 +37,12 @@ class Manager:
         self._routing = Routing(Plant(without_overtaking(machine)), policy)
         self._tracker = Tracker(self._routing, policy, backlog, saved)
         self._window = Window(self._tracker, self._routing)
-        self._queue = JobQueue(self._tracker, self._routing, self._window)
+        demands = Demands(self._routing)
+        self._queue = JobQueue(self._tracker, self._routing, self._window, Rates(self._routing, demands))
         self._rescue = Rescue(self._tracker, self._routing)
         self._leads = LeadTimes(policy, machine)
         self._reports = Reports(self._tracker, self._leads)
-        self._dispatcher = Dispatcher(self._tracker, self._routing, self._window, self._queue, self._leads)
+        self._dispatcher = Dispatcher(self._tracker, self._routing, demands, self._window, self._queue, self._leads)
         self._mode = Mode.OFFLINE
         self._stops = {Stop.PAUSE} if saved.ledger.paused else set()
         self._published: dict[type[Effect], Effect] = {type(saved.ledger): saved.ledger, Turns: Turns()}
@@ -47,6 +50,7 @@ class Manager:
             self._routing.drift(a, b, value)
 
     def handle(self, event: events.Event, now: int) -> None:
+        self._queue.hear(event)
         match event:
             case events.Connected(delay):
                 self._move(Trigger.HELLO)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import itemgetter
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -13,10 +14,10 @@ from planner.manager import events, tuning
 from planner.manager.admission import Admission
 from planner.manager.effects import NewPlan, Propose, Searched
 from planner.manager.manager import Manager
-from planner.manager.policy import Policy
+from planner.manager.policy import MAX_EFFORT, Policy
 from planner.manager.records import JobProgress
 from planner.model import Itinerary, Job, Machine, Request
-from planner.search import parse_objective
+from planner.search import EFFORTS, parse_objective
 
 _DEFAULT = Policy()
 
@@ -65,23 +66,47 @@ def plan_jobs(
     time, and nobody holds a job. Raises `ImpossibleError` if a sheet cannot be made.
     """
     objectives = (parse_objective(job.options.objective or policy.objective) for job in jobs)
-    short = sum(len(job.sheets) * job.options.copies for job in jobs) <= tuning.SHORT_RUN
-    if policy.effort <= _DEFAULT.effort or not short or any(each.tiers != ("time", "cost") for each in objectives):
+    sheets = sum(len(job.sheets) * job.options.copies for job in jobs)
+    may_rise = policy.effort == _DEFAULT.effort and sheets < policy.reserve
+    higher = policy.effort > _DEFAULT.effort and sheets <= tuning.SHORT_RUN
+    if not (may_rise or higher) or any(each.tiers != ("time", "cost") for each in objectives):
         yield from _run(machine, jobs, policy, off, on_search)
         return
-    # On a short run, luck can outweigh effort. So the lower efforts, which cost little beside this one, run too.
-    runs = []
-    off = tuple(off)
-    for effort in range(_DEFAULT.effort, policy.effort + 1):
-        searches: list[Searched] = []
-        plans = list(_run(machine, jobs, replace(policy, effort=effort), off, searches.append))
-        totals = Totals(machine, (plan.itinerary for plan in plans))
-        runs.append(((totals.makespan, totals.cost), plans, searches))
-    _, plans, searches = min(runs, key=itemgetter(0))
+    parts = tuple(off)
+    _, plans, searches = min(_runs(policy, lambda each: _recorded(machine, jobs, each, parts)), key=itemgetter(0))
     if on_search is not None:
         for search in searches:
             on_search(search)
     yield from plans
+
+
+class _Recorded(NamedTuple):
+    rank: tuple[int, float]
+    plans: list[NewPlan]
+    searches: list[Searched]
+
+
+def _runs(policy: Policy, run: Callable[[Policy], _Recorded]) -> Iterator[_Recorded]:
+    """On short work, luck can outweigh effort. So the lower efforts, which cost little beside this one, run too.
+
+    Where the default effort was raised for every sheet and still came cheap, the reserve pays for the highest too.
+    """
+    usual = replace(policy, effort=_DEFAULT.effort)
+    yield (first := run(usual))
+    yield from (run(replace(policy, effort=effort)) for effort in range(usual.effort + 1, policy.effort + 1))
+    if any(search.raised for search in first.searches):
+        yield run(replace(usual, reserve=0, cycles=False))
+        nodes = tuning.NEXT_EFFORT_COST * sum(search.nodes for search in first.searches)
+        hard = all(search.raised for search in first.searches)
+        if policy.effort < MAX_EFFORT and hard and nodes < policy.reserve * EFFORTS[usual.effort].nodes:
+            yield run(replace(policy, effort=MAX_EFFORT, cycles=False))
+
+
+def _recorded(machine: Machine, jobs: Sequence[Job], policy: Policy, off: Iterable[str]) -> _Recorded:
+    searches: list[Searched] = []
+    plans = list(_run(machine, jobs, policy, off, searches.append))
+    totals = Totals(machine, (plan.itinerary for plan in plans))
+    return _Recorded((totals.makespan, totals.cost), plans, searches)
 
 
 def _run(

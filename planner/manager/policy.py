@@ -47,6 +47,10 @@ class Policy(Struct, frozen=True, kw_only=True):
     """For jobs that name none."""
     cycles: bool = KERNEL == "compiled"
     """Whether a job whose sheets repeat may follow a cycle. In plain Python, the search for one takes minutes."""
+    reserve: Annotated[int, Meta(ge=0)] = 600 if KERNEL == "compiled" else 0
+    """Work of fewer sheets than this may take as long to plan as so many would, if it is far from its bound."""
+    strict_order: bool = False
+    """Whether each job has the machine to itself, even where sharing it would be quicker."""
 
 
 def check_policy(policy: Policy) -> None:

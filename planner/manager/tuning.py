@@ -6,7 +6,7 @@ Times are in microseconds. The search has its own constants, in `planner/search/
 # The queue
 
 MAX_LAG = 32
-"""A job that has fallen behind the others may catch up by this many sheets. More would stall them noticeably."""
+"""A job that has fallen behind the others may catch up by this many of its sheets. More would stall them."""
 TURN_WINDOWS = 3
 """A job keeps its turn while its last plan lies within this many windows. New sheets of another job can push that plan
 out of the first window again and again, which would starve it. A job that is further out is slow by itself."""
@@ -18,6 +18,8 @@ ALIKE = 0.25
 """Trays whose shares of contested modules differ by less than this are left for the search to choose from."""
 SAMPLE = 48
 """A job's next sheets from which its rate and changeovers are estimated. They are within what is read ahead."""
+LONGEST_MERGE = 200
+"""Sheets of one job that are set beside another job's sample, if they take no longer."""
 SHARING_GAIN = 0.35
 """Jobs share the machine if their further changeovers take at most this share of their time. On generated pairs
 of jobs, sharing began to lose from 0.5 on; the planner saves some changeovers by running sheets in small batches."""
@@ -43,6 +45,22 @@ FEW_SHEETS, SPARSE_WINDOWS = 40, 2
 """A window with fewer sheets may grow to so many times its length, which lets sheets take longer routes. With more
 sheets, the searches get so hard that the schedule is the worse for it."""
 
+# The governor
+
+GAUGED_SHEETS, MANY_LOSSES = 32, 12
+"""The recent sheets by which the next one's effort is chosen, and how many of them must have lost time for the full
+effort. They span the bursts in which a duplex loop delivers. So many at each end of the work always get that effort."""
+IDLE_GRAIN = 100
+"""Less than this is no loss."""
+FORESEEN = 16
+"""A new kind of sheet gets effort from so many sheets before it."""
+FEWEST_RAISED = 16
+"""For work of no more sheets, the usual effort seldom leaves anything to gain."""
+RAISED_SHEETS = 64
+"""The effort rises only while that can be kept up for so many sheets, or to the end."""
+SAVED_SHARE, MOST_SAVED = 0.1, 600
+"""This share of the effort that a sheet does without is kept for others, up to that of so many sheets."""
+
 # Improving the unsent plans
 
 ROUND_SHEETS = 4
@@ -62,6 +80,8 @@ ROUND_SLICES = 50
 SHORT_RUN = 1000
 """Up to so many sheets, off-line planning above the default effort keeps the best of several runs. Over more sheets,
 luck evens out."""
+NEXT_EFFORT_COST = 6
+"""One more run with the highest effort is taken to need this many times the nodes of a run with a raised one."""
 
 # Cycles for repeating work
 
@@ -69,15 +89,15 @@ LONGEST_MOTIF, MOTIF_KINDS = 16, 5
 """For a longer motif, the cycles that are found lose to planning sheet by sheet. Tables grow with the kinds squared."""
 FEWEST_REPEATING, MOST_REPEATING = 48, 1000
 """Sheets that are unrolled at once. With fewer, the two ends lose what the cycle gains. More cost only memory."""
-FEWEST_TIMED, MOST_TIMED = 32, 96
-"""Sheets from which the pitch of planning one by one is estimated. The fewest can be wrong by a tenth."""
-MOST_GIVE = 1
-"""A sheet that can lose so many pitches by going slowly seldom lacks a gap. A cycle, which is found at full speed,
-then does no better than planning one by one."""
+FEWEST_TIMED, MOST_TIMED = 4, 96
+"""Sheets from which the pitch of planning one by one is estimated. It takes a windowful, if that has more than four."""
+GUESSED_PITCH = 1.25
+"""Before a job's turn, its pitch is taken to be this many times its bound."""
 DOUBT = 0.995
 """A cycle must take less than this share of the time that the estimate gives."""
-CELL_LOSS = 1.03
-"""A cycle gets quicker by about this factor when it is unrolled."""
+CLEAR_GAIN, TRUST = 0.98, 1.04
+"""The end that a job's first windowful promises can be wrong by a twentieth. So a cycle whose pitch is below the first
+share of the estimate may then take up to the second share of that time."""
 LOOK_AGAIN = 16
 """Sheets between two looks for a cycle. They double each time that the sheets repeat, and no cycle wins."""
 CYCLE_SHARE, EARNING_SHEETS = 0.6, 400
@@ -90,6 +110,13 @@ MICROS_A_NODE, LONGEST_UNROLLING = 2, 3_000_000
 all. The plans that fall due meanwhile stay as they are."""
 CYCLE_WINDOW = 1.25
 """The window while a job follows a cycle, in durations of its longest course."""
+OPENING_SHARE, LONGEST_OPENING = 0.03, 2_000_000
+"""An idle machine waits for a job's cycle for this share of the job's time, and no longer than this. A cycle that is
+there from the first sheet often gains twice that share."""
+OPENING_UNROLLING, OPENING_STEP = 1_000_000, 100_000
+"""The longest that it then waits for the unrolling, and by how much the first sheet is put off at a time."""
+AHEAD_SHARE = 8
+"""In place of `CYCLE_SHARE`, before the job's turn."""
 KEPT_CYCLES = 32
 """Motifs whose searches are remembered."""
 

@@ -3,7 +3,7 @@
 A use takes its resource for `Use.least_length`, and `at_once` says how many others may do so beside it. Three figures
 build on that:
 
-    a bound        `least_loads` and `least_pitch` count only what no schedule avoids
+    a bound        `least_loads` counts only what no schedule avoids
     an estimate    a `Demand` also counts down times and changeovers, for a sheet on one route
     a measure      `fitted_pitch` and `periodic_pitch` read the pitch off sheets that were planned
 
@@ -15,14 +15,11 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from itertools import chain
-from operator import and_
+from functools import cached_property
 from statistics import fmean, linear_regression
 from typing import NamedTuple, assert_never
 
 from planner.model.machine import Action, Machine, Resource, Use
-from planner.model.work import Itinerary
 
 
 def at_once(resource: Resource) -> int | None:
@@ -65,24 +62,7 @@ def route_margins(machine: Machine, route: Iterable[int]) -> Iterator[tuple[Acti
         start += action.duration[0]
 
 
-def least_pitch(machine: Machine, courses: list[list[Itinerary]], motif: Sequence[int]) -> float:
-    """The load that no choice avoids. `motif` has a kind for each sheet, and `courses` the choices of each kind."""
-
-    def loads(course: Itinerary) -> Counter[str]:
-        summed = Counter[str]()
-        for action in course.actions:
-            summed.update(dict(least_loads(machine, machine.actions[action])))
-        for _, use, margin in route_margins(machine, course.actions):
-            if most := at_once(machine.resources[use.resource]):
-                summed[use.resource] += margin // most
-        return summed
-
-    least = [reduce(and_, map(loads, own)) for own in courses]
-    total = sum((least[kind] for kind in motif), Counter[str]())
-    return max(total.values(), default=0) / len(motif)
-
-
-@dataclass(frozen=True, eq=False, slots=True)
+@dataclass(frozen=True, eq=False)
 class Demand:
     """What one sheet asks of the machine."""
 
@@ -91,10 +71,13 @@ class Demand:
     states: tuple[tuple[str, str, int], ...]
     """Its uses of a resource in some state, in order, each with its length."""
 
-    @property
+    @cached_property
     def key(self) -> Hashable:
         """The same for sheets that load the machine alike, as mono and colour do on an engine that prints both."""
         return tuple(self.loads.items()), self.states
+
+    def states_of(self, resource: str) -> list[str]:
+        return [state for name, state, _ in self.states if name == resource]
 
 
 class MeanDemand(NamedTuple):
@@ -102,6 +85,8 @@ class MeanDemand(NamedTuple):
 
     loads: dict[str, float]
     changeovers: float
+    time: float
+    """What one of them counts for where jobs share the machine: its busiest load, and the changeovers."""
 
 
 def demand_of(machine: Machine, route: Iterable[int]) -> Demand:
@@ -115,35 +100,67 @@ def demand_of(machine: Machine, route: Iterable[int]) -> Demand:
     return Demand(dict(loads), tuple(states))
 
 
+class SetUps:
+    """The states in which the sheets so far have left the resources."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._resources = machine.resources
+        self._present: dict[str, str] = {}
+
+    def change(self, sheet: Demand) -> dict[str, int]:
+        """Let one more sheet pass. Returns the time that each resource loses to changes of state."""
+        lost: dict[str, int] = {}
+        for name, state, length in sheet.states:
+            if (before := self._present.setdefault(name, state)) != state:
+                self._present[name] = state
+                resource = self._resources[name]
+                lost[name] = lost.get(name, 0) + resource.change_time(before, state)
+                if at_once(resource) is None:  # these two uses cannot overlap, as others would
+                    lost[name] += length
+        return lost
+
+
 def changeovers(machine: Machine, sheets: Iterable[Demand]) -> int:
     """The time lost to changes of state if sheets pass in this order, on the resource that loses most."""
-    lost: dict[str, int] = defaultdict(int)
-    present: dict[str, str] = {}
-    for name, state, length in chain.from_iterable(sheet.states for sheet in sheets):
-        if (before := present.setdefault(name, state)) != state:
-            present[name] = state
-            resource = machine.resources[name]
-            lost[name] += resource.change_time(before, state)
-            if at_once(resource) is None:  # these two uses cannot overlap, as others would
-                lost[name] += length
+    set_ups = SetUps(machine)
+    lost = Counter[str]()
+    for sheet in sheets:
+        if changes := set_ups.change(sheet):
+            lost.update(changes)
     return max(lost.values(), default=0)
+
+
+def least_pitch(machine: Machine, motif: Sequence[Demand]) -> float:
+    """For these sheets over and over, if each asks no more than it must. They are taken to keep their order."""
+    set_ups = SetUps(machine)
+    busy = _summed((sheet, 1) for sheet in motif)
+    for index, sheet in enumerate((*motif, *motif)):
+        for name, time in set_ups.change(sheet).items():
+            # A resource that the sheet can avoid has no load. One that a sheet visits again may serve others between.
+            if index >= len(motif) and name in sheet.loads and len(set(sheet.states_of(name))) == 1:
+                busy[name] += time
+    return max(busy.values(), default=0) / len(motif)
 
 
 def mean_demand(machine: Machine, sheets: list[Demand]) -> MeanDemand:
     """The first sheet follows the last, as it does from copy to copy."""
     row = sheets[:1] if len({sheet.key for sheet in set(sheets)}) == 1 else sheets
     lost = changeovers(machine, row + row[:1]) - changeovers(machine, row[:1])
-    return MeanDemand(_summed(Counter(sheets).items(), len(sheets)), lost / max(len(row), 1))
+    counts = Counter(sheets)
+    own = sum(busiest_load([sheet]) * count for sheet, count in counts.items()) / max(len(sheets), 1)
+    each = lost / max(len(row), 1)
+    return MeanDemand(_summed(counts.items(), len(sheets)), each, max(1, own + each))
 
 
 def busiest_load(sheets: Iterable[Demand]) -> float:
     return max(_summed(Counter(sheets).items()).values(), default=0)
 
 
-def estimated_pitch(jobs: Sequence[MeanDemand]) -> float:
-    """The time for one sheet of each job: the load on the busiest resource, and the changeovers."""
-    busiest = max(_summed((job, 1) for job in jobs).values(), default=0)
-    return max(1, busiest + sum(job.changeovers for job in jobs))
+def estimated_pitches(jobs: Sequence[MeanDemand]) -> list[float]:
+    """For each job, while they get equal time: from the load on the busiest resource, and the changeovers."""
+    busiest = max(_summed((job, 1 / job.time) for job in jobs).values(), default=0)
+    stretch = busiest + sum(job.changeovers / job.time for job in jobs)
+    return [max(1, stretch * job.time) for job in jobs]
 
 
 def fitted_pitch(times: Sequence[int]) -> float:
@@ -157,7 +174,7 @@ def periodic_pitch(landings: list[int], period: int) -> float:
     return max(1, fmean(later - earlier for earlier, later in zip(landings, landings[lag:], strict=False)) / lag)
 
 
-def _summed(counts: Iterable[tuple[Demand | MeanDemand, int]], divisor: int = 1) -> dict[str, float]:
+def _summed(counts: Iterable[tuple[Demand | MeanDemand, float]], divisor: int = 1) -> dict[str, float]:
     loads: dict[str, float] = defaultdict(float)
     for sheet, count in counts:
         for name, load in sheet.loads.items():

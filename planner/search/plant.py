@@ -59,7 +59,9 @@ class Plant:
         self.entering: dict[str, list[int]] = defaultdict(list)
         for index, action in enumerate(machine.actions):
             self.entering[action.target].append(index)
-        self.steps = _steps(machine)
+        self.uncontested = uncontested(machine)
+        """The resources that the search leaves out."""
+        self.steps = _steps(machine, self.uncontested)
         self.durations = array("q", [step.least for step in self.steps])
         self.loads = [least_loads(machine, action) for action in machine.actions]
         """For each action, the least time for which it keeps other sheets from each resource."""
@@ -143,13 +145,12 @@ class Plant:
         )
 
 
-def _steps(machine: Machine) -> list[Step]:
+def _steps(machine: Machine, free: set[str]) -> list[Step]:
     states: dict[str, dict[str | None, int]] = defaultdict(dict)
     for action in machine.actions:
         for use in action.uses:
             states[use.resource].setdefault(use.state, len(states[use.resource]))
 
-    free = uncontested(machine)
     margins = resource_margins(machine)
     rules = {
         name: [] if name in free else _rules(resource, ring, margins[name], list(states[name]))

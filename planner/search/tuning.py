@@ -24,6 +24,8 @@ class Effort(NamedTuple):
     """The search for a sheet's first plan gets one part in this many of the node budget."""
     read_ahead: int = 48
     """How many of a job's next sheets are looked at, to see which kinds of sheet are coming."""
+    rises_to: int = 0
+    """A higher effort, for sheets that are far from their bound while there is work to spare."""
 
     def first_plan_nodes(self, node_budget: int) -> int:
         """This effort's part of the budget. A part is never 0."""
@@ -35,8 +37,8 @@ EFFORTS = (
     Effort(width=1, nodes=0, branches=1, improving=0, window=1.0, budget_divisor=3, read_ahead=1),
     Effort(width=4, nodes=500, branches=2, improving=500, window=1.25),
     Effort(width=8, nodes=1_200, branches=3, improving=1_500, window=1.25),
-    Effort(width=24, nodes=3_000, branches=3, improving=4_000, window=1.25),
-    Effort(width=64, nodes=15_000, branches=5, improving=20_000, window=1.5),
+    Effort(width=24, nodes=3_000, branches=3, improving=4_000, window=1.25, rises_to=4),
+    Effort(width=300, nodes=15_000, branches=5, improving=20_000, window=1.5),
     Effort(width=400, nodes=100_000, branches=10, improving=100_000, window=1.5),
 )
 
@@ -74,6 +76,8 @@ FINAL_TRY_NODES = 10_000
 
 # Other plans, and the choice among drafts
 
+LEAST_WIDTH = 64
+"""A beam that may be wider keeps only as many drafts beyond these as its nodes can extend."""
 NODES_A_DRAFT = 2_000
 """So that one hard draft does not use up the effort's nodes, and leave the others without a plan."""
 PLANS_A_BRANCH = 2
@@ -114,6 +118,7 @@ COPIED_USES_A_NODE = 24
 WORDS_A_NODE = 400
 """So many take about as long as one node."""
 WORDS_A_MOVE, WORDS_A_CHOICE, WORDS_A_CLASH = 300, 12, 40
+WORDS_A_PAIR, WORDS_A_DILEMMA, WORDS_AN_ARC = 200, 4, 2
 """The other parts of that work, in the same measure."""
 WORDS_A_PAUSE = 100_000
 """The searches look at the clock after so many, which take a fraction of a millisecond."""
@@ -131,16 +136,26 @@ LONGEST_SLIDE = 7
 """Places by which a sheet that is out may move along a row of like ones."""
 CYCLE_SHEETS = 12
 """A cycle takes a short motif several times, up to so many sheets. Longer cycles are too hard to find."""
+CYCLE_POINTS = 64
+"""Where speeds vary, it is also taken no more often than gives so many time points."""
 FIRST_PITCH = 1.1
-"""The first tries allow this many times the time for a sheet that is to be beaten."""
+"""The first packing allows this many times the guessed pitch. Until one succeeds, each allows so much more."""
+NEAR_BOUND = 1.002
+"""A cycle whose pitch is within this factor of the bound ends the search."""
+FIRST_FIT_WORDS, FIT_WORDS = 2_000_000, 20_000_000
+"""For fitting a new packing, and for fitting known routes again."""
+GUIDED_SHARE, MOST_STRAYING = 0.5, 100
+"""This share of those fittings follows the best cycle. Each strays in up to so many decisions in a thousand."""
 PITCH_STEP = 0.06
 """A try asks for less time than the best cycle needs, by up to this share. A few periods suit the machine's loops far
 better than those around them, so failing at one says little about the next."""
 MOVES_A_SHEET = 200
 """After these, a try gives up."""
 FIRST_CYCLE_SHARE = 1 / 4
-"""So does the search, if this share of its nodes has found no cycle."""
-COURSE_CHARGE = 0.6
+"""So does the search, if this share of its nodes has found no cycle within `FIRST_PITCH` of its rival."""
+LENGTH_SHARES = (0.25, 0.5, 1)
+"""A packing may use the courses up to one of these shares of the way from the quickest to the longest."""
+COURSE_CHARGE = 0.9
 """A cycle's mean course counts as time by this share, once. Long ones lose time at both ends of the work."""
 END_SHARE = 0.7
 """At each end, the sheets that land within this share of the longest course are packed anew. More seldom all fit."""

@@ -22,6 +22,7 @@ from typing import Any
 
 from greedy import plan_greedily
 from msgspec.structs import replace
+from varying_waits import loop_press, plating_line
 
 from daemon.machines import open_machine
 from planner.manager import MAX_EFFORT, Policy, Totals, load_bound, plan_jobs
@@ -213,14 +214,23 @@ def repeating(seed: int, sheets: int) -> list[Job]:
     return [Job("a", sheets=(motif * sheets)[:sheets])]
 
 
+def repeating_case(name: str, seed: int, sheets: int) -> tuple[Machine, list[Job]]:
+    if name == "plating lines":
+        return plating_line(seed), [Job("a", sheets=[()] * sheets)]
+    if name == "loop presses":
+        random = Random(seed)
+        motif: list[Request] = [(("media", stock),) for stock in random.choices("aabc", k=random.randint(2, 8))]
+        return loop_press(seed), [Job("a", sheets=(motif * sheets)[:sheets])]
+    return open_machine(name), repeating(seed, sheets)
+
+
 def cycles() -> None:
-    """How much more a repeating job prints in the same time when it may follow a cycle."""
+    """How much more a repeating job prints in the same time when it may follow a cycle. No reserve is drawn on."""
 
     def rows() -> Iterable[Iterable[object]]:
-        for name, sheets in product(("parc-4", "parc-2b"), (100, 500)):
-            machine = open_machine(name)
-            works = [repeating(seed, sheets) for seed in range(2 * SEEDS)]
-            on, off = ([run(machine, jobs, cycles=allowed) for jobs in works] for allowed in (True, False))
+        for name, sheets in product(("parc-4", "parc-2b", RACK, "plating lines", "loop presses"), (100, 300)):
+            cases = [repeating_case(name, seed, sheets) for seed in range(2 * SEEDS)]
+            on, off = ([run(*case, cycles=allowed, reserve=0) for case in cases] for allowed in (True, False))
             gains = [without.seconds / r.seconds - 1 for r, without in zip(on, off, strict=True)]
             times = (f"{statistics.fmean(r.mean for r in runs):.1f}" for runs in (on, off))
             yield name, sheets, *(f"{gain:+.1%}" for gain in (statistics.fmean(gains), min(gains))), *times

@@ -20,6 +20,7 @@ from planner.manager import ListBacklog, Manager, Policy, Saved, events
 from planner.manager.effects import NewPlan, Propose
 from planner.manager.forecast.forecaster import Forecaster, Situation
 from planner.manager.forecast.results import Chore, Forecast
+from planner.manager.queue.announcement import is_void_after
 from planner.manager.records import Flight, Forget, JobProgress, Ledger
 from planner.model import Job, JobOptions, Machine, Request, make_request
 
@@ -45,7 +46,9 @@ BANDS = {
     "all": (0, math.inf),
 }
 TOLERANCE = 0.05
-LEAST_SHARE = 0.95
+LEEWAY = 15 * SECOND
+"""An error within either of these is no miss."""
+LEAST_SHARE = 0.98
 MOST_SECONDS = 1.0
 
 
@@ -103,6 +106,7 @@ class Shift:
             for job in jobs
         }
         self.ledger = Ledger()
+        self.announced = events.Announced()
         self.flights = dict[int, Flight]()
         self.progress = dict[str, JobProgress]()
         self.landings: list[tuple[int, int, str]] = []
@@ -116,7 +120,7 @@ class Shift:
 
     def situation(self) -> Situation:
         saved = Saved(self.ledger, tuple(self.flights.values()), tuple(self.progress.values()))
-        return Situation(self.now, saved, list(self.updates.values()))
+        return Situation(self.now, saved, list(self.updates.values()), announced=self.announced)
 
     def run(self, refine: bool) -> None:
         look = 0
@@ -146,6 +150,8 @@ class Shift:
             self.trial_seconds += time.process_time() - began
             forecast = self.forecaster.forecast(self.situation())
         self.forecasts.append((self.now, forecast))
+        self.announced = forecast.announced
+        self.tell(forecast.announced)
         due = [chore for chore in forecast.chores if chore.by <= ACT_WITHIN]
         for chore in due:
             if not chore.after:
@@ -162,6 +168,8 @@ class Shift:
     def tell(self, *news: events.Event) -> None:
         for event in news:
             self.manager.handle(event, self.now)
+            if is_void_after(self.announced, event):
+                self.announced = events.Announced()
         proposal = None
         for effect in self.manager.take():
             match effect:
@@ -200,7 +208,7 @@ def time_large_queue(machine: Machine, policy: Policy, seed: int) -> float:
 def judge(shift: Shift) -> float:
     """Each finish time of each forecast counts once. Returns the share that lies within the tolerance."""
     errors = [
-        (left / SECOND / 60, 1.0 if times.end is None else abs(times.end - left) / left)
+        (left / SECOND / 60, 1.0 if times.end is None else abs(times.end - left) / max(left, LEEWAY / TOLERANCE))
         for now, forecast in shift.forecasts
         for name, times in forecast.jobs.items()
         if (left := shift.ends[name] - now) > 0
@@ -228,7 +236,7 @@ def main() -> int:
     shift = Shift(machine, jobs, policy)
     shift.run(refine=not arguments.no_trials)
     sheets = sum(len(job.sheets) * job.options.copies for job in jobs)
-    print(f"{len(jobs)} jobs, {sheets:,} sheets, {shift.now / SECOND / 3600:.1f} h, {len(shift.forecasts)} forecasts")
+    print(f"{len(jobs)} jobs, {sheets:,} sheets, {shift.now / SECOND:,.0f} s, {len(shift.forecasts)} forecasts")
     print(f"{shift.trials} trials took {shift.trial_seconds:.0f} s of CPU time")
     print(f"{shift.chores['load']} loads and {shift.chores['unload']} unloads")
     print(f"the press waited {shift.waited / SECOND:.0f} s for paper or a tray")

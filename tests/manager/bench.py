@@ -36,7 +36,7 @@ class Bench:
             machine,
             jobs,
             delay,
-            Policy(effort=effort, jam=jam, **policy),
+            Policy(effort=effort, jam=jam, **{"reserve": 0} | policy),
         )
         self.now, self.accepted = 10 * SECOND, 0
         self.hardware = Hardware(machine, delay, None)

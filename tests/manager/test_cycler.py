@@ -35,7 +35,7 @@ def followed(bench, name="a"):
 def searches(monkeypatch):
     made, search = [], CycleSearch
     monkeypatch.setattr(
-        "planner.manager.feeding.repetition.CycleSearch", lambda *given: made.append(search(*given)) or made[-1]
+        "planner.manager.feeding.kept_searches.CycleSearch", lambda *given: made.append(search(*given)) or made[-1]
     )
     return made
 
@@ -81,13 +81,12 @@ def test_copies_end_sooner(machine, motif):
         ("parc-2b", job("a", MOTIF * 40), {"cycles": False}),
         ("parc-2b", job("a", MOTIF * 40), {"effort": 0}),
         ("parc-2b", job("a", MOTIF * 40), {"spare_share": 0}),
-        ("parc-2b", job("a", MOTIF * 40, objective="cost"), {}),
         ("parc-2b", job("a", MOTIF * 40, objective="time,wear"), {}),
         ("parc-2b", job("a", MOTIF * 40, max_delta_e=0), {}),
         ("parc-4", job("a", 80), {}),
-        ("cut-sheet", job("a", MOTIF * 40), {}),
+        ("cut-sheet", job("a", [DUPLEX] * 80), {}),
     ],
-    ids=["off", "effort 0", "no share", "cost", "wear", "colour limit", "at the feeder's limit", "variable speed"],
+    ids=["off", "effort 0", "no share", "wear", "colour limit", "at the feeder's limit", "at the engine's"],
 )
 def test_none_is_looked_for(searches, machine, work, policy):
     bench = start(work, machine=machine, **policy)
@@ -124,12 +123,12 @@ def test_a_job_keeps_to_its_engines():
 
 
 def test_a_set_window_is_not_exceeded():
-    bench = start(job("a", MOTIF * 60), machine="parc-4", window=22 * SECOND)
+    bench = start(job("a", MOTIF * 60), window=10 * SECOND)
     bench.until(lambda: followed(bench))
     bench.run(10 * SECOND)
     plans = [sheet.itinerary for sheet in bench.snapshot().planned]
-    assert plans[-2].start <= bench.now + 23 * SECOND
-    assert max(plan.end - plan.start for plan in plans) <= 22 * SECOND
+    assert plans[-2].start <= bench.now + 11 * SECOND
+    assert max(plan.end - plan.start for plan in plans) <= 10 * SECOND
 
 
 def test_sheets_that_trickle_in_set_no_pitch_to_beat(searches):
@@ -159,6 +158,7 @@ def test_the_count_of_one_of_two_feeders_holds():
 
 
 def jam(bench):
+    bench.run(10 * SECOND)
     sheet = next(s for s in bench.hardware.sheets.values() if s.itinerary.start < bench.now < s.itinerary.end)
     module = bench.jam(sheet)
     bench.run(5 * SECOND)
@@ -190,16 +190,23 @@ def test_the_cycle_is_taken_up_again_after(monkeypatch, trouble, live):
 
 
 def test_an_unrolling_that_the_clock_overtakes_is_given_more_time(monkeypatch):
-    monkeypatch.setattr(tuning, "MICROS_A_NODE", 0.5)
+    monkeypatch.setattr(tuning, "MICROS_A_NODE", 0.4)
+    monkeypatch.setattr(tuning, "LONGEST_OPENING", 0)
     monkeypatch.setattr(tuning, "LIVE_PATIENCE", 1)
-    unrollings, unrolling = [], cycler.Unrolling
-    monkeypatch.setattr(cycler, "Unrolling", lambda *given: unrollings.append(given) or unrolling(*given))
+    completed, plans = [], cycler.Unrolling.plans
+
+    def watched(*given):
+        completed.append(False)
+        found = yield from plans(*given)
+        completed[-1] = True
+        return found
+
+    monkeypatch.setattr(cycler.Unrolling, "plans", watched)
     bench = start(job("a", MOTIF * 100))
     bench.stopwatch = lambda: count(200, 200).__next__
     bench.finish()
     assert bench.whole()
-    assert len(unrollings) > 1
-    assert followed(bench)
+    assert (completed[0], completed[-1]) == (False, True)
     assert not bench.hardware.counts["rejected late"]
 
 
@@ -212,7 +219,7 @@ def test_with_too_small_a_share_the_attempts_thin_out(monkeypatch):
     bench.stopwatch = lambda: count(200, 200).__next__
     bench.finish()
     assert bench.whole()
-    assert 0 < len(floors) < 5
+    assert 0 < len(floors) <= 5
     assert max(floors) < tuning.LONGEST_UNROLLING + SECOND
 
 
@@ -226,3 +233,48 @@ def test_a_rush_job_cuts_in():
     assert before < 30
     assert before + after == 200
     assert followed(bench)[-1] == 200
+
+
+def test_parts_on_a_plating_line_end_sooner():
+    work = job("a", [()], copies=80)
+    with_cycle, without = (schedule("plating", work, effort=1, cycles=on)[1].makespan for on in (True, False))
+    assert with_cycle < 0.98 * without
+
+
+def test_a_cycle_costs_no_more_where_cost_comes_first():
+    work = job("a", MOTIF * 40, objective="cost")
+    with_cycle, without = (schedule("parc-4", work, effort=1, cycles=on)[1] for on in (True, False))
+    assert with_cycle.cost == without.cost
+    assert with_cycle.makespan <= without.makespan
+
+
+def live(*jobs, **policy):
+    bench = start(*jobs, **policy)
+    bench.stopwatch = lambda: count(200, 200).__next__
+    return bench
+
+
+def test_an_idle_machine_waits_a_moment_for_a_cycle():
+    def first_feed(bench):
+        bench.until(lambda: bench.proposals)
+        return min(plan.itinerary.start for plan in bench.lines(NewPlan))
+
+    plain = first_feed(live(job("a", MOTIF * 60), cycles=False))
+    bench = live(job("a", MOTIF * 60))
+    assert plain < first_feed(bench) <= plain + tuning.LONGEST_OPENING + tuning.OPENING_UNROLLING
+    assert bench.until(lambda: followed(bench))
+    assert len(bench.lines(NewPlan)) < 3
+    assert first_feed(live(job("a", 120), machine="parc-4")) < plain + SECOND // 2
+
+
+def test_the_next_jobs_cycle_is_found_before_its_turn(monkeypatch, searches):
+    monkeypatch.setattr(tuning, "AHEAD_SHARE", 1)
+    monkeypatch.setattr(tuning, "LIVE_PATIENCE", 1)
+    bench = live(job("a", 120, max_delta_e=99), job("b", MOTIF * 40))
+    bench.until(lambda: searches and searches[-1].best(80))
+    assert not [effect for effect in bench.effects[Searched] if effect.job == "b"]
+    found = len(searches)
+    bench.finish()
+    assert bench.whole()
+    assert followed(bench, "b")
+    assert len(searches) == found

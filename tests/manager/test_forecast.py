@@ -79,10 +79,10 @@ def test_jobs_that_share_the_machine_take_turns():
     assert bench.progress["a"].done == pytest.approx(bench.progress["b"].done, abs=16)
 
 
-def test_trials_see_engines_that_work_side_by_side_and_those_that_are_off():
+def test_the_forecast_sees_engines_that_work_side_by_side_and_those_that_are_off():
     bench = Bench(open_machine("parc-4"), job("a", 300))
     rough, whole = forecast(bench, refined=False), forecast(bench)
-    assert rough.end > 1.5 * whole.end
+    assert rough.end == pytest.approx(whole.end, rel=0.05)
     off = bench.machine.engines[:2]
     for engine in off:
         bench.off(engine)
@@ -100,7 +100,7 @@ def test_a_job_that_cannot_go_on_has_no_end_and_holds_up_no_other():
 
 def test_an_open_job_is_taken_to_end_with_the_sheets_that_it_has():
     bench = shop(job("a", pages(10), copies=3))
-    assert forecast(bench, still_open=["a"]) == forecast(bench)
+    assert forecast(bench, still_open=["a"]).jobs == forecast(bench).jobs
 
 
 def test_a_drawer_that_nobody_counted_is_endless():

@@ -27,7 +27,7 @@ def schedule(machine, *jobs, **policy):
     machine = open_machine(machine, {}) if isinstance(machine, str) else machine
     jobs = read_jobs(machine, list(jobs)) if isinstance(jobs[0], str) else jobs
     totals = Totals(machine)
-    plans = list(plan_jobs(machine, jobs, Policy(**policy), on_search=totals.add_search))
+    plans = list(plan_jobs(machine, jobs, Policy(**{"reserve": 0} | policy), on_search=totals.add_search))
     validate(machine, jobs, [(plan.job, plan.seq, plan.itinerary) for plan in plans])
     for plan in plans:
         totals.add(plan.itinerary)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from planner.manager import tuning
@@ -11,6 +12,7 @@ from planner.manager.feeding.window import Unsent, Window
 from planner.manager.tracking.tracker import Tracker
 from planner.search import NEVER, Draft
 from planner.search.drafts.improvement import Freedom, Improvement, Surroundings
+from planner.search.tuning import Effort
 
 
 class Improver:
@@ -22,21 +24,26 @@ class Improver:
         self._window = window
         self._spare_time = spare_time
         self._improvement = Improvement(tracker.plant)
+        self._each = 0  # nodes that the newest sheet has earned
         self._nodes = 0  # earned and not yet spent
         self._tries = 0  # left before it gives up; a success renews them
         self._round: tuple[Draft, int] | None = None  # the best draft, and its number of sheets
         self._floor = NEVER  # of the round
 
-    def planned(self, last: bool) -> None:
+    def planned(self, last: bool, effort: Effort) -> None:
         """Take note of a new sheet in the window. After the `last`, none is known to come."""
+        usual = self._spare_time.nodes_a_sheet
+        if not (usual and effort.improving):
+            return
         sheets = len(self._window)
-        each = self._spare_time.nodes_a_sheet
-        self._nodes = min(self._nodes + each, sheets * each) + last * tuning.LAST_ROUND * sheets * each
-        self._tries = self._patience() if last else min(self._tries + tuning.TRIES_A_SHEET, self._patience())
+        each = self._each = effort.improving
+        self._nodes = min(self._nodes + each, sheets * max(each, usual)) + last * tuning.LAST_ROUND * sheets * each
+        tries = self._tries + math.ceil(tuning.TRIES_A_SHEET * each / usual)
+        self._tries = self._patience() if last else min(tries, self._patience())
 
     def has_work(self, last: bool, floor: int) -> bool:
         sheets = len(self._window)
-        worth_a_round = (min(tuning.ROUND_SHEETS, sheets) - 1) * self._spare_time.nodes_a_sheet
+        worth_a_round = (min(tuning.ROUND_SHEETS, sheets) - 1) * self._each
         return self._tries > 0 and sheets > 1 and self._nodes > (0 if last or self._goes_on(floor) else worth_a_round)
 
     def work(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> None:
@@ -62,7 +69,8 @@ class Improver:
 
     def _patience(self) -> int:
         """The ways to take out a few sheets grow quickly with their number."""
-        tries = len(self._window) ** 2 // tuning.PATIENCE_DIVISOR + 1
+        raised = max(1, self._each // self._spare_time.nodes_a_sheet)
+        tries = raised * len(self._window) ** 2 // tuning.PATIENCE_DIVISOR + 1
         return tries * tuning.LIVE_PATIENCE if self._spare_time.live else tries
 
     def _begin(self, last: bool, now: int, floor: int) -> bool:

@@ -9,6 +9,7 @@ from planner.manager import tuning
 from planner.manager.constraints.routing import Routing
 from planner.manager.effects import Searched
 from planner.manager.feeding.cycler import Cycler
+from planner.manager.feeding.governor import Governor
 from planner.manager.feeding.window import Window
 from planner.manager.tracking.jobs import JobRun
 from planner.manager.tracking.tracker import Tracker
@@ -19,26 +20,32 @@ class Outlook(NamedTuple):
     """What the queue knows of the work to come."""
 
     coming: int
-    """Sheets that wait for a plan, counted up to two at least."""
+    """Sheets that wait for a plan. Of a long queue, only the first jobs are counted."""
     running: Sequence[JobRun]
     """The jobs that have a tray and more to plan."""
+    next_job: JobRun | None
+    """The one that is likely to start next."""
 
 
 class SheetPlanner:
-    def __init__(self, tracker: Tracker, routing: Routing, window: Window, cycler: Cycler) -> None:
+    def __init__(self, tracker: Tracker, routing: Routing, window: Window, cycler: Cycler, governor: Governor) -> None:
         self._tracker = tracker
         self._routing = routing
         self._window = window
         self._cycler = cycler
+        self._governor = governor
         self._policy = tracker.policy
         self._effort = EFFORTS[tracker.policy.effort]
-        self._span = tracker.policy.window or 0
+        self._slowest = 0  # of the quickest routes that sheets have needed
 
     @property
     def span(self) -> int:
         """How far ahead sheets are planned, in microseconds."""
-        grows = self._effort.improving and self._policy.window is None and len(self._window) < tuning.FEW_SHEETS
-        return max(self._span * tuning.SPARSE_WINDOWS if grows else self._span, self._cycler.span)
+        if self._policy.window is not None:
+            return self._policy.window
+        span = int(max(self._effort.window, self._governor.effort.window) * self._slowest)
+        grows = self._effort.improving and len(self._window) < tuning.FEW_SHEETS
+        return max(span * tuning.SPARSE_WINDOWS if grows else span, self._cycler.span)
 
     def plan(
         self,
@@ -60,6 +67,7 @@ class SheetPlanner:
         request = job.sheets.request(job.next_seq)
         routes = routing.routes(request)
         off = routing.modules.banned(floor)
+        effort = self._governor.choose(job, outlook.coming)
         if tray := self._cycler.follow(job, trays, off, floor):
             self._tracker.effects.append(Searched(job.name, seq, spent(), 0, optimal=True))
             return tray
@@ -72,16 +80,19 @@ class SheetPlanner:
         task = Task(routes, follows, floor, guide, lambda terms: routing.tables.exact(routes, terms))
         limits = Limits(
             self._effort.first_plan_nodes(self._policy.node_budget),
-            self._effort,
+            effort,
             self._policy.heuristic == "resource",
             lambda: spent() > self._policy.time_budget,
             lambda: spent() > spare,
         )
         tray, nodes, optimal = window.beam.extend(self._with_outlook(task, job, outlook), limits)
         if tray is not None:
+            self._governor.planned(job, window.beam.best.placed[-1].end(window.beam.best.schedule))
             self._widen(job, seq, tray)
             self._cycler.searched(job, tray)
-            self._tracker.effects.append(Searched(job.name, seq, spent(), nodes, optimal))
+            self._tracker.effects.append(
+                Searched(job.name, seq, spent(), nodes, optimal, effort.nodes > self._effort.nodes)
+            )
         return tray
 
     def _with_outlook(self, task: Task, job: JobRun, outlook: Outlook) -> Task:
@@ -99,4 +110,4 @@ class SheetPlanner:
             return
         kinds = set(job.sheets.requests(seq, self._effort.read_ahead))
         slowest = max(self._routing.shortest(self._routing.routes(kind), frozenset()).get(tray, 0) for kind in kinds)
-        self._span = max(self._span, int(self._effort.window * slowest))
+        self._slowest = max(self._slowest, slowest)

@@ -14,6 +14,7 @@ class SpareTime:
         self._policy = policy
         self._rests_until = -NEVER
         self.nodes_a_sheet = EFFORTS[policy.effort].improving if policy.spare_share else 0
+        """At the policy's own effort."""
         self.longest = 0
         """Of the recent slices."""
         self.live = False
@@ -27,16 +28,17 @@ class SpareTime:
         """After this long, a slice is cut off."""
         return min(spare, self._policy.time_budget // tuning.SLICE_DIVISOR)
 
-    def charge(self, now: int, used: int) -> int:
-        """Take note of a slice. Return when the next is due."""
+    def charge(self, now: int, used: int, urgent: bool) -> int:
+        """Take note of a slice. Return when the next is due. There is no rest after one that the machine waits for."""
         self.live |= used > 0
         self.longest = min(max(used, self.longest * 7 // 8), self._policy.time_budget // 2)
-        self._rests_until = now + int(used / self._policy.spare_share)
+        self._rests_until = now + int(used / (1 if urgent else self._policy.spare_share))
         return self._rests_until
 
     def wake(self) -> None:
         self._rests_until = -NEVER
 
-    def planned(self) -> None:
+    def planned(self, used: int) -> None:
         """A long slice is forgotten as sheets go by, or it could rule out all further ones."""
+        self.live |= used > 0
         self.longest = self.longest * 7 // 8

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from planner.manager.constraints.routing import Routing
-from planner.manager.events import JobUpdate
+from planner.manager.events import Announced, JobUpdate
 from planner.manager.forecast.patterns import Patterns
 from planner.manager.forecast.rehearsal import Rehearsal
 from planner.manager.forecast.results import Chore, Forecast, JobTimes
@@ -44,6 +45,8 @@ class Situation(Struct, frozen=True):
     off: Sequence[tuple[str, str | None]] = ()
     """Module, and capability or None for all of it."""
     upkeep: Sequence[Upkeep] = ()
+    announced: Announced = Announced()
+    """The order that the queue is keeping."""
 
 
 class Forecaster:
@@ -76,7 +79,7 @@ class Forecaster:
         rehearsal = Rehearsal(
             tracker, self._routing, self._patterns, self._trials, levels, self._machine.tray_capacity, now
         )
-        rehearsal.run()
+        rehearsal.run(situation.announced)
         drawers = rehearsal.drawers
 
         gaps = self._gaps(situation, tracker, rehearsal)
@@ -92,6 +95,8 @@ class Forecaster:
         for chore in (*drawers.loads, *rehearsal.unloads):
             after = ahead(chore.after) if chore.after > now else 0
             chores.append(replace(chore, after=after, by=max(after, ahead(chore.by) - notice)))
+        stocks = [(name, level.stock) for name, level in levels.feeders.items() if level.stock]
+        stocks += [(load.name, load.stock) for load in drawers.loads if load.stock]
         return Forecast(
             jobs={
                 name: JobTimes(from_now(rehearsal.starts.get(name)), from_now(rehearsal.ends.get(name)))
@@ -101,6 +106,7 @@ class Forecaster:
             chores=tuple(sorted(chores, key=lambda chore: chore.by)),
             empty={name: ahead(time) for name, time in drawers.empty.items()},
             full={chore.name: ahead(chore.by) for chore in reversed(rehearsal.unloads)},
+            announced=Announced(_certain_order(situation, rehearsal), frozenset(stocks)),
         )
 
     @property
@@ -161,3 +167,10 @@ class Forecaster:
         purge = (t for t in self._machine.purge if levels.trays[t] >= NEARLY_FULL * capacities.get(t, NEVER))
         clearing = [Chore("unload", t, 0, sheets=levels.loose[t], finisher=True) for t in sorted(levels.uncleared)]
         return [*clearing, *(Chore("unload", tray, 0, sheets=levels.trays[tray]) for tray in purge)]
+
+
+def _certain_order(situation: Situation, rehearsal: Rehearsal) -> tuple[str, ...]:
+    """Nobody knows how long a job without its end will keep its tray. So no job from its start on is announced."""
+    starts = (rehearsal.starts.get(update.job, NEVER) for update in situation.jobs if not update.ended)
+    until = min(starts, default=NEVER)
+    return tuple(takewhile(lambda name: rehearsal.starts.get(name, NEVER) < until, rehearsal.order))

@@ -11,6 +11,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from planner.manager import tuning
+from planner.manager.constraints.demands import Demands
 from planner.manager.constraints.routing import Routing
 from planner.manager.feeding.repetition import periods, worth_a_cycle
 from planner.manager.queue.rates import Rates
@@ -115,7 +116,8 @@ class Patterns:
     def __init__(self, routing: Routing, off: frozenset[int]) -> None:
         self._routing = routing
         self._off = off
-        self.rates = _RememberedRates(routing, self)
+        self._demands = Demands(routing)
+        self.rates = _RememberedRates(routing, self._demands, self)
         self._machine = routing.plant.machine
         self._feeds = self._machine.feeds
         self._timings: dict[Hashable, int] = {}
@@ -208,7 +210,7 @@ class Patterns:
         banned = self._off | routing.colour.banned(options.engines, None, None)
         if not (route := routing.quickest(request, trays, banned)):
             return None
-        demand = self.rates.demand(route)
+        demand = self._demands.least(request, trays, banned)
         timing = self._timings.setdefault(demand.key, len(self._timings))
         times = list(accumulate((routing.plant.durations[action] for action in route), initial=0))
         self.longest_trip = max(self.longest_trip, times[-1])
@@ -225,8 +227,8 @@ class Patterns:
 class _RememberedRates(Rates):
     """One forecast asks much the same as the last, and judging a thousand pairs of jobs is half of its work."""
 
-    def __init__(self, routing: Routing, patterns: Patterns) -> None:
-        super().__init__(routing)
+    def __init__(self, routing: Routing, demands: Demands, patterns: Patterns) -> None:
+        super().__init__(routing, demands)
         self._patterns = patterns
         self._gains: dict[Hashable, bool] = {}
 

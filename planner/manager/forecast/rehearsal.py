@@ -12,6 +12,7 @@ from collections import defaultdict
 from itertools import takewhile
 
 from planner.manager.constraints.routing import Routing
+from planner.manager.events import Announced
 from planner.manager.feeding.window import Window
 from planner.manager.forecast.drawers import Drawers, Phase, Run
 from planner.manager.forecast.patterns import Pattern, Patterns, SetUp, Supply, set_ups
@@ -71,9 +72,12 @@ class Rehearsal:
         # With a window that stays empty, the queue never waits for a plan to be sent.
         self._queue = JobQueue(tracker, routing, Window(tracker, routing), patterns.rates)
         running = [job for job in unfinished if job.name in self.starts]
+        self.order: list[str] = []
+        """The jobs that have not begun, as they start."""
         self._queue.restart({tray: Lane(lane.jobs, []) for tray, lane in lanes.items()}, now, running)
 
-    def run(self) -> None:
+    def run(self, announced: Announced) -> None:
+        self._queue.hear(announced)
         before: list[JobRun] = []
         while (running := self._let_all_in()) or self._passed_over:
             limits = [self._limit(job) for job in running]
@@ -130,6 +134,7 @@ class Rehearsal:
             if lacking := next((job for job in in_turn if job not in supplied), None):
                 self._pass_over(lacking)
             elif starter:
+                self.order += [] if starter.begun else [starter.name]
                 queue.take_tray(starter, self._best_tray(starter, choice.trays), now)
             elif choice.wake > now:
                 return queue.running
@@ -184,7 +189,7 @@ class Rehearsal:
         patterns = [self._patterns[job] for job in running]
         for job in running:
             self.starts.setdefault(job.name, start)
-            queue.planned(job, job.tray or "", start)
+            queue.planned(job, start)
         if queue.next_up:
             self._keep_room(queue.next_up, running)
         intervals = self._trials.intervals(patterns)
@@ -207,7 +212,7 @@ class Rehearsal:
         if queue.next_up:
             self.drawers.keep_place(queue.next_up, phase, self._passed_over)
         for job in running:
-            queue.planned(job, job.tray or "", end)
+            queue.planned(job, end)
             if not job.unplanned:
                 queue.forget(job)
                 self.drawers.forget(job)

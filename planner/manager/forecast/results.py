@@ -6,6 +6,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from planner.manager.events import Announced
+
 
 class JobTimes(Struct, frozen=True, array_like=True):
     start: int | None = None
@@ -42,6 +44,8 @@ class Forecast(Struct, frozen=True):
     """When the paper that lies in a feeder now is used up."""
     full: dict[str, int] = {}
     """When a tray first has no room for the set that is next."""
+    announced: Announced = Announced()
+    """For the manager, and for the next situation."""
 
     @property
     def end(self) -> int | None:

@@ -1,11 +1,12 @@
 """Whose sheet is planned next, and to which trays it may go.
 
-The running jobs take turns sheet by sheet. They all have one priority, and they gain from sharing the machine. The
+The running jobs take turns, and get equal time. They all have one priority, and they gain from sharing the machine. The
 others are considered in order of priority and then of position:
 
 - A job of higher priority stops the running ones. If it needs a tray of theirs, that job first finishes its set.
 - A job of the same priority joins them if `Rates` says that this pays. Otherwise it waits, and so do all behind it.
 - A job that finds no tray, or is held or blocked, is passed over.
+- But while other jobs run, none passes the job that the forecast has announced as the next.
 """
 
 from __future__ import annotations
@@ -15,14 +16,16 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from planner.manager import tuning
+from planner.manager import events, tuning
 from planner.manager.constraints.routing import Routing
 from planner.manager.effects import Turns
 from planner.manager.feeding.sheet_planner import Outlook
 from planner.manager.feeding.window import Window
+from planner.manager.queue.announcement import Announcement, is_void_after
 from planner.manager.queue.obstacles import Obstacles, no_room
 from planner.manager.queue.overtaking import Overtaking
 from planner.manager.queue.rates import Rates
+from planner.manager.queue.shares import Shares
 from planner.manager.queue.spread import Spread
 from planner.manager.queue.trays import Trays
 from planner.manager.queue.turns import find_turns
@@ -43,20 +46,21 @@ class Choice:
 
 
 class JobQueue:
-    def __init__(self, tracker: Tracker, routing: Routing, window: Window, rates: Rates | None = None) -> None:
+    def __init__(self, tracker: Tracker, routing: Routing, window: Window, rates: Rates) -> None:
         self._tracker = tracker
         self._routing = routing
         self._window = window
         self._policy = tracker.policy
         self._trays = Trays(tracker, routing, window)
         self._obstacles = Obstacles(tracker, routing, window)
-        self._rates = rates or Rates(routing)
+        self._rates = rates
         self._spread = Spread(routing)
         self._waiting = Waiting()
         self._overtaking = Overtaking(self._policy, self._rates)
         self._running: list[JobRun] = []
         self._all_planned: dict[JobRun, None] = {}  # jobs that ran to their last sheet, which has yet to land
-        self._served: dict[str, int] = {}  # sheets planned for each tray, for sharing the machine evenly
+        self._shares = Shares(rates)
+        self._announcement = Announcement(tracker.jobs)
         self._dead_ends: dict[JobRun, set[str]] = {}  # trays for which a waiting job's next sheet found no plan
         self._settled = False
         """Nothing has happened that could change which jobs run. Most sheets leave it so."""
@@ -73,13 +77,24 @@ class JobQueue:
         self._running += self._all_planned
         self._waiting = Waiting()
         self._dead_ends = {}
-        self._served = dict.fromkeys(lanes, 0)
+        self._shares.keep([])
         self._settled = False
         for job in self._tracker.jobs.values():
             job.lent = 0
             self._block(job, None)
             self._advise(job, None)
             self.admit(job, now)
+
+    def hear(self, event: events.Event) -> None:
+        """Take note of any event, for the sake of the announced order."""
+        announcement = self._announcement
+        if isinstance(event, events.Announced):
+            announcement.replace(event)
+        elif announcement.announced.order and is_void_after(announcement.announced, event):
+            announcement.replace(events.Announced())
+        else:
+            return
+        self._settled = False
 
     def admit(self, job: JobRun, now: int) -> None:
         """Take note of a job that has new sheets or options, or has lost its tray."""
@@ -114,14 +129,12 @@ class JobQueue:
             self._dead_ends.pop(job, None)
             self._advise(job, None)
             self._running.append(job)
-            self._served[tray] = max(self._served.values())
             if ousted := self._trays.take(job, tray):
                 self.admit(ousted, now)
 
-    def planned(self, job: JobRun, tray: str, now: int) -> None:
-        turns = self._served
-        self._served = {name: max(count, turns[tray] - tuning.MAX_LAG) for name, count in turns.items()}
-        self._served[tray] += 1
+    def planned(self, job: JobRun, now: int) -> None:
+        if len(self._running) > 1:
+            self._shares.planned(job)
         idle = (other for other in (*self._trays.occupants(), *self._waiting.heads()) if other not in self._running)
         for other in self._overtaking.planned(job, idle, now):
             other.promoted = job.options.priority
@@ -159,13 +172,14 @@ class JobQueue:
         occupants = self._trays.occupants()
         coming = sum(job.unplanned for job in occupants if job.plannable)
         for job in self._waiting.needs:
-            if coming > 1:
+            if coming > max(self._policy.reserve, tuning.RAISED_SHEETS):
                 break
             coming += job.unplanned
-        return Outlook(coming, [job for job in occupants if job.unplanned and job in self._running])
+        running = [job for job in occupants if job.unplanned and job in self._running]
+        return Outlook(coming, running, min(self._waiting.heads(), key=rank, default=None))
 
     def choose(self, now: int, floor: int, span: int) -> Choice:
-        """A job that may start now, or else the running one that has had fewest turns.
+        """A job that may start now, or else the running one that has had least time.
 
         Nothing is planned while the last plan of every tray starts more than `span` after `floor`.
         """
@@ -178,11 +192,14 @@ class JobQueue:
             while (starter := self._let_in(now, off)) is None:
                 pass
             self._advise_on_room()
+            self._shares.keep(self._running)
             # A job may also wait for the release of a more urgent one's plans, of which the queue is not told.
             self._settled = starter.job is None and bool(self._running)
             candidates = [starter] if starter.job else []
         occupants = [job for job in self._trays.occupants() if job in self._running and job.plannable]
-        candidates += sorted((Choice(job, [job.tray]) for job in occupants if job.tray), key=self._served_of)
+        if len(occupants) > 1:
+            occupants.sort(key=self._shares.after_next_sheet)
+        candidates += [Choice(job, [job.tray]) for job in occupants if job.tray]
         wake = NEVER
         pushed_back = None
         for choice in candidates:
@@ -196,9 +213,6 @@ class JobQueue:
             if start < NEVER:
                 wake = min(wake, start - span - (floor - now))
         return Choice(wake=wake)
-
-    def _served_of(self, choice: Choice) -> int:
-        return self._served[choice.trays[0]]
 
     def _checked(self, job: JobRun, trays: list[str], now: int, off: frozenset[int]) -> Choice:
         if job.losses.get(job.next_seq, 0) >= self._policy.max_tries:
@@ -229,8 +243,8 @@ class JobQueue:
         A job that has a tray joins the running ones. One that needs a tray is returned with those that it may take.
         """
         self.next_up = None
-        idle = [job for job in self._trays.occupants() if job.plannable and job not in self._running]
-        for job in sorted((*idle, *self._waiting.heads()), key=rank):
+        due = self._announcement.due()
+        for job in self._line(due):
             if self._running and job.priority < self._running[0].priority:
                 break
             if self._trays.stalled(job):
@@ -247,7 +261,7 @@ class JobQueue:
                 continue
             if job.tray is None and self._refile(job, need, off):
                 return None
-            if job.tray is None and (passer := self._passer(job, now, off)):
+            if job.tray is None and job is not due and (passer := self._passer(job, now, off)):
                 return passer
             if not self._may_join(job):
                 self.next_up = job
@@ -260,12 +274,26 @@ class JobQueue:
             return None
         return Choice()
 
+    def _line(self, due: JobRun | None) -> list[JobRun]:
+        """The jobs that may be let in, the first first. An announcement holds back no job that has a right to go."""
+        idle = [job for job in self._trays.occupants() if job.plannable and job not in self._running]
+        line = sorted((*idle, *self._waiting.heads()), key=rank)
+        if due is None:
+            return line
+        ahead = [job for job in line if job.priority > due.priority or (job.begun and job.priority == due.priority)]
+        behind = [] if self._running else [job for job in line if job is not due and job not in ahead]
+        return [*ahead, *([due] if due in self._waiting.needs else []), *behind]
+
     def _may_join(self, job: JobRun) -> bool:
-        # A new plan may push unsent ones later, and those of a more urgent job must not be.
-        if any(sheet.job.priority > job.priority for sheet in self._window.sheets):
+        # A new plan may push unsent ones later, and those of a more urgent job must not be. In strict order, nor must
+        # those of an earlier one.
+        strict = self._policy.strict_order
+        if any(s.job.priority + strict > job.priority and s.job is not job for s in self._window.sheets):
             return False
         running = self._running
-        return not running or job.priority > running[0].priority or self._rates.gains(running, job)
+        if not running or job.priority > running[0].priority:
+            return True
+        return not strict and self._rates.gains(running, job)
 
     def _refile(self, job: JobRun, need: Need, off: frozenset[int]) -> bool:
         """A job is filed under all its trays, and looked at closely only in its turn. True if it had to move."""

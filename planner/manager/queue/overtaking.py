@@ -50,7 +50,9 @@ class Overtaking:
         rates = self._rates
         if not self._policy.group_wait or last is None or not rates.needs_changeover(last, head):
             return False
-        return not running or not (head.priority > running[0].priority or rates.gains(running, head))
+        if not running or head.priority > running[0].priority:
+            return not running
+        return self._policy.strict_order or not rates.gains(running, head)
 
     def same_set_up(self, head: JobRun, waiting: Waiting, now: int) -> Iterator[JobRun]:
         """The jobs that need no changeover, and would end within the time that `head` may still lose. Oldest first."""

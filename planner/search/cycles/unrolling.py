@@ -20,6 +20,7 @@ from planner.search.constants import ORIGIN
 from planner.search.cycles.courses import shifted
 from planner.search.cycles.cycle_search import Cycle, pack
 from planner.search.kernel.booking import Booker, Booking
+from planner.search.kernel.clash_table import ClashTable
 from planner.search.kernel.graph import Terms
 from planner.search.kernel.packing import Packing
 from planner.search.kernel.placed import Placed
@@ -44,10 +45,13 @@ class Unrolling:
         self._table = cycle.table
         self._outset = outset
         self._random = Random(0)
-        self._kinds, self._courses, landings = map(list, zip(*map(cycle.sheet, numbers), strict=True))
-        self._landings = [landing - landings[0] + cycle.table.reach_cells for landing in landings]
+        self._kinds, self._courses, plans = map(list, zip(*map(cycle.sheet, numbers), strict=True))
+        delay = cycle.table.reach_cells * cycle.table.cell - plans[0].end
+        self._plans = [shifted(plan, delay) for plan in plans]  # their times count from cell 0
+        self._landings = [plan.end // cycle.table.cell for plan in self._plans]
         self._zero = 0  # the time of cell 0
-        longest = max(plan.end - plan.start for plan in map(self._plan, range(min(len(numbers), len(cycle.kinds)))))
+        self._affordable = cycle.affordable
+        longest = max(plan.end - plan.start for plan in cycle.plans)
         self._end_cells = int(tuning.END_SHARE * longest / cycle.table.cell)
 
     def plans(self, in_nodes: int, out_nodes: int) -> Generator[None, None, list[Itinerary] | None]:
@@ -60,7 +64,6 @@ class Unrolling:
         table = self._table
         outset = self._outset
         kinds = self._kinds
-        courses = self._courses
         landings = self._landings
         work += table.work
         count = min(len(kinds) - 1, bisect(landings, landings[0] + self._end_cells))
@@ -69,6 +72,7 @@ class Unrolling:
         # Cell 0 comes `shift` cells after `since`. From the shift `clear` on, the row cannot meet a fixed sheet.
         since = max(outset.landed, outset.floor) - table.reach_cells * table.cell
         clear = (max([outset.floor, outset.landed, *(plan.end for plan in outset.fixed)]) - since) // table.cell + 1
+        shift = self._first_fit(self._plans[:count], since, clear)
         behind = {}
         ahead = {}
         for kind in set(kinds[:count]):
@@ -76,11 +80,6 @@ class Unrolling:
             yield
             ahead[kind] = self._after_outset([], kind, since, clear + cells)
             yield
-
-        def fits(shift: int) -> bool:
-            return not any(ahead[kinds[index]][shift + landings[index]] >> courses[index] & 1 for index in range(count))
-
-        shift = next(filter(fits, range(clear)), clear)
         packing = self._packing(range(count), 0, cells)
         while table.work < work and shift:
             sooner = max(0, shift - self._random.randint(1, tuning.CELLS_A_SHEET))
@@ -89,6 +88,17 @@ class Unrolling:
             if (yield from self._repack(packing, range(count))):
                 shift = sooner
         self._zero = since + shift * table.cell
+
+    def _first_fit(self, plans: list[Itinerary], since: int, clear: int) -> int:
+        """The least shift at which these plans keep to the `Outset` as they are, or else `clear`."""
+        plant = self._plant
+        outset = self._outset
+        cell = self._table.cell
+        table = ClashTable(plant.steps, len(plant.machine.resources), [[plan] for plan in plans], cell, 0)
+        masks = [table.among(outset.fixed, kind, since, clear) for kind in range(len(plans))]
+        soonest = max(outset.landed + 1 - plans[0].end, outset.floor - min(map(plant.deadline, plans)))
+        first = max(0, -((since - soonest) // cell))
+        return next((shift for shift in range(first, clear) if not any(mask[shift] for mask in masks)), clear)
 
     def _lead_out(self, work: int) -> Generator[None]:
         table = self._table
@@ -137,8 +147,7 @@ class Unrolling:
         return plans
 
     def _plan(self, index: int) -> Itinerary:
-        course = self._table.courses[self._kinds[index]][self._courses[index]]
-        return shifted(course, self._zero + self._landings[index] * self._table.cell)
+        return shifted(self._plans[index], self._zero)
 
     def _after_outset(self, others: list[Itinerary], kind: int, since: int, cells: int) -> array[int]:
         """A mask that keeps to the `Outset`, and clear of these other sheets."""
@@ -154,6 +163,8 @@ class Unrolling:
         packing = Packing(self._table, self._kinds[part.start : part.stop], period, 0)
         packing.after = first_cell - 1
         packing.before = stop_cell
+        for kind, count in enumerate(self._affordable):
+            packing.allow(kind, count)
         return packing
 
     def _repack(self, packing: Packing, part: range) -> Generator[None, None, bool]:
@@ -163,4 +174,7 @@ class Unrolling:
         if packed := (yield from pack(packing, tuning.END_MOVES)):
             self._courses[own] = packing.courses
             self._landings[own] = packing.landings
+            for index in part:
+                course = self._table.courses[self._kinds[index]][self._courses[index]]
+                self._plans[index] = shifted(course, self._landings[index] * self._table.cell)
         return packed

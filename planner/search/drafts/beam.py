@@ -19,6 +19,7 @@ from planner.search.kernel.placed import Placed
 from planner.search.kernel.regression import Regression
 from planner.search.kernel.schedule import Schedule
 from planner.search.plant import Plant
+from planner.search.tuning import LEAST_WIDTH
 
 
 class Outcome(NamedTuple):
@@ -63,15 +64,18 @@ class Beam:
         self.drafts[0] = draft
 
     def extend(self, task: Task, limits: Limits) -> Outcome:
+        effort = limits.effort
         extension = Extension(self._plant, self._search, self._spare, task, limits)
         first = extension.first_plan(self.best)
         if first is None:
             return Outcome(None, extension.nodes, extension.optimal)
         tray = self._plant.machine.actions[first.placed[-1].actions[-1]].target
         found = kept = [first]
-        if limits.effort.width > 1:
+        if effort.width > 1:
             found = [first, *extension.other_plans(self.drafts, first, tray)]
-            kept = select(found, limits.effort.width)
+            # Drafts are extended in order of promise, so those beyond the nodes' reach would add no variety.
+            reach = extension.extended * effort.nodes // max(1, extension.nodes)
+            kept = select(found, min(effort.width, max(LEAST_WIDTH, reach)))
         self._spare += [draft.schedule for draft in {*self.drafts, *found}.difference(kept)]
         self.drafts = kept
         return Outcome(tray, extension.nodes, extension.optimal)

@@ -18,7 +18,7 @@ cdef class Extension:
     cdef list _spare
     cdef bint _wide, _full, _foresight
     cdef i64 _shortest
-    cdef readonly i64 nodes
+    cdef readonly i64 nodes, extended
     cdef readonly bint optimal
 
     @cython.locals(terms=Terms, table=Table, node=Node)

@@ -46,6 +46,7 @@ class Extension:
         self._best_score = self._shortest = 0
         self._full = False  # the machine is too full for a search that may push any sheet
         self.nodes = 0
+        self.extended = 0  # drafts that the nodes sufficed for
         self.optimal = False
 
     def first_plan(self, draft: Draft) -> Draft | None:
@@ -81,6 +82,7 @@ class Extension:
         for draft in drafts:
             if self.nodes >= stop or (enough is not None and enough()):
                 break
+            self.extended += 1
             terms, table = task.guide(draft)
             allowance = terms.time_weight * slack - draft.major
             outlines = set()

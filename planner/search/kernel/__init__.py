@@ -18,10 +18,11 @@ A fault leaves only sheets at fixed times. For those there is a quicker search, 
     timetable                  their allocations, each with its owner
     interval_search            one sheet's way through them
 
-Sheets that repeat are planned as a cycle, each on one of a few fixed routes:
+Sheets that repeat are planned as a cycle, each on one of a few routes:
 
     clash_table                when those would clash, as tables of bits
-    packing                    a route and a time for each sheet
+    packing                    a route and a rough time for each sheet
+    fitting                    their exact times and speeds, for the least period
 
 A module with a .pxd file, which gives Cython its C types, is compiled at install and runs the same without it. Numbers
 are kept in flat arrays, so that copying a schedule is a few block moves.

@@ -7,6 +7,13 @@ cdef i64 NEVER, _OUT, CELLS_A_SHEET, LONGEST_SLIDE, SHORT_COURSES, WORDS_A_CHOIC
 
 
 @cython.final
+cdef class Dice:
+    cdef i64 seed
+
+    cdef i64 roll(self, i64 below) noexcept
+
+
+@cython.final
 @cython.no_gc
 cdef class _Folded:
     cdef Ints words
@@ -21,20 +28,25 @@ cdef class Packing:
     cdef dict folded
     cdef Ints kinds, barred, useless, once, twice, thrice
     cdef readonly Ints courses, landings
-    cdef i64 count, seed, first, width
+    cdef Dice dice
+    cdef i64 count, first, width
     cdef readonly i64 period, moves
     cdef public i64 after, before
 
-    @cython.locals(sheet=i64)
+    @cython.locals(sheet=i64, landing=i64, course=i64)
     cpdef put(self, list courses, list landings)
+    @cython.locals(every=i64)
+    cpdef allow(self, i64 kind, i64 courses)
     @cython.locals(cell=i64)
     cpdef bar(self, i64 kind, Ints mask, Ints shifted, i64 shift)
     @cython.locals(out=i64, sheet=i64, other=i64)
     cpdef bint advance(self, i64 moves, i64 work) except -1
     @cython.locals(direction=i64, other=i64)
     cdef i64 _slide(self, i64 sheet) noexcept
-    @cython.locals(other=i64, words=Ints, bit=i64)
+    @cython.locals(bit=i64)
     cdef _place(self, i64 sheet)
+    @cython.locals(other=i64, words=Ints)
+    cdef _take_out_rivals(self, i64 sheet)
     cdef i64 _last_before(self, i64 other, i64 sheet) noexcept
     @cython.locals(first=i64, stop=i64, other=i64)
     cdef void _open_cells(self, i64 sheet) noexcept
@@ -48,4 +60,3 @@ cdef class Packing:
     cdef bint _meets_itself(self, i64 kind, i64 course) except -1
     @cython.locals(kinds=i64, key=i64, folded=_Folded, mask=Ints)
     cdef _Folded _mask(self, i64 other, i64 kind)
-    cdef i64 _random(self, i64 below) noexcept

@@ -19,6 +19,17 @@ from planner.search.tuning import CELLS_A_SHEET, LONGEST_SLIDE, SHORT_COURSES, W
 _OUT = -1
 
 
+class Dice:
+    """The generator of Park and Miller, which gives the same numbers compiled and plain."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed + 1
+
+    def roll(self, below: int) -> int:
+        self.seed = self.seed * 48271 % 2147483647
+        return self.seed * below >> 31
+
+
 class _Folded:
     """A mask that is wound around the period. It goes round twice, so that any period's worth lies in one piece."""
 
@@ -46,7 +57,7 @@ class Packing:
         self.courses = filled(self.count, _OUT)
         self.landings = filled(self.count, 0)
         self.moves = 0
-        self.seed = seed + 1
+        self.dice = Dice(seed)
         self.folded: dict[int, _Folded] = {}
         self.barred = filled(len(table.courses) * period, 0)  # for each kind, a mask of one period
         # A course may run into its own repeats. That shows when it is first tried.
@@ -59,14 +70,22 @@ class Packing:
         self.thrice = filled(period, 0)
 
     def put(self, courses: list[int], landings: list[int]) -> None:
-        """Start from sheets that do not clash, less those that are barred or too late."""
+        """Start from these sheets, less those that are barred, too early, too late or in another's way."""
         for sheet in range(self.count):
-            self.landings[sheet] = landings[sheet]
-            self.courses[sheet] = courses[sheet]
-            barred = self.barred[self.kinds[sheet] * self.period + self.landings[sheet] % self.period]
-            if barred >> self.courses[sheet] & 1 or self.landings[sheet] >= self.before:
-                self.courses[sheet] = _OUT
-        self.table.work += WORDS_A_MOVE
+            self.courses[sheet] = _OUT
+        for sheet in range(self.count):
+            landing = self.landings[sheet] = landings[sheet]
+            course = courses[sheet]
+            barred = self.barred[self.kinds[sheet] * self.period + landing % self.period]
+            if self.after < landing < self.before and not barred >> course & 1:
+                self.courses[sheet] = course
+                self._take_out_rivals(sheet)
+        self.table.work += WORDS_A_MOVE + self.count * self.count
+
+    def allow(self, kind: int, courses: int) -> None:
+        """Let this kind take only so many of its first courses."""
+        every = -1
+        self.useless[kind] |= every << courses
 
     def bar(self, kind: int, mask: array[int], shifted: array[int], shift: int) -> None:
         """Let two masks say where this kind cannot land. They begin behind `after`, the second at its cell `shift`."""
@@ -82,7 +101,7 @@ class Packing:
             for other in range(self.count):
                 if self.courses[other] == _OUT:
                     out += 1
-                    if self._random(out) == 0:
+                    if self.dice.roll(out) == 0:
                         sheet = other
             if out == 0 or self.moves >= moves or self.table.work >= work:
                 return out == 0
@@ -92,8 +111,8 @@ class Packing:
 
     def _slide(self, sheet: int) -> int:
         """Like sheets can swap places, so any in a row of them may be the one that is out."""
-        direction = 2 * self._random(2) - 1
-        for _ in range(self._random(LONGEST_SLIDE + 1)):
+        direction = 2 * self.dice.roll(2) - 1
+        for _ in range(self.dice.roll(LONGEST_SLIDE + 1)):
             other = sheet + direction
             if not 0 <= other < self.count or self.kinds[other] != self.kinds[sheet]:
                 break
@@ -107,7 +126,7 @@ class Packing:
         self._open_cells(sheet)
         self._count_clashes(sheet)
         if not (self._choose(sheet, self.once) or self._choose(sheet, self.twice) or self._choose(sheet, self.thrice)):
-            self.courses[self._random(self.count)] = _OUT
+            self.courses[self.dice.roll(self.count)] = _OUT
             return
         kind = self.kinds[sheet]
         course = self.courses[sheet]
@@ -115,7 +134,12 @@ class Packing:
             bit = 1
             self.useless[kind] |= bit << course
             self.courses[sheet] = _OUT
-            return
+        else:
+            self._take_out_rivals(sheet)
+
+    def _take_out_rivals(self, sheet: int) -> None:
+        kind = self.kinds[sheet]
+        course = self.courses[sheet]
         landing = self.landings[sheet]
         for other in range(self.count):
             if other != sheet and self.courses[other] != _OUT:
@@ -177,7 +201,7 @@ class Packing:
             while edges:
                 if edges & 1:
                     self.table.work += WORDS_A_CHOICE
-                    draw = self._random(1 << 20) * (SHORT_COURSES + course)
+                    draw = self.dice.roll(1 << 20) * (SHORT_COURSES + course)
                     if draw < best:
                         best = draw
                         self.courses[sheet] = course
@@ -206,8 +230,3 @@ class Packing:
             folded.wind(mask, self.table.reach_cells, self.period)
             self.table.work += len(mask) + 2 * self.period
         return folded
-
-    def _random(self, below: int) -> int:
-        """The generator of Park and Miller, which gives the same numbers compiled and plain."""
-        self.seed = self.seed * 48271 % 2147483647
-        return self.seed * below >> 31
