@@ -5,7 +5,8 @@ neither can any weighted mean of the resources. Whatever the weights, each sheet
 lightest route to that mean, and that gives a bound. It holds however sheets are shared among engines side by side.
 The search for good weights raises those of the resources that the lightest routes have loaded most.
 
-A use counts with the least margin that lies before it. The first use of all needs none.
+A use counts with the least margin that lies before it. The first use of all needs none. Jobs can share
+their changeovers, so a resource's load has only those of the job that needs most.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from planner.manager.changeover_bound import forced_idle, last_use
 from planner.manager.constraints.routing import Routing
 from planner.manager.offline import ListBacklog
 from planner.manager.policy import Policy
@@ -40,13 +42,14 @@ class _Kind(NamedTuple):
 
 
 def load_bound(machine: Machine, jobs: Sequence[Job]) -> int:
-    """In microseconds. It leaves out changeovers, down times and the order of landing, so it is seldom reached."""
+    """In microseconds. It leaves out down times and most of what the order of landing costs, so it may be far off."""
     routing = Routing(Plant(machine), Policy())
     kinds = _count_kinds(routing, jobs)
     trips = (min(routing.shortest(kind.routes, kind.banned)[tray] for tray in kind.trays) for kind in kinds)
     bound = max(trips, default=0)
     margins = _least_margins(routing.plant.machine)
     idle = {name: time - margins.get(name, 0) for name, time in _idle_times(routing, list(kinds)).items()}
+    changing = _changeover_times(routing, jobs)
     action_loads = _action_loads(routing.plant, margins)
 
     def try_weights(raw: dict[str, float]) -> Counter[str]:
@@ -55,13 +58,14 @@ def load_bound(machine: Machine, jobs: Sequence[Job]) -> int:
         weights = {name: weight / total for name, weight in raw.items()}
         weighted, loads = _lightest_loads(routing, action_loads, kinds, weights)
         # A schedule need not use a resource at all. It is still no shorter than the bound so far.
-        bound = max(bound, weighted + math.floor(sum(weights[name] * min(idle[name], bound) for name in weights)))
+        unused = sum(weights[name] * (min(idle[name], bound) + changing[name]) for name in weights)
+        bound = max(bound, weighted + math.floor(unused))
         return loads
 
     summed = Counter[str]()
     busy: dict[str, float] = {}
     for number in range(1, _ROUNDS + 1 if bound and idle else 0):
-        busy = {name: summed[name] / max(1, number - 1) + min(time, bound) for name, time in idle.items()}
+        busy = {name: summed[name] / max(1, number - 1) + min(idle[name], bound) + changing[name] for name in idle}
         most = max(1, *busy.values())
         sharpness = _SHARPNESS * number**0.5
         summed += try_weights({name: math.exp(sharpness * (time / most - 1)) for name, time in busy.items()})
@@ -76,13 +80,36 @@ def _count_kinds(routing: Routing, jobs: Sequence[Job]) -> Counter[_Kind]:
     """Sheets that cannot be made are left out."""
     kinds: Counter[_Kind] = Counter()
     for job in jobs:
-        sheets = SheetList(job.name, job.options.copies, routing.plant.machine, ListBacklog([job]))
-        sheets.grow(len(job.sheets), True, ())
+        sheets = _sheet_list(routing.plant.machine, job)
         banned = routing.colour.banned(job.options.engines, None, None)
         for request, count in sheets.kinds.items():
             if trays := routing.trays(job.options, [request]):
                 kinds[_Kind(routing.routes(request), banned, trays)] += count * job.options.copies
     return kinds
+
+
+def _changeover_times(routing: Routing, jobs: Sequence[Job]) -> Counter[str]:
+    machine = routing.plant.machine
+    states = defaultdict(set)
+    for action in machine.actions:
+        for use in action.uses:
+            if use.state is not None and machine.resources[use.resource].changeover:
+                states[use.resource].add(use.state)
+    times = Counter[str]()
+    for job in jobs if states else ():
+        sheets = _sheet_list(machine, job)
+        trays = {kind: routing.trays(job.options, [kind]) for kind in sheets.kinds}
+        for name, known in states.items():
+            uses = {kind: last_use(machine, name, routing.routes(kind), own) for kind, own in trays.items()}
+            row = [last for request in sheets.requests(1, len(job.sheets)) if (last := uses[request])]
+            times[name] = max(times[name], forced_idle(machine.resources[name], known, row, job.options.copies))
+    return times
+
+
+def _sheet_list(machine: Machine, job: Job) -> SheetList:
+    sheets = SheetList(job.name, job.options.copies, machine, ListBacklog([job]))
+    sheets.grow(len(job.sheets), True, ())
+    return sheets
 
 
 def _idle_times(routing: Routing, kinds: list[_Kind]) -> dict[str, int]:

@@ -47,6 +47,30 @@ def test_copies_and_a_limit_on_engines_count():
     assert load_bound(side_by_side(), [job]) == pytest.approx(40 * 300 + 10, abs=50)
 
 
+def test_changeovers_count_where_the_order_of_landing_forces_them():
+    """The fuser takes 8 s to warm up for each card cover, and 12 s to cool down after it."""
+    machine = open_machine("cut-sheet")
+
+    def reports(cover):
+        return Job("a", JobOptions(copies=5), [(*MONO, ("media", cover)), *[DUPLEX] * 4])
+
+    with_card = load_bound(machine, [reports("card")])
+    assert with_card > load_bound(machine, [reports("plain")]) + 4 * 8e6 + 5 * 12e6 - 3e6
+    assert with_card <= schedule(machine, reports("card"), effort=1)[1].makespan
+
+
+@pytest.mark.parametrize(("longest_wait", "changeovers"), [(10, 9), (5000, 0)])
+def test_no_changeover_counts_that_sheets_can_avoid_by_overtaking(longest_wait, changeovers):
+    steps = [
+        action(f"head.{state}", "source", "out", 10, uses=[use("head", state=state)], set={"front": value})
+        for state, value in (("a", "ink"), ("b", "blank"))
+    ]
+    steps.append(action("buffer.wait", "out", "tray", 10, longest_wait))
+    machine = flat(steps, {"head": {"kind": "unit", "changeover": {"a": {"b": 100}, "b": {"a": 100}}}})
+    job = Job("a", JobOptions(copies=5), [FRONT, ()])
+    assert load_bound(machine, [job]) == 110 + 100 * changeovers <= schedule(machine, job)[1].makespan
+
+
 def test_one_sheet_takes_its_quickest_route_and_none_takes_no_time():
     jobs = [Job("a", sheets=[MONO])]
     assert load_bound(open_machine("parc-4"), jobs) == schedule("parc-4", *jobs)[1].makespan
