@@ -168,6 +168,8 @@ class Announced(_Event, frozen=True):
     order: tuple[str, ...] = ()
     stocks: frozenset[tuple[str, str]] = frozenset()
     """Each feeder with the stock that it holds, and with each that the forecast asks for."""
+    overdue: frozenset[str] = frozenset()
+    """The jobs for which a chore should have been done by now."""
 
 
 class Inspect(_Event, frozen=True):

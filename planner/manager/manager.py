@@ -44,6 +44,7 @@ class Manager:
         self._reports = Reports(self._tracker, self._leads)
         self._dispatcher = Dispatcher(self._tracker, self._routing, demands, self._window, self._queue, self._leads)
         self._mode = Mode.OFFLINE
+        self._new_link = False  # its first recovery is not over
         self._stops = {Stop.PAUSE} if saved.ledger.paused else set()
         self._published: dict[type[Effect], Effect] = {type(saved.ledger): saved.ledger, Turns: Turns()}
         for a, b, value in saved.ledger.distances:
@@ -55,6 +56,7 @@ class Manager:
             case events.Connected(delay):
                 self._move(Trigger.HELLO)
                 self._reports.hello()
+                self._new_link = True
                 self._leads.connect(delay)
                 self._routing.modules.reset()
                 self._dispatcher.forget_times()
@@ -212,8 +214,9 @@ class Manager:
             return leads.reroute_from
         lanes = settle(tracker, now)
         # Plans that were made before the controller's clock stepped back would wait for as long as the step was.
+        # Such a step needs a new link. On the same link, sheets may just be waiting for a changeover.
         first_start = min((flight.itinerary.start for flight in tracker.flights.values()), default=now)
-        revoke_all = Stop.PAUSE in self._stops or first_start > now + leads.furthest_start
+        revoke_all = Stop.PAUSE in self._stops or (self._new_link and first_start > now + leads.furthest_start)
         remedy = self._rescue.attempt(lanes, now, leads, spent, not self._stops, revoke_all)
         if remedy.lines:
             self._propose(remedy.lines, remedy.flights, remedy.latest)
@@ -222,6 +225,7 @@ class Manager:
             self._window.restart(lanes)
             self._queue.restart(lanes, now)
             self._move(Trigger.RECOVERED)
+            self._new_link = False
             leads.recovered()
         return now
 

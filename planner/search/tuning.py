@@ -37,7 +37,7 @@ EFFORTS = (
     Effort(width=1, nodes=0, branches=1, improving=0, window=1.0, budget_divisor=3, read_ahead=1),
     Effort(width=4, nodes=500, branches=2, improving=500, window=1.25),
     Effort(width=8, nodes=1_200, branches=3, improving=1_500, window=1.25),
-    Effort(width=24, nodes=3_000, branches=3, improving=4_000, window=1.25, rises_to=4),
+    Effort(width=24, nodes=3_000, branches=3, improving=3_700, window=1.25, rises_to=4),
     Effort(width=300, nodes=15_000, branches=5, improving=20_000, window=1.5),
     Effort(width=400, nodes=100_000, branches=10, improving=100_000, window=1.5),
 )

@@ -4,7 +4,7 @@ import pytest
 
 from daemon.machines import open_machine
 from planner.manager import events
-from planner.manager.effects import Done
+from planner.manager.effects import Done, Revoke
 from planner.manager.forecast.forecaster import Forecaster, Situation
 from planner.manager.offline import ListBacklog
 from tests.manager.bench import DUPLEX, MONO, SECOND, Bench, job
@@ -83,13 +83,29 @@ def test_the_order_is_free_again_after_something_unforeseen(announced, news):
     assert "b" not in starts(announced)
 
 
-def test_the_machine_does_not_stand_for_the_announced_job(cut_sheet):
-    bench = Bench(cut_sheet, job("a", [(*MONO, ("media", "gloss"))] * 3), job("b", 3))
+def test_no_job_waits_for_an_announced_one_whose_paper_is_overdue(cut_sheet):
+    bench = Bench(cut_sheet, job("long", 90), job("a", [(*MONO, ("media", "gloss"))] * 3), job("b", 3))
     for drawer in ("drawer3", "drawer4"):
         bench.load(drawer, "card")
+    bench.tell(events.Announced(("long", "a", "b")))
+    bench.run(5 * SECOND)
+    assert starts(bench) == ["long"]
+    situation = Situation(bench.now, bench.saved(), list(bench._updates.values()))
+    announced = Forecaster(cut_sheet, bench.policy, ListBacklog(bench.jobs)).forecast(situation).announced
+    bench.tell(events.Announced(("a", "b"), overdue=announced.overdue))
+    bench.finish("b")
+    assert (bench.progress["long"].state, bench.progress["a"].state) == ("printing", "blocked")
+
+
+def test_the_machine_does_not_stand_for_the_announced_job(cut_sheet):
+    bench = Bench(cut_sheet, stapled("open", 1), stapled("a", 1), job("b", 3), withheld=["open", "a", "b"])
+    bench.submit("open", 2)
+    bench.run(SECOND)
+    bench.submit("a")
+    bench.submit("b")
     bench.tell(events.Announced(("a", "b")))
     bench.finish("b")
-    assert bench.progress["a"].state == "blocked"
+    assert "a" not in starts(bench)
 
 
 def test_a_forecast_keeps_the_last_ones_order_and_announces_none_behind_an_open_job(cut_sheet):
@@ -104,3 +120,16 @@ def test_a_forecast_keeps_the_last_ones_order_and_announces_none_behind_an_open_
     assert order() == ("a", "c", "b")
     assert order(("a", "b", "c")) == ("a", "b", "c")
     assert order(open_job="b") == ("a", "c")
+
+
+def test_plans_that_lie_far_ahead_are_revoked_only_on_a_new_link(cut_sheet):
+    """They may be waiting for a changeover. Only after a new HELLO can the clock have stepped back."""
+    bench = Bench(cut_sheet, job("a", 1))
+    bench.until(lambda: bench.hardware.sheets)
+    bench.now -= 9 * SECOND
+    bench.load("drawer4", "tint")
+    bench.run(SECOND)
+    assert not bench.lines(Revoke)
+    bench.restart()
+    bench.run(SECOND)
+    assert bench.lines(Revoke)

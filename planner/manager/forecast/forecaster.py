@@ -79,7 +79,7 @@ class Forecaster:
         rehearsal = Rehearsal(
             tracker, self._routing, self._patterns, self._trials, levels, self._machine.tray_capacity, now
         )
-        rehearsal.run(situation.announced)
+        rehearsal.run(Announced(situation.announced.order))
         drawers = rehearsal.drawers
 
         gaps = self._gaps(situation, tracker, rehearsal)
@@ -97,6 +97,7 @@ class Forecaster:
             chores.append(replace(chore, after=after, by=max(after, ahead(chore.by) - notice)))
         stocks = [(name, level.stock) for name, level in levels.feeders.items() if level.stock]
         stocks += [(load.name, load.stock) for load in drawers.loads if load.stock]
+        overdue = frozenset(chore.job for chore in chores if chore.job and not chore.by)
         return Forecast(
             jobs={
                 name: JobTimes(from_now(rehearsal.starts.get(name)), from_now(rehearsal.ends.get(name)))
@@ -106,7 +107,7 @@ class Forecaster:
             chores=tuple(sorted(chores, key=lambda chore: chore.by)),
             empty={name: ahead(time) for name, time in drawers.empty.items()},
             full={chore.name: ahead(chore.by) for chore in reversed(rehearsal.unloads)},
-            announced=Announced(_certain_order(situation, rehearsal), frozenset(stocks)),
+            announced=Announced(_certain_order(situation, rehearsal), frozenset(stocks), overdue),
         )
 
     @property

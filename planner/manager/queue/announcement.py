@@ -36,13 +36,13 @@ class Announcement:
         self._first = 0
 
     def due(self) -> JobRun | None:
-        """The job that is to start next."""
+        """The job that is to start next. Nobody waits for one that is blocked and whose chore is overdue."""
         order = self.announced.order
         for index in range(self._first, len(order)):
             job = self._jobs.get(order[index])
             # A job with only unsent plans may have to begin again.
             if job is None or job.done:
                 self._first += index == self._first
-            elif job.unplanned and not job.begun:
+            elif job.unplanned and not (job.begun or (job.blocked and job.name in self.announced.overdue)):
                 return job
         return None
