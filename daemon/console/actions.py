@@ -31,7 +31,7 @@ _CONTROLS: dict[type[inspect.Type], str] = {
     inspect.BoolType: "flag",
     inspect.LiteralType: "choice",
 }
-"""For each type of value, its key in `CONTROLS` of static/controls/submit.js."""
+"""For each type of value, its key in `CONTROLS` of static/controls/option_fields.js."""
 
 
 class _Body(Struct, frozen=True, forbid_unknown_fields=True):

@@ -6,6 +6,7 @@ import asyncio
 import re
 from collections.abc import Awaitable, Callable
 from pathlib import PurePath
+from typing import TypeVar
 
 import msgspec
 import structlog
@@ -14,9 +15,10 @@ from aiohttp import web
 from daemon.access import Tokens
 from daemon.console.actions import ACTIONS, form_field
 from daemon.console.feed import Feed
+from daemon.console.job_table import JobTable, Query
 from daemon.console.operator import Operator
 from daemon.console.page import TYPES, read_files, scene
-from daemon.console.queries import find_jobs, forecast_view
+from daemon.console.reports import AccountsQuery, account_sums, accounts_csv, forecast_view
 from daemon.core import Core
 from daemon.documents.refusal import PrintError
 from daemon.host.clock import local_now
@@ -31,6 +33,7 @@ from protocol import ProtocolError
 _log = structlog.get_logger()
 
 _Handler = Callable[[web.Request], Awaitable[web.Response]]
+_Read = TypeVar("_Read")
 
 _STATUS = {"conflict": 409, "closed": 409, "busy": 503}
 _BODY = 64 << 10
@@ -52,6 +55,7 @@ class Console:
         self._wake = wake
         self._feed = Feed(core, chronicle, witness)
         self._operator = Operator(core, chronicle, wake)
+        self.table = JobTable(core)
         self._files = read_files()
         # An automatic layout can take a while, and now no controller is waiting.
         self._scene = core.machine, _encoded_scene(core.machine)
@@ -71,6 +75,7 @@ class Console:
             web.get("/api/feed", self.guarded(self._follow)),
             web.get("/api/jobs", self.guarded(self._find)),
             web.get("/api/forecast", self.guarded(self._forecast)),
+            web.get("/api/accounts", self.guarded(self._accounts)),
             web.post(f"/api/{{action:{'|'.join(ACTIONS)}}}", self.guarded(self._act)),
         ]
 
@@ -115,35 +120,56 @@ class Console:
     async def _follow(self, request: web.Request) -> web.Response:
         cursor = _count(request, "cursor")
         local = local_now()
-        if self._feed.look_ahead(local):
+        if request.query.get("outlook") != "no" and self._feed.look_ahead(local):
             self._wake()
         return _json(self._feed.read(request.query.get("run"), cursor, local))
 
     async def _find(self, request: web.Request) -> web.Response:
-        finished = request.query.get("finished") == "yes"
-        text = request.query.get("find", "")
-        return _json(msgspec.json.encode(await find_jobs(self._core, finished, text, _count(request, "skip"))))
+        return json_reply(await self.table.page(read_query(request, Query)))
 
     async def _forecast(self, request: web.Request) -> web.Response:
-        return _json(msgspec.json.encode(forecast_view(self._core)))
+        return json_reply(await forecast_view(self._core, self.table))
+
+    async def _accounts(self, request: web.Request) -> web.Response:
+        if not self.guard.may_act(request):
+            raise RefusalError(401, "auth", "this needs the operator's token")
+        query = read_query(request, AccountsQuery)
+        if query.format == "json":
+            return json_reply(await account_sums(self._core, query))
+        pieces = (piece.encode() async for piece in accounts_csv(self._core, query))
+        return web.Response(body=pieces, headers={"Content-Type": "text/csv; charset=utf-8"})
 
     async def _act(self, request: web.Request) -> web.Response:
         self.guard.check_operator(request)
         name = request.match_info["action"]
-        try:
-            body = await request.clone(client_max_size=_BODY).read()
-            action = ACTIONS[name](body or b"{}")
-        except web.HTTPRequestEntityTooLarge:
-            raise RefusalError(413, "limit", f"a request has at most {_BODY >> 10} KiB") from None
-        except (ValueError, RecursionError, msgspec.DecodeError, ConnectionError, web.RequestPayloadError) as error:
-            cause = re.sub(r"Expected `str` matching regex '.*'", "Use printable ASCII only", str(error))
-            raise ProtocolError("syntax", cause) from None
+        action = await read_body(request, ACTIONS[name])
         reply = await self._operator.act(action)
         self._witness.look_now(local_now())
         _log.info(
             "console action", action=name, job=reply.get("job", getattr(action, "job", None)), peer=request.remote
         )
         return web.json_response(reply)
+
+
+async def read_body(request: web.Request, decode: Callable[[bytes], _Read]) -> _Read:
+    try:
+        return decode(await request.clone(client_max_size=_BODY).read() or b"{}")
+    except web.HTTPRequestEntityTooLarge:
+        raise RefusalError(413, "limit", f"a request has at most {_BODY >> 10} KiB") from None
+    except (ValueError, RecursionError, msgspec.DecodeError, ConnectionError, web.RequestPayloadError) as error:
+        cause = re.sub(r"Expected `str` matching regex '.*'", "Use printable ASCII only", str(error))
+        raise ProtocolError("syntax", cause) from None
+
+
+def read_query(request: web.Request, kind: type[_Read]) -> _Read:
+    try:
+        return msgspec.convert(dict(request.query), kind, strict=False)
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise ProtocolError("syntax", str(error)) from None
+
+
+def json_reply(content: object) -> web.Response:
+    return _json(msgspec.json.encode(content))
 
 
 def _count(request: web.Request, key: str) -> int:

@@ -67,9 +67,10 @@ def open_page(browser):
         page = browser.new_page(**{"viewport": {"width": 1280, "height": 1000}} | options)
         pages.append(page)
         page.set_default_timeout(PATIENCE * 1000)
+        own = url.partition("#")[0], "data:"
         page.on("pageerror", lambda error: problems.append(error.stack))
         page.on("console", lambda line: "Failed to load resource" in line.text or problems.append(line.text))
-        page.on("request", lambda request: request.url.startswith((url, "data:")) or problems.append(request.url))
+        page.on("request", lambda request: request.url.startswith(own) or problems.append(request.url))
         page.goto(url)
         return page
 

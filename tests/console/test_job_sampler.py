@@ -1,17 +1,13 @@
 """What the feed says of jobs, levels and a standstill, on a virtual clock."""
 
-import asyncio
 import json
 from contextlib import closing
 
 import pytest
 
-from daemon.console.queries import find_jobs
-from daemon.core.open_jobs import OpenJobs
 from daemon.machines import open_machine
 from daemon.recording.entries import Job, Levels, Queue, Status
 from daemon.recording.job_sampler import HEAD
-from protocol.values import percent_encode
 from tests.console.watched import WatchedRig
 from tests.daemon.samples import SECOND, sheets, whole_job
 
@@ -83,38 +79,3 @@ def test_a_long_queue_adds_nothing_to_the_feed(rig):
     assert displaced.job not in [entry.job for entry in rig.chronicle.recap() if isinstance(entry, Job)]
     submitter.ask("CHANGE job=job150 priority=50")
     assert last(rig, Job, displaced.job).number == displaced.number
-
-
-def test_jobs_beyond_the_feed_are_found_by_page_and_by_text(rig):
-    submitter = submit_many(rig, 230)
-    submitter.ask(f"JOB job=late hold=yes title={percent_encode('Straße, Café')} user=ann", *whole_job("late", 1))
-    submitter.ask("CANCEL job=job0")
-    rig.run(SECOND)
-
-    def find(text="", skip=0, finished=False):
-        page = asyncio.run(find_jobs(rig.core, finished, text, skip))
-        return [job.job for job in page["jobs"]], page["more"]
-
-    assert find(skip=HEAD) == ([f"job{number}" for number in range(51, 101)], True)
-    assert find("job", skip=200) == ([f"job{number}" for number in range(201, 230)], False)
-    for text in ("STRASSE", "CAFÉ", "ann", "held"):
-        assert find(text) == (["late"], False)
-    assert find("job", finished=True) == (["job0"], False)
-
-
-@pytest.mark.parametrize("text", ["job1199", "printing"])
-async def test_a_search_of_a_long_queue_gives_the_event_loop_turns(rig, monkeypatch, text):
-    submit_many(rig, 1200)
-    read, in_running_order = [0], OpenJobs.in_running_order
-
-    def counted(*arguments):
-        read[-1] += len(jobs := in_running_order(*arguments))
-        return jobs
-
-    monkeypatch.setattr(OpenJobs, "in_running_order", counted)
-    search = asyncio.create_task(find_jobs(rig.core, False, text, 0))
-    while not search.done():
-        await asyncio.sleep(0)
-        read.append(0)
-    assert [job.job for job in search.result()["jobs"]] == [text] * text.startswith("job")
-    assert max(read) <= 500 < sum(read)

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from tests.console.test_live_page import address
-from tests.console.test_shop_page import PHONE, button
+from tests.console.test_live_page import address, engineers_view
+from tests.console.test_shop_page import PHONE, button, open_job
 from tests.daemon.process import wait_for
 from tests.documents.pdfs import numbered
 from tests.documents.shop import Shop
@@ -37,17 +37,25 @@ def guard(press, *roles, more=""):
     return {role: {"Authorization": f"Bearer {role}-0123456789abcdef"} for role in roles}
 
 
+def choose(page, values):
+    for label, value in values.items():
+        control = page.locator("dialog").last.get_by_role("combobox", name=label, exact=True, include_hidden=True)
+        control.evaluate("(node) => node.closest('details')?.setAttribute('open', '')")
+        control.select_option(value)
+
+
 def test_a_dropped_pdf_prints_and_its_faces_show(press, open_page, expect):
     press.start().simulate("--machine=cut-sheet")
-    page = open_page(address(press))
+    page = open_page(engineers_view(press))
     expect(button(page, "Print a PDF")).to_be_visible()
     page.evaluate(DROP, ["Menü.pdf", list(numbered(3, red=(2,)))])
     form = page.get_by_role("dialog")
-    form.get_by_label("Copies").fill("4000")
-    form.get_by_label("Pages", exact=True).fill("9")
+    form.get_by_role("spinbutton", name="Copies").fill("4000")
+    form.locator("summary", has_text="Pages").click()
+    form.get_by_role("textbox", name="Pages").fill("9")
     button(page, "Print").click()
-    expect(form.locator(".error")).to_contain_text("the last page is 3")
-    form.get_by_label("Pages", exact=True).fill("2")
+    expect(form.get_by_role("alert")).to_contain_text("the last page is 3")
+    form.get_by_role("textbox", name="Pages").fill("2")
     button(page, "Print").click()
     expect(page.locator("#toast")).to_have_text("Submitted Menü.pdf as sheetpath-1: 4,000 sheets.")
     expect(page.locator("#moving")).not_to_have_text("0")
@@ -61,9 +69,10 @@ def test_a_jobs_notes_show_and_colour_can_be_forced(press, open_page, expect):
     expect(button(page, "Print a PDF")).to_be_visible()
     page.evaluate(DROP, ["poster.pdf", list(POSTER)])
     page.get_by_role("dialog").get_by_label("Colour").select_option("force-color")
+    expect(page.locator(".job-notes")).to_contain_text("50%")
     button(page, "Print").click()
     expect(page.locator("#toast")).to_contain_text("It has 1 note.")
-    expect(page.locator(".job-notes")).to_contain_text("50%")
+    expect(open_job(page, "sheetpath-1").locator(".job-notes")).to_contain_text("50%")
     assert press.job(1)["print-color-mode"] == "force-color"
 
 
@@ -73,12 +82,11 @@ def test_a_phone_chooses_a_file_and_signs_in(press, open_page, expect):
     with page.expect_file_chooser() as chooser:
         button(page, "Print a PDF").click()
     chooser.value.set_files({"name": "a.pdf", "mimeType": "application/pdf", "buffer": numbered(5)})
-    page.get_by_label("Sides").select_option("two-sided-long-edge")
-    page.get_by_label("Paper of page 1").select_option("card")
-    page.get_by_label("Finishing").select_option("staple-top-left")
-    button(page, "Print").click()
     page.get_by_label("Token").fill("operator-0123456789abcdef")
     button(page, "Sign in").click()
+    choose(page, {"Sides": "two-sided-long-edge", "Front cover": "print-front", "Finishing": "staple-top-left"})
+    choose(page, {"Front cover paper": "card"})
+    button(page, "Print").click()
     expect(page.locator("#toast")).to_contain_text("3 sheets")
     job = press.job(1)
     assert (job["job-name"], job["finishings"], job["sides"]) == ("a.pdf", 20, "two-sided-long-edge")
@@ -98,10 +106,12 @@ def test_only_the_operator_prints_and_sees_faces_and_only_from_the_consoles_page
     assert json.loads(post(**operator)[1]) == {"job": "sheetpath-1", "sheets": 1}
     wait_for(lambda: press.http("GET", FACE, **operator)[1].startswith(b"\x89PNG"))
     assert [press.http("GET", FACE, **headers)[0] for headers in ({}, tokens["submitter"])] == [401, 401]
+    for path in ("preview?job=sheetpath-1", "picture?job=sheetpath-1"):
+        assert [press.http("GET", f"/api/{path}", **tokens[role])[0] for role in tokens] == [401, 401, 200]
     assert press.http("GET", FACE, **operator, Sec_Fetch_Site="cross-site")[0] == 403
 
 
 def test_an_open_console_does_not_show_what_the_controllers_token_guards(press):
     guard(press, "controller")
     assert press.start().http("POST", "/api/print", numbered(1), **PDF)[0] == 200
-    assert press.http("GET", FACE)[0] == 403
+    assert [press.http("GET", path)[0] for path in (FACE, "/api/picture?job=sheetpath-1")] == [403, 403]

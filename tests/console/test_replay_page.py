@@ -10,8 +10,11 @@ import pytest
 
 from daemon.machines import open_machine
 from daemon.recording.chronicle import Chronicle
-from daemon.recording.entries import Modules, Outage, Tick
+from daemon.recording.entries import Job as JobEntry
+from daemon.recording.entries import Modules, Outage, Sheet, Tick
 from daemon.simulator.scenario import parse_scenario
+from planner.manager import plan_jobs
+from planner.model import Job, make_request
 from protocol.values import quote
 from tests.console.tools import MARKUP, embedded, run
 from tests.console.watched import recorded
@@ -161,7 +164,7 @@ def test_a_slow_module_is_flagged_from_the_warning_on(tmp_path, show, expect):
     page.evaluate(SEEK, next(entry["t"] for entry in entries if entry["kind"] == "timing") + SECOND)
     expect(page.locator("[data-mistimed]")).to_have_attribute("data-mistimed", "fuser")
     expect(page.locator(".flag.mistimed")).to_have_text("SLOW")
-    expect(page.locator("#attention")).to_contain_text("30 ms late")
+    expect(page.locator("#headline")).to_contain_text("30 ms late")
 
 
 def test_a_sheet_that_a_halt_stops_is_said_to_lie_in_the_machine(tmp_path, show, expect):
@@ -173,3 +176,22 @@ def test_a_sheet_that_a_halt_stops_is_said_to_lie_in_the_machine(tmp_path, show,
     page, entries = show(tmp_path / "daemon.jsonl")
     page.evaluate(SEEK, next(entry["t"] for entry in entries if entry.get("fate") == "lost") + SECOND)
     expect(page.locator("#events")).to_contain_text("of a is lost, and may still lie in the machine")
+    modules = [entry["wait_modules"] for entry in entries if entry["kind"] == "status" and "wait_modules" in entry][-1]
+    marked = page.locator("[data-halt]").evaluate_all("(nodes) => nodes.map((node) => node.dataset.halt)")
+    assert marked == modules
+    expect(page.locator("#state")).to_have_text("Halted")
+
+
+def test_jobs_that_run_together_differ_in_colour_and_letter(show, expect):
+    """Their numbers are 26 * 9 apart, which is as many letters and colours as there are."""
+    machine = open_machine("rack")
+    job = Job("a", sheets=[make_request(machine, {"front": "mono"})])
+    trip = next(plan_jobs(machine, [job])).itinerary
+    entries = [Chronicle(machine, "daemon").header(0)]
+    for plan in range(3):
+        entries.append(JobEntry(0, f"j{plan}", 26 * 9 * plan, "printing", 1, 0))
+        entries.append(Sheet(0, plan, f"j{plan}", 1, trip.actions, trip.times))
+    page, _ = show("-", feed=msgspec.json.Encoder().encode_lines([*entries, Tick(trip.end)]))
+    page.evaluate(SEEK, trip.end // 2)
+    expect(page.locator("#stage .sheet")).to_have_text(["A", "B", "C"])
+    assert len(set(page.locator("#stage .sheet").evaluate_all("(all) => all.map((g) => g.getAttribute('color'))"))) == 3

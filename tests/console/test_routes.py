@@ -171,6 +171,28 @@ def test_a_bad_action_is_explained_and_leaves_nothing(daemon, action, body, code
     assert "code=unknown" in state(daemon, "STATUS job=bad")
 
 
+@pytest.mark.parametrize(
+    "path",
+    [
+        "jobs?skip=-1",
+        "jobs?limit=100000",
+        "jobs?sort=colour",
+        "jobs?state=asleep",
+        "job?job=nobody",
+        "accounts?by=moon",
+        "accounts?by=job",
+        "accounts?since=yesterday",
+        "accounts?until=99999999999999999999",
+        "preview?upload=gone",
+        "preview?job=nobody",
+        "picture?upload=gone&pixels=many",
+    ],
+)
+def test_a_bad_question_is_explained(daemon, path):
+    reply = request(daemon, f"/api/{path}")
+    assert (reply.status // 100, reply.json["code"] in ("syntax", "unknown")) == (4, True)
+
+
 def test_a_job_that_does_not_fit_is_not_left_open(daemon):
     reply = request(daemon, "/api/submit", job("huge", 4000))
     assert (reply.json["code"], "canceled" in reply.json["message"]) == ("limit", True)
@@ -184,7 +206,8 @@ def test_watching_needs_a_token_and_acting_the_operators(served):
     for path in ("/api/feed", "/api/jobs", "/api/forecast", "/api/scene", "/api/access", f"/api/feed?token={OPERATOR}"):
         statuses = [request(served, path, token=token).status for token in (None, "wrong", SUBMITTER, OPERATOR)]
         assert statuses == [401, 401, 200, 200]
-    for action in ACTIONS:
+    assert [request(served, "/api/accounts", token=token).status for token in (SUBMITTER, OPERATOR)] == [401, 200]
+    for action in [*ACTIONS, "move", "reprint", "upload"]:
         assert {request(served, f"/api/{action}", {}, token).status for token in (None, "wrong", SUBMITTER)} == {401}
     assert request(served, "/api/submit", job("a"), OPERATOR).status == 200
     assert OPERATOR not in served.log.read_text()

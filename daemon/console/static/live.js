@@ -1,15 +1,24 @@
 // The console: follow the daemon's feed, and come back by itself whenever that breaks off.
+import { byId, setText } from "./common/dom.js";
 import { call, passOver } from "./controls/api.js";
 import { signIn } from "./controls/dialogs.js";
 import { Operator } from "./controls/operator.js";
-import { Dashboard, showState } from "./dashboard.js";
+import { Dashboard } from "./dashboard.js";
 import { Machine } from "./run/machine.js";
 import { Run } from "./run/run.js";
 import { SmoothClock } from "./run/smooth_clock.js";
+import { NO_CONNECTION, NOT_SIGNED_IN, showHeadline } from "./shop/headline.js";
+import { addressedView } from "./views.js";
 
 const POLL_MS = 200;
+/** A tab in the background goes on asking, so that its title can tell of a stop. */
+const HIDDEN_POLL_MS = 1000;
 const RETRY_MS = 500;
+const TEXT_EVERY_MS = 200;
+/** The operator's drawing is small and is open all day, so it makes do with fewer frames. */
+const SMALL_FRAME_MS = 45;
 const PRUNE_MS = 5000;
+/** A question that has had no answer for so long counts as a lost connection. */
 const SILENCE_MS = 2500;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -17,7 +26,9 @@ const runTime = new SmoothClock();
 let page = null;
 let run = null;
 let latest = { run: "", cursor: 0 };
-let heardAt = -Infinity;
+/** When the oldest question that is still unanswered was asked. */
+let askedAt = Infinity;
+let drawnAt = 0;
 let prunedAt = 0;
 
 /** A daemon that comes back with another machine needs a new page. */
@@ -31,68 +42,71 @@ async function prepare() {
   if (page) return;
   const machine = new Machine(scene);
   const operator = new Operator(machine, scene.job_options);
-  page = { description, machine, operator, dashboard: new Dashboard(machine, { operator }) };
+  const dashboard = new Dashboard(machine, { operator });
+  dashboard.stage.targets = () => ({ sheets: operator.tool !== "switch", modules: operator.tool !== "jam" });
+  page = { description, operator, dashboard, machine };
+  byId("views").hidden = false;
+  dashboard.show(addressedView());
+  addEventListener("hashchange", () => {
+    dashboard.show(addressedView());
+    write();
+  });
 }
 
 async function poll() {
-  const reply = await call(`feed?run=${latest.run}&cursor=${latest.cursor}`);
+  askedAt = Math.min(askedAt, performance.now());
+  const reply = await call(`feed?run=${latest.run}&cursor=${latest.cursor}${document.hidden ? "&outlook=no" : ""}`);
   if (reply.run !== latest.run) await prepare();
   if (reply.earlier) {
     run = new Run(page.machine, reply.earlier);
     page.dashboard.select(null);
   }
+  run.setClock(reply.t, reply.rate);
   for (const entry of reply.entries) run.add(entry);
-  if (reply.outlook) run.outlooks.add(reply.outlook);
+  if (reply.outlook) run.addOutlook(reply.outlook);
   runTime.hear(reply.t, reply.rate);
   latest = reply;
-  heardAt = performance.now();
-}
-
-function report(t) {
-  const status = run.status.last;
-  const silent = performance.now() - heardAt > SILENCE_MS;
-  const trouble = run.outages(t).some(({ until }) => until === undefined);
-  document.body.classList.toggle("stale", silent);
-  if (silent) showState("No connection, trying again", "fault");
-  else if (!status?.controller) showState("No controller", "fault");
-  else if (status.paused) showState("Paused", "warn");
-  else if (status.cause === "upkeep") showState("Getting ready", "warn");
-  else if (status.cause === "halted") showState("Halted", "fault");
-  else if (status.reason && status.cause !== "turn") showState("Standing", "fault");
-  else {
-    const busy = page.dashboard.stage.changing ? "Changing over" : "Running";
-    const doing = status.sent + status.planned ? busy : "Idle";
-    const simulated = latest.simulated && (latest.rate === 1 ? "simulated" : `simulated at ${latest.rate}×`);
-    showState([doing, trouble && "modules off", simulated].filter(Boolean).join(" · "), trouble ? "warn" : "good");
+  askedAt = Infinity;
+  if (performance.now() - prunedAt > PRUNE_MS) {
+    prunedAt = performance.now();
+    run.prune(runTime.now(prunedAt));
   }
 }
 
-function frame(now) {
-  requestAnimationFrame(frame);
+function write() {
   if (!run) return;
-  const t = runTime.now(now);
   const { dashboard, operator } = page;
-  operator.update(run, t, latest.simulated);
-  dashboard.stage.targets = { sheets: operator.tool !== "switch", modules: operator.tool !== "jam" };
-  dashboard.draw(run, t);
-  report(t);
-  if (now - prunedAt > PRUNE_MS) {
-    prunedAt = now;
-    run.prune(t);
-  }
+  const silent = performance.now() - askedAt > SILENCE_MS;
+  document.body.classList.toggle("stale", silent);
+  dashboard.headline.connected = !silent;
+  if (document.hidden) return dashboard.headline.update(run, latest.t);
+  const t = runTime.now(performance.now());
+  setText(byId("source"), !latest.simulated ? "" : latest.rate === 1 ? "Simulated" : `Simulated at ${latest.rate}×`);
+  operator.update(run, latest.simulated);
+  dashboard.write(run, t);
+}
+
+function frame() {
+  requestAnimationFrame(frame);
+  const now = performance.now();
+  if (!run || (addressedView() === "operator" && now - drawnAt < SMALL_FRAME_MS)) return;
+  drawnAt = now;
+  page.dashboard.draw(run, runTime.now(now));
 }
 
 requestAnimationFrame(frame);
+setInterval(write, TEXT_EVERY_MS);
 for (;;) {
-  // A hidden tab gets no frames, so it waits here and asks the daemon for nothing.
-  await new Promise(requestAnimationFrame);
   try {
     await poll();
-    await sleep(POLL_MS);
+    // A browser slows the intervals of a hidden tab down to one a minute.
+    if (document.hidden) write();
+    await sleep(document.hidden ? HIDDEN_POLL_MS : POLL_MS);
   } catch (error) {
     passOver(error);
-    heardAt = -Infinity;
-    if (!run) showState(error.status === 401 ? "Not signed in" : "No connection, trying again", "fault");
+    askedAt = -Infinity;
+    if (run) write();
+    else showHeadline(error.status === 401 ? NOT_SIGNED_IN : NO_CONNECTION, "Sheetpath");
     if (error.status === 401) await signIn(false);
     else await sleep(RETRY_MS);
   }

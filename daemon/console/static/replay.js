@@ -1,11 +1,12 @@
 // The page that `sheetpath view` writes: a recorded run, with play, pause, speed and scrubbing.
 import { byId, html, setAttribute, setText } from "./common/dom.js";
 import { clock } from "./common/format.js";
-import { Dashboard, showState } from "./dashboard.js";
+import { Dashboard } from "./dashboard.js";
 import { Machine } from "./run/machine.js";
 import { Run } from "./run/run.js";
 
 const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 100, 300, 1000];
+const TEXT_EVERY_MS = 200;
 const SOURCES = { daemon: "Recorded by the daemon", simulator: "Recorded by the simulator", plan: "Off-line plan" };
 
 const recording = JSON.parse(byId("recording").textContent);
@@ -52,13 +53,16 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
-showState(SOURCES[recording.source] + (recording.incomplete ? ", cut off" : ""), recording.incomplete ? "warn" : "");
+setText(byId("source"), SOURCES[recording.source] + (recording.incomplete ? ", cut off" : ""));
+byId("levels-card").hidden = !run.levels.last;
 byId("flexible").hidden = true;
 if (recording.source === "plan") setText(byId("firm"), "planned");
 for (const tile of document.querySelectorAll(".daemon-only")) tile.hidden = recording.source !== "daemon";
 const dashboard = new Dashboard(run.machine, { seek });
+dashboard.show("engineer");
 
 let before = null;
+let writtenAt = -Infinity;
 function frame(now) {
   requestAnimationFrame(frame);
   // A tab that was hidden goes on from where it was.
@@ -69,6 +73,10 @@ function frame(now) {
   setText(time, `${clock(t)} / ${clock(last)}`);
   setAttribute(slider, "aria-valuetext", clock(t, 0));
   if (!dragging) slider.value = Math.round(t);
+  if (now - writtenAt >= TEXT_EVERY_MS) {
+    writtenAt = now;
+    dashboard.write(run, t);
+  }
   dashboard.draw(run, t);
 }
 requestAnimationFrame(frame);

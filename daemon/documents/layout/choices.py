@@ -49,7 +49,7 @@ class PrintOption(Struct, frozen=True):
     default: str
     choices: tuple[Choice, ...] = ()
     needs: tuple[str, ...] = ()
-    """It matters only if one of these options differs from its default."""
+    """It matters only if one of these options differs from its default, or has the value that follows its `=`."""
 
 
 def print_options(able: Capabilities) -> list[PrintOption]:
@@ -58,7 +58,7 @@ def print_options(able: Capabilities) -> list[PrintOption]:
     stocks = {name: describe_stock(machine, name) for name in machine.stocks}
     sizes = {"auto": "By the size of each page"} if len({paper.size for paper in able.papers}) > 1 else {}
     two_sided = len(able.sides) > 1
-    booklet = ("imposition-template", "finishings")
+    booklet = ("imposition-template=signature", "finishings=booklet-maker")
     finishings = {"none": "None"} | {name: name.replace("-", " ").capitalize() for name in able.finishings}
 
     def paper_of(collection: str, label: str, group: Group, needs: str) -> PrintOption:

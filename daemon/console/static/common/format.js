@@ -1,14 +1,7 @@
 // How times, numbers and jobs are written. Times come in as microseconds.
 import { html } from "./dom.js";
 
-// None is red or amber, which are for faults. White letters can be read on each.
-const COLOURS = ["#1668c7", "#13845a", "#8341c4", "#0b7285", "#b52a7d", "#7a5a24", "#3b4696"];
-
-/** There are 26 letters and 7 colours, so a pair of them comes again only after 182 jobs. */
-export const markOf = (number) => ({
-  letter: String.fromCharCode(65 + (number % 26)),
-  colour: COLOURS[number % COLOURS.length],
-});
+const DAY_MS = 86_400_000;
 
 export function badge({ letter, colour }) {
   const node = html("span", { class: "badge" }, letter);
@@ -21,6 +14,24 @@ export const whole = (number) => Math.round(number).toLocaleString("en");
 export const figure = (number) => (number >= 99.5 ? whole(number) : number.toFixed(number >= 0.995 || !number ? 1 : 2));
 
 export const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+/** "14:05", with the day unless it is today. `ms` counts from 1970. */
+export function timeOfDay(ms) {
+  const date = new Date(ms);
+  const time = date.toTimeString().slice(0, 5);
+  if (date.toDateString() === new Date().toDateString()) return time;
+  const near = Math.abs(ms - Date.now()) < 5 * DAY_MS;
+  return `${date.toLocaleDateString("en-GB", near ? { weekday: "short" } : { day: "numeric", month: "short" })} ${time}`;
+}
+
+/** As a control for a date and time wants it, such as "2030-01-31T14:05". */
+export const localStamp = (ms) => new Date(ms - new Date(ms).getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+
+/** In the machine's unit, whatever that is. */
+export const amount = (cost) => cost.toLocaleString("en", { maximumFractionDigits: 2 });
+
+/** With a capital, unless it begins with a name such as drawer1. */
+export const sentence = (text) => text.replace(/^[a-z]+([ ,:]|$)/, (word) => word[0].toUpperCase() + word.slice(1));
 
 /** A run time, as 1:05.3 or 2:01:05.3. */
 export function clock(micros, decimals = 1) {

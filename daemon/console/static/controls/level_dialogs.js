@@ -1,5 +1,5 @@
 // The forms with which an operator says what lies in a feeder, on a tray or in a finisher.
-import { html } from "../common/dom.js";
+import { button, html } from "../common/dom.js";
 import { whole } from "../common/format.js";
 import { ask, field } from "./dialogs.js";
 
@@ -14,7 +14,11 @@ export function askToLoad(machine, levels, wish, send) {
   // The feeder that costs least to give up: one that has this stock, or else an empty one.
   const bother = (name) => (levelOf(name).stock === wish.stock ? 0 : levelOf(name).sheets === 0 ? 1 : 2);
   const chosen = wish.feeder ?? wish.feeders.toSorted((a, b) => bother(a) - bother(b))[0];
-  const feeder = html("select", { onchange: offerStocks }, machine.feeders.map((name) => option(name, name, chosen)));
+  const feeder = html(
+    "select",
+    { onchange: offerStocks },
+    machine.feeders.map((name) => option(name, name, chosen)),
+  );
   const stock = html("select");
   const now = html("p", { class: "remark" });
   const sheets = html("input", { type: "number", min: 0, required: true, autofocus: true, inputmode: "numeric" });
@@ -38,16 +42,18 @@ export function askToLoad(machine, levels, wish, send) {
   });
 }
 
-/** The planner takes the operator's word, so the form says what must be true first. */
-export function askToEmpty({ name, sheets: lying = 0, loose = 0 }, send) {
+/** The planner takes the operator's word, so the form says what must be true first. `clear` leads to the next form. */
+export function askToEmpty({ name, sheets: lying = 0, loose }, send, clear) {
   const sheets = html("input", { type: "number", min: 0, value: 0, required: true, inputmode: "numeric" });
-  const advice = `First take the sheets off ${name}. By the count, there are ${whole(Math.max(0, lying - loose))}.`;
+  const stacked = Math.max(0, lying - (loose ?? 0));
+  const advice = `First take the sheets off ${name}. By the count, there are ${whole(stacked)}.`;
   return ask({
     title: `Empty ${name}`,
     content: [
       html("p", {}, advice, loose ? " Leave the loose sheets in its finisher." : ""),
       field("Sheets left on it", sheets),
     ],
+    aside: loose !== undefined && button("Clear the finisher", clear),
     confirm: "It is emptied",
     act: () => send({ name, sheets: sheets.valueAsNumber, finisher: false }),
   });

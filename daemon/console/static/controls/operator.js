@@ -1,9 +1,11 @@
-// What an operator can do, and the controls for it.
-import { byId, html, setText } from "../common/dom.js";
-import { clock, counted } from "../common/format.js";
+// What an operator can do to the machine, and the buttons at the top of the page.
+import { button, byId, html, setText } from "../common/dom.js";
+import { counted, timeOfDay } from "../common/format.js";
 import { levelsAt } from "../shop/levels.js";
-import { Refusal, call, explain, hasToken, setToken } from "./api.js";
-import { ask, field, signIn, toast } from "./dialogs.js";
+import { showAccounts } from "./accounts.js";
+import { hasToken, setToken } from "./api.js";
+import { attempt, callAsOperator, toast } from "./dialogs.js";
+import { JobActions } from "./job_actions.js";
 import { askToClear, askToEmpty, askToLoad } from "./level_dialogs.js";
 import { printButton } from "./print.js";
 import { askForJob } from "./submit.js";
@@ -11,29 +13,28 @@ import { askForJob } from "./submit.js";
 export class Operator {
   /** Whether the controller takes injected faults. */
   simulated = false;
-  /** How many actions have succeeded, which tells when a list is out of date. */
-  actions = 0;
-  #run;
-  #clock = html("span", { class: "clock", title: "Machine time since the daemon started" });
-  #pause = html("button", { onclick: () => this.#do(this.#paused ? "resume" : "pause", {}) }, "Pause");
-  #signOut = html("button", { onclick: signOut }, "Sign out");
+  run = null;
+  #clock = html("time", { class: "clock" });
+  #pause = button("Pause", () => attempt(this.#paused ? "resume" : "pause", {}), { id: "pause" });
+  #signOut = button("Sign out", signOut, { hidden: true });
 
   constructor(machine, jobOptions) {
     this.machine = machine;
-    const onclick = () => askForJob(machine, jobOptions, (form) => this.#submit(form));
-    const submit = html("button", { onclick }, "Submit a job");
-    const print = printButton(machine, (file, query) => this.#print(file, query));
-    byId("controls").append(this.#clock, this.#pause, submit, ...print, this.#signOut);
+    this.jobOptions = jobOptions;
+    this.jobs = new JobActions(this);
+    const submit = button("Submit a job", () => askForJob(machine, jobOptions, submitJob));
+    const accounts = button("Accounts", showAccounts);
+    byId("controls").append(this.#clock, this.#signOut, accounts, this.#pause, submit, ...printButton(this));
   }
 
   get tool() {
     return this.simulated ? byId("tools").querySelector(":checked").value : "inspect";
   }
 
-  update(run, t, simulated) {
-    this.#run = run;
+  update(run, simulated) {
+    this.run = run;
     this.simulated = simulated;
-    setText(this.#clock, clock(t, 0));
+    setText(this.#clock, timeOfDay(Date.now()));
     setText(this.#pause, this.#paused ? "Resume" : "Pause");
     this.#signOut.hidden = !hasToken();
     byId("tools").hidden = !simulated;
@@ -44,130 +45,48 @@ export class Operator {
   useTool(choice) {
     if (this.tool === "jam" && choice?.plan !== undefined) this.jam(choice.plan);
     if (this.tool === "switch" && choice?.module !== undefined) {
-      const outages = this.#run.outages(this.#run.last);
+      const outages = this.run.outages(this.run.last);
       this.switchModule(choice.module, outages.some((off) => off.module === choice.module && !off.capability));
     }
     return this.tool !== "inspect";
   }
 
   jam(plan) {
-    this.#do("jam", { plan });
+    attempt("jam", { plan });
   }
 
   switchModule(module, on) {
-    this.#do("switch", { module, on });
-  }
-
-  async unblock(job) {
-    if (await this.#do("unblock", { job })) toast(`Job ${job} tries again.`);
+    attempt("switch", { module, on });
   }
 
   resume() {
-    this.#do("resume", {});
-  }
-
-  hold(job, hold) {
-    this.#do("change", { job, hold });
-  }
-
-  prioritise({ job, title, priority = 50 }) {
-    const input = html("input", { type: "number", min: 1, max: 100, value: priority, required: true });
-    const advice = "A higher one goes first, and may take the machine from a running job. The usual one is 50.";
-    ask({
-      title: ["Priority of ", html("bdi", {}, title || job)],
-      content: [field("From 1 to 100", input), html("p", { class: "remark" }, advice)],
-      confirm: "Change",
-      act: () => this.#post("change", { job, priority: input.valueAsNumber }),
-    });
-    input.select();
-  }
-
-  remake({ job, title, sets_done: done }) {
-    const input = html("input", { type: "number", min: 1, max: done, value: done, required: true });
-    const advice = "Take the bad set off its tray. It is printed again as a job of its own.";
-    ask({
-      title: ["Remake a set of ", html("bdi", {}, title || job)],
-      content: [field(`Which set, from 1 to ${done}`, input), html("p", { class: "remark" }, advice)],
-      confirm: "Remake",
-      act: () => this.#post("remake", { job, set: input.valueAsNumber }),
-    });
-    input.select();
-  }
-
-  end({ job, title }) {
-    ask({
-      title: ["End ", html("bdi", {}, title || job), "?"],
-      content: html("p", {}, "The sheets that it has are printed, and its tray is freed. It takes no more sheets."),
-      confirm: "End the job",
-      decline: "Leave it open",
-      act: () => this.#post("end", { job }),
-    });
-  }
-
-  cancel({ job, title }) {
-    ask({
-      title: ["Cancel ", html("bdi", {}, title || job), "?"],
-      content: html("p", {}, "No more of its sheets will be printed. This cannot be undone."),
-      confirm: "Cancel the job",
-      decline: "Keep it",
-      kind: "danger",
-      act: () => this.#post("cancel", { job }),
-    });
+    attempt("resume", {});
   }
 
   load(wish) {
-    askToLoad(this.machine, levelsAt(this.#run, Infinity).feeders, wish, (body) => this.#post("feeder", body));
+    askToLoad(this.machine, levelsAt(this.run, Infinity).feeders, wish, (body) => callAsOperator("feeder", body));
   }
 
   empty(tray) {
-    askToEmpty(this.#level(tray), (body) => this.#post("tray", body));
+    askToEmpty(this.#level(tray), (body) => callAsOperator("tray", body), () => this.clear(tray));
   }
 
   clear(tray) {
-    askToClear(this.#level(tray), (body) => this.#post("finisher", body));
+    askToClear(this.#level(tray), (body) => callAsOperator("finisher", body));
   }
 
   #level(name) {
-    return levelsAt(this.#run, Infinity).trays.find((tray) => tray.name === name) ?? { name };
+    return levelsAt(this.run, Infinity).trays.find((tray) => tray.name === name) ?? { name };
   }
 
   get #paused() {
-    return this.#run?.status.last?.paused;
+    return this.run?.status.last?.paused;
   }
+}
 
-  async #submit(form) {
-    const { job, sheets } = await this.#post("submit", form);
-    toast(`Submitted ${job}: ${counted(sheets, "sheet")}.`);
-  }
-
-  /** The token is settled first, so that no file is sent in vain. */
-  async #print(file, query) {
-    if (!(await call("access")).operator && !(await signIn(true))) {
-      throw new Refusal(401, "this needs the operator's token");
-    }
-    const { job, sheets, notes = [], review } = await this.#post(`print?${query}`, file);
-    const remark = review ? ` It is held: ${review}.` : notes.length ? ` It has ${counted(notes.length, "note")}.` : "";
-    toast(`Submitted ${file.name} as ${job}: ${counted(sheets, "sheet")}.${remark}`);
-  }
-
-  async #do(action, body) {
-    try {
-      return await this.#post(action, body);
-    } catch (error) {
-      toast(explain(error));
-      return null;
-    }
-  }
-
-  /** Asks for the token if the daemon wants one, and then tries again. */
-  async #post(action, body) {
-    const reply = await call(action, body).catch(async (error) => {
-      if (error.status !== 401 || !(await signIn(true))) throw error;
-      return call(action, body);
-    });
-    this.actions++;
-    return reply;
-  }
+async function submitJob(form) {
+  const { job, sheets } = await callAsOperator("submit", form);
+  toast(`Submitted ${job}: ${counted(sheets, "sheet")}.`);
 }
 
 function signOut() {

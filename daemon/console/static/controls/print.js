@@ -1,94 +1,174 @@
-// Print a PDF: dropped on the page, or chosen after a click.
-import { html } from "../common/dom.js";
-import { call, explain } from "./api.js";
-import { ask, field, toast } from "./dialogs.js";
+// The print form, for a new PDF and for a job's: its options beside the sheets, with the cost and the end time.
+import { button, html, setText } from "../common/dom.js";
+import { amount, counted, sentence, span, timeOfDay, whole } from "../common/format.js";
+import { nameOf } from "../shop/job_words.js";
+import { Refusal, call, explain } from "./api.js";
+import { ask, callAsOperator, field, signIn, toast } from "./dialogs.js";
+import { Preview } from "./preview.js";
+import { TicketForm } from "./ticket_form.js";
 
-const WORDS = {
-  "one-sided": "One-sided",
-  "two-sided-long-edge": "Two-sided, long edge",
-  "two-sided-short-edge": "Two-sided, short edge",
-  "force-color": "On every printed face",
-  monochrome: "Mono",
-  fit: "Fit the paper",
-  fill: "Fill the paper",
-  "auto-fit": "Only shrink",
-  none: "Actual size",
-};
+const TYPING_MS = 300;
 
-/** `pairs` are values with their words. The first is chosen. */
-const menu = (pairs) => html("select", {}, pairs.map(([value, words]) => html("option", { value }, words)));
-const worded = (values) => values.filter((value) => WORDS[value]).map((value) => [value, WORDS[value]]);
-const number = (value, max) => html("input", { type: "number", min: 1, max, value, required: true });
+const label = (value) => html("input", { dir: "auto", maxlength: 255, value });
 
-/** `send(file, query)` prints one file. */
-async function askToPrint(machine, files, send) {
-  const { prints, choices } = await call("print");
-  if (!prints) throw new Error(`${machine.name} has no mono or color faces to print on`);
-  const stocks = [...machine.stocks].map(([name, { label }]) => [name, label]);
-  const hasColour = choices["print-color-mode"].includes("color");
-  const colour = hasColour ? [["auto", "Where a page has it"], ...worded(["force-color"])] : [];
-  const scalings = Object.keys(WORDS).filter((word) => choices["print-scaling"].includes(word));
-  const ranges = { placeholder: "all, or 1-4,7", pattern: "[0-9, \\-]*", title: "Such as 1-4,7" };
-  const main = {
-    copies: ["Copies", number(1, 1_000_000)],
-    "page-ranges": ["Pages", html("input", ranges)],
-    sides: ["Sides", menu(worded(choices.sides)), "wide"],
-    "print-color-mode": ["Colour", menu([...colour, ...worded(["monochrome"])]), "double"],
-    ...(stocks.length > 0 && { media: ["Paper", menu(stocks), "double"] }),
-    ...(stocks.length > 1 && { cover: ["Paper of page 1", menu([["", "The same"], ...stocks]), "double"] }),
-    ...(choices.finishings.length > 0 && {
-      finishings: ["Finishing", menu([["", "None"], ...choices.finishings.map((name) => [name, name])]), "double"],
-    }),
-  };
-  const folded = {
-    "number-up": ["Pages on a face", menu(choices["number-up"].map((count) => [count, count]))],
-    "print-scaling": ["Scaling", menu(worded(scalings)), "double"],
-    "output-bin": ["Tray", menu([["", "Any"], ...machine.trays.map((name) => [name, name])]), "double"],
-    "job-priority": ["Priority", number(50, 100)],
-    "job-hold-until": ["Hold", menu([["", "No"], ["indefinite", "Yes"]])],
-  };
-  const user = html("input", { dir: "auto", maxlength: 255 });
-  const fields = (rows) => Object.values(rows).map((row) => field(...row));
-  const options = () =>
-    Object.entries({ ...main, ...folded })
-      .map(([name, [, control]]) => [name, control.value.trim()])
-      .filter(([, value]) => value)
-      .map(([name, value]) => (name === "cover" ? `overrides={pages=1 media=${value}}` : `${name}=${value}`))
-      .join(" ");
-  const progress = html("p", { class: "remark", role: "status" });
+/** What the daemon expects of the job: its sheets, cost and end, and its notes. */
+function quoteOf(operator) {
+  const [sheets, cost, end] = [html("dd"), html("dd"), html("dd")];
+  const rows = [
+    ["Sheets", sheets],
+    ["Cost", cost],
+    ["Estimated end", end],
+  ];
+  const figures = html(
+    "dl",
+    { class: "quote" },
+    rows.map(([name, value]) => html("div", {}, html("dt", {}, name), value)),
+  );
+  const notes = html("ul", { class: "job-notes", "aria-label": "Notes" });
+  function show(answer) {
+    const { run } = operator;
+    setText(sheets, answer ? whole(answer.sheets) : "–");
+    setText(cost, answer ? `${answer.exact ? "" : "about "}${amount(answer.cost)}` : "–");
+    const length = answer && `prints for ${span(answer.takes / run.rate)}`;
+    const ends = answer?.ends_in == null ? length : `${timeOfDay(run.after(answer.ends_in))} · ${length}`;
+    setText(end, answer ? sentence(ends) : "–");
+    if (answer) notes.replaceChildren(...answer.notes.map((note) => html("li", {}, html("bdi", {}, sentence(note)))));
+  }
+  show();
+  return { figures, notes, show };
+}
+
+/**
+ * `source(again)` resolves to the keys that name the document for the daemon; with `again`, the daemon has dropped it.
+ * `send(options, labels)` carries the form out. `labels` are the controls for the title and the user.
+ */
+async function askWithPreview(operator, { title, confirm, offer, values, labels, purpose, remark, source, send }) {
+  const fields = Object.entries(labels).map(([name, control]) =>
+    name === "title" ? field("Title", control, "double") : field("User", control),
+  );
+  const form = new TicketForm(operator.machine, offer, values, fields, purpose);
+  const named = Object.entries(labels).map(([name, control]) => [
+    name,
+    control,
+    purpose === "print" ? null : control.value,
+  ]);
+  // A job's own labels are not sent back, so that its history tells only of what has changed.
+  const given = () =>
+    Object.fromEntries(named.map(([name, { value }, old]) => [name, value === old ? "" : value.trim()]));
+  const quote = quoteOf(operator);
+  let resent = false;
+  let open = true;
+  let timer;
+  const preview = new Preview((answer, error) => {
+    quote.show(answer);
+    if (error) quote.notes.replaceChildren();
+    if (error?.status === 404 && !resent) refresh(true);
+    if (answer || error) resent = Boolean(error);
+  });
+
+  async function refresh(again = false) {
+    try {
+      const document = await source(again);
+      if (open && form.valid)
+        preview.show({ ...document, ...given(), options: form.text, quote: purpose === "change" ? "change" : "new" });
+    } catch (error) {
+      preview.show(explain(error));
+    }
+  }
+
+  form.node.addEventListener("input", () => {
+    quote.show();
+    clearTimeout(timer);
+    timer = setTimeout(() => (preview.forget(), refresh()), TYPING_MS);
+  });
+  preview.show("Reading the document…");
+  refresh();
+  const outcome = html("div", { class: "outcome" }, remark, quote.notes, preview.node);
+  const content = html("div", { class: "columns" }, form.node, outcome);
+  await ask({ title, content, aside: quote.figures, confirm, size: "wide", act: () => send(form.text, given()) });
+  open = false;
+  preview.close();
+}
+
+async function askToPrint(operator, files) {
+  // The token is settled first, so that no file is sent in vain.
+  if (!(await call("access")).operator && !(await signIn(true)))
+    throw new Refusal(401, "this needs the operator's token");
+  const offer = await call("print");
+  if (!offer.prints) throw new Error(`${operator.machine.name} has no mono or color faces to print on`);
+  const several = files.length > 1;
+  const remark = html(
+    "p",
+    { class: "remark", role: "status" },
+    several && `All print alike. This is ${files[0].name}.`,
+  );
+  let upload;
   // After a refusal the form stays open, and what was printed must not print again.
   const left = [...files];
-  return ask({
-    title: ["Print ", html("bdi", {}, files.length > 1 ? `${files.length} documents` : files[0].name)],
-    content: [
-      html("div", { class: "fields" }, fields(main)),
-      html(
-        "details",
-        {},
-        html("summary", {}, "Options"),
-        html("div", { class: "fields" }, fields(folded), field("User", user)),
-      ),
-      progress,
-    ],
-    confirm: "Print",
-    narrow: false,
-    act: async () => {
-      try {
-        for (; left.length; left.shift()) {
-          progress.textContent = `Sending ${left[0].name}…`;
-          await send(left[0], new URLSearchParams({ options: options(), title: left[0].name, user: user.value.trim() }));
-        }
-      } finally {
-        const done = files.length - left.length;
-        progress.textContent = files.length > 1 && left.length ? `${done} sent; it stopped at ${left[0].name}.` : "";
+  async function send(options, { title, user }) {
+    try {
+      for (; left.length; left.shift()) {
+        const [file] = left;
+        setText(remark, `Sending ${file.name}…`);
+        const query = new URLSearchParams({ options, title: title || file.name, user });
+        announce(file.name, await callAsOperator(`print?${query}`, file));
       }
-    },
+    } finally {
+      setText(
+        remark,
+        several && left.length ? `${files.length - left.length} sent; it stopped at ${left[0].name}.` : "",
+      );
+    }
+  }
+  return askWithPreview(operator, {
+    title: ["Print ", html("bdi", {}, several ? `${files.length} documents` : files[0].name)],
+    confirm: "Print",
+    offer,
+    values: offer.defaults,
+    labels: several ? { user: label() } : { title: label(files[0].name), user: label() },
+    purpose: "print",
+    remark,
+    source: (again) => (upload = (!again && upload) || call("upload", files[0])),
+    send,
   });
 }
 
+function announce(what, { job, sheets, notes = [], review }) {
+  const remark = review ? ` It is held: ${review}.` : notes.length ? ` It has ${counted(notes.length, "note")}.` : "";
+  toast(`Submitted ${what} as ${job}: ${counted(sheets, "sheet")}.${remark}`);
+}
+
+async function askAboutJob(operator, { job, document }, verb, send) {
+  const labels = { title: label(job.title), user: label(job.user) };
+  const subject = {
+    offer: await call("print"),
+    values: document.values,
+    labels,
+    source: async () => ({ job: job.job }),
+  };
+  return askWithPreview(operator, {
+    title: `${verb} ${nameOf(job)}`,
+    confirm: verb,
+    purpose: verb.toLowerCase(),
+    ...subject,
+    send,
+  });
+}
+
+/** `details` are what the daemon tells of one job. */
+export const askToChangeDocument = (operator, details) =>
+  askAboutJob(operator, details, "Change", (options, labels) =>
+    callAsOperator("print/change", { job: details.job.job, options, ...labels }),
+  );
+
+export const askToReprintDocument = (operator, details) =>
+  askAboutJob(operator, details, "Reprint", async (options, labels) =>
+    announce(nameOf(details.job), await callAsOperator("print/reprint", { job: details.job.job, options, ...labels })),
+  );
+
 /** The button that asks for files. From now on the whole page also takes files that are dropped on it. */
-export function printButton(machine, send) {
-  const take = (files) => files.length && askToPrint(machine, files, send).catch((error) => toast(explain(error)));
+export function printButton(operator) {
+  const take = (files) => files.length && askToPrint(operator, files).catch((error) => toast(explain(error)));
   const chooser = html("input", { type: "file", accept: "application/pdf,.pdf", multiple: true, hidden: true });
   chooser.addEventListener("change", () => {
     take([...chooser.files]);
@@ -106,5 +186,5 @@ export function printButton(machine, send) {
   };
   for (const type of ["dragover", "dragleave", "drop"]) document.addEventListener(type, drag);
   const title = "Or drop one on this page";
-  return [html("button", { class: "primary", title, onclick: () => chooser.click() }, "Print a PDF"), chooser];
+  return [button("Print a PDF", () => chooser.click(), { class: "primary", title }), chooser];
 }

@@ -1,17 +1,14 @@
 // The form for a new job. Its fields come from the machine and the daemon's job options.
 import { html } from "../common/dom.js";
-import { ask, field } from "./dialogs.js";
+import { ask, field, tick } from "./dialogs.js";
+import { optionFields, select } from "./option_fields.js";
 
 const MAX_RUNS = 20;
 /** The options that most jobs need stand in the open, above and below the sheets. The rest are folded away. */
 const ABOVE = ["title", "user"];
 const BELOW = ["copies", "priority", "hold"];
 
-const select = (values, chosen) =>
-  html("select", {}, values.map((value) => html("option", { value, selected: value === chosen }, value || "any")));
 const count = (value) => html("input", { type: "number", min: 1, max: 100_000, value, required: true });
-
-const tick = (label, box) => html("label", { class: "tick" }, box, label);
 
 /**
  * The attributes that no stock, finishing or end of a set stands for. One whose default is `*` is the planner's to
@@ -71,43 +68,6 @@ function finishingFields(machine) {
   return { node: boxes.length > 0 && html("fieldset", {}, html("legend", {}, "Finishing"), ticks), read };
 }
 
-const input = (option, more) => html("input", { placeholder: option.unset || String(option.default ?? ""), ...more });
-
-/** How to make and read each kind of control. An option that reads as undefined is not sent, and keeps its default. */
-const CONTROLS = {
-  text: { make: (option) => input(option, { dir: "auto" }), read: (node) => node.value.trim() || undefined },
-  list: { make: input, read: (node) => node.value.match(/[^,\s]+/g) ?? undefined, width: "wide" },
-  number: {
-    make: (option) => input(option, { type: "number", step: "any" }),
-    read: (node) => (node.value ? node.valueAsNumber : undefined),
-  },
-  flag: {
-    make: (option) => select(["no", "yes"], option.default ? "yes" : "no"),
-    read: (node) => node.value === "yes",
-  },
-  choice: {
-    make: ({ choices, default: usual }) => select(usual === null ? ["", ...choices] : choices, usual),
-    read: (node) => node.value || undefined,
-  },
-};
-
-/** Each option gets the control for its type, except where the machine says more about it. */
-function optionFields(machine, jobOptions) {
-  const special = {
-    tray: { control: "choice", choices: machine.trays, width: "wide" },
-    title: { width: "wide" },
-    engines: { hidden: !machine.faces },
-    max_delta_e: { hidden: !machine.faces },
-  };
-  const options = jobOptions.map((option) => ({ ...option, ...special[option.name] }));
-  return options.filter(({ hidden }) => !hidden).map((option) => {
-    const { make, read, width } = CONTROLS[option.control];
-    const control = make(option);
-    control.title = option.help;
-    return { name: option.name, node: field(option.label, control, option.width ?? width), read: () => read(control) };
-  });
-}
-
 /** `send(job)` submits it. */
 export function askForJob(machine, jobOptions, send) {
   const name = html("input", { placeholder: "chosen for you", pattern: "[ -~]*", title: "Printable ASCII only" });
@@ -148,7 +108,7 @@ export function askForJob(machine, jobOptions, send) {
       html("details", {}, html("summary", {}, "Options"), html("div", { class: "fields" }, folded)),
     ],
     confirm: "Submit",
-    narrow: false,
+    size: "middling",
     act: () => send(read()),
   });
 }

@@ -1,32 +1,30 @@
 // What has happened lately, which modules are off now and what is changing over, in words.
 import { Keyed, byId, html, setText } from "../common/dom.js";
-import { clock, span } from "../common/format.js";
+import { span } from "../common/format.js";
 import { changeoversAt } from "../run/changeovers.js";
-import { partName } from "../run/narration.js";
+import { outageWords, partName } from "../run/narration.js";
 
 const SIGNS = { fault: "▲", warn: "◆", good: "✓", note: "•" };
 
 export class Bulletin {
+  #run;
   #events;
   #outages;
   #changeovers;
 
   /** `seek` is null unless an event can be gone back to. */
-  constructor(machine, operator, seek) {
-    // Room is kept for a changeover's line, so that the buttons below it do not move under the pointer.
-    byId("changeovers").parentNode.classList.toggle("roomy", machine.longestChangeover > 0);
+  constructor(operator, seek) {
     this.#events = new Keyed(byId("events"), ({ t, level, text }) => {
       const words = seek ? html("button", { class: "link", onclick: () => seek(t) }, text) : html("span", {}, text);
       const sign = html("i", { "aria-hidden": "true" }, SIGNS[level]);
-      return { node: html("li", { class: level }, html("time", {}, clock(t)), sign, words) };
+      return { node: html("li", { class: level }, html("time", {}, this.#run.stamp(t)), sign, words) };
     });
     this.#outages = new Keyed(byId("outages"), ({ outage: { module, capability } }) => {
       const words = html("span");
       const onclick = () => operator.switchModule(module, true);
       const button = html("button", { class: "small", "aria-label": `Switch on ${module}`, onclick }, "Switch on");
       const update = ({ outage, t }) => {
-        const state = outage.since > t ? `goes off in ${span(outage.since - t)}` : "is off";
-        setText(words, `${partName(outage)} ${state}${outage.until ? `, back in ${span(outage.until - t)}` : ""}`);
+        setText(words, outageWords(outage, t));
         button.hidden = !operator?.simulated || Boolean(capability);
       };
       return { node: html("li", {}, words, button), update };
@@ -40,6 +38,7 @@ export class Bulletin {
   }
 
   update(run, t) {
+    this.#run = run;
     this.#events.show(run.events.latest(60, t).reverse(), (event) => event);
     const outages = run.outages(t).map((outage) => ({ outage, t }));
     this.#outages.show(outages, ({ outage }) => partName(outage));

@@ -1,6 +1,6 @@
 // The details of what is chosen: a sheet's itinerary, or a module's state and next steps.
-import { Keyed, byId, html, setAttribute, setText } from "../common/dom.js";
-import { badge, brief, clock, span } from "../common/format.js";
+import { Keyed, byId, canvasOf, html, setAttribute, setText } from "../common/dom.js";
+import { badge, brief, span } from "../common/format.js";
 import { call } from "../controls/api.js";
 import { signIn } from "../controls/dialogs.js";
 import { stepAt } from "../run/machine.js";
@@ -14,7 +14,7 @@ function table(headings, body) {
 
 export class Inspector {
   #operator;
-  #shown = "null";
+  #shown = null;
   #panel = null;
 
   constructor(operator, dismiss) {
@@ -26,9 +26,10 @@ export class Inspector {
     if (this.#shown !== (this.#shown = JSON.stringify(selection))) {
       const make = selection?.module === undefined ? sheetPanel : modulePanel;
       this.#panel = selection && make(run, selection, this.#operator);
-      byId("inspector").hidden = !this.#panel;
-      byId("subject").replaceChildren(...(this.#panel?.title ?? []));
-      byId("details").replaceChildren(...(this.#panel?.nodes ?? []));
+      const hint = html("p", { class: "nothing" }, "Click on a sheet or a module.");
+      byId("dismiss").hidden = !this.#panel;
+      byId("subject").replaceChildren(...(this.#panel?.title ?? ["Details"]));
+      byId("details").replaceChildren(...(this.#panel?.nodes ?? [hint]));
     }
     this.#panel?.update(run, t);
   }
@@ -73,13 +74,14 @@ function sheetPanel(run, choice, operator) {
       const action = machine.actions[index];
       const start = trip.times[step];
       const end = trip.times[step + 1];
-      const texts = [`${action.module}.${action.capability}`, clock(start, 2), brief(end - start)];
+      const texts = [`${action.module}.${action.capability}`, run.stamp(start, 2), brief(end - start)];
       const title = action.uses.length ? `Holds ${action.uses.map((use) => use.resource).join(", ")}` : "";
       return { step, texts, title, past: end <= reached, current: start <= reached && reached < end };
     });
     rows.show(lines, ({ step }) => step);
   };
-  const title = [badge(sheet?.mark ?? run.markOf(job)), `Sheet ${seq} of ${job}`];
+  const mark = sheet?.mark ?? run.markOf(job);
+  const title = [mark ? badge(mark) : "", `Sheet ${seq} of ${job}`];
   // A recording holds no documents.
   const faces = operator ? [facesOf(job, seq)] : [];
   return { title, nodes: [state, ...faces, facts, steps, jam], update };
@@ -91,11 +93,8 @@ function facesOf(job, seq) {
 
   async function figure(side) {
     const picture = await call(`face?${new URLSearchParams({ job, seq, side })}`);
-    if (!picture) return html("figure", {}, html("div", { class: "blank" }, "blank"), html("figcaption", {}, side));
-    const { width, height } = picture;
-    const canvas = html("canvas", { width, height, role: "img", "aria-label": `The ${side} of this sheet` });
-    canvas.getContext("2d").drawImage(picture, 0, 0);
-    return html("figure", {}, canvas, html("figcaption", {}, side));
+    const face = picture ? canvasOf(picture, `The ${side} of this sheet`) : html("div", { class: "blank" }, "blank");
+    return html("figure", {}, face, html("figcaption", {}, side));
   }
 
   async function show() {
@@ -120,7 +119,7 @@ function describe(run, sheet, trip, t) {
   if (sheet?.endedBy(t)) {
     const { fate, t: at } = sheet.end;
     const where = fate === "jammed" ? ` in ${machine.moduleAt(trip, at)}` : "";
-    return `${FATES[fate] ?? `Delivered to ${tray}`}${where} at ${clock(at)}.`;
+    return `${FATES[fate] ?? `Delivered to ${tray}`}${where} at ${run.stamp(at)}.`;
   }
   if (t < trip.times[0]) return `Feeds in ${span(trip.times[0] - t)}, for ${tray}.`;
   const note = run.isWaste(trip) ? "Given up. " : trip.rerouted ? "Rerouted. " : "";
@@ -151,7 +150,7 @@ function modulePanel(run, { module }, operator) {
         const action = machine.actions[index];
         const start = trip.times[step];
         if (action.module !== module || trip.times[step + 1] <= t) return [];
-        return { start, texts: [`${sheet.seq} of ${sheet.job}`, action.capability, clock(start, 2)] };
+        return { start, texts: [`${sheet.seq} of ${sheet.job}`, action.capability, run.stamp(start, 2)] };
       }),
     );
     rows.show(visits.sort((a, b) => a.start - b.start).slice(0, 8), ({ texts }) => texts.join("\n"));

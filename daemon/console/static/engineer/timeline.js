@@ -1,7 +1,8 @@
 // Each resource's allocations over time: solid once sent, and hollow while the planner may still move them.
 import { byId } from "../common/dom.js";
-import { clock, roundUp } from "../common/format.js";
+import { roundUp } from "../common/format.js";
 import { changeovers } from "../run/changeovers.js";
+import { FIRST_MARK } from "../run/marks.js";
 
 const AXIS = 22;
 const ROW = 20;
@@ -9,7 +10,7 @@ const TALL_ROW = 66;
 const HEIGHT = 280;
 const ROLES = ["engine", "feeder", "finisher", "purge", "processor", "junction", "transport"];
 const UNSEEN_EVERY_MS = 1000;
-const FONT = 'system-ui, "Liberation Sans", sans-serif';
+const FONT = "Inter, system-ui, sans-serif";
 
 export class Timeline {
   #node = byId("timeline");
@@ -71,14 +72,19 @@ export class Timeline {
     const flexible = run.flexible(t);
     for (const trip of flexible) {
       const { job, seq } = trip;
-      const look = { ...run.markOf(job), flexible: true, chosen: job === selection?.job && seq === selection.seq };
+      const chosen = job === selection?.job && seq === selection.seq;
+      const look = { ...(run.markOf(job) ?? FIRST_MARK), flexible: true, chosen };
       this.#drawTrip(trip, Infinity, look, { job, seq }, rows, x);
     }
     pen.fillStyle = "#ffffff73";
     pen.fillRect(left, 0, x(t) - left, height);
     this.#drawNames(rows, left, height);
     this.#drawAxis(from, to, t, x, width, height);
-    Object.assign(this.#canvas.dataset, { flexible: flexible.length, changeovers: changes.length, rows: this.#rows.length });
+    Object.assign(this.#canvas.dataset, {
+      flexible: flexible.length,
+      changeovers: changes.length,
+      rows: this.#rows.length,
+    });
   }
 
   /** First what may stop the whole machine to change over, then the engines, since they set the rate. */
@@ -191,14 +197,15 @@ export class Timeline {
     pen.fillRect(0, 0, width, AXIS);
     Object.assign(pen, { textAlign: "center", font: `11px ${FONT}` });
     const wanted = ((to - from) * 80) / (width - x(from));
-    const unit = wanted > 1200e6 ? 3600e6 : wanted > 20e6 ? 60e6 : 1;
+    const [unit, word] = wanted > 1200e6 ? [3600e6, "h"] : wanted > 20e6 ? [60e6, "min"] : [1e6, "s"];
     const step = unit * roundUp(wanted / unit);
-    const decimals = Math.min(Math.max(6 - Math.floor(Math.log10(step)), 0), 6);
-    for (let time = Math.max(Math.ceil(from / step), 0) * step; time < to; time += step) {
+    for (let ahead = Math.ceil((from - t) / step) * step; t + ahead < to; ahead += step) {
+      const at = x(t + ahead);
       pen.fillStyle = "#16202e14";
-      pen.fillRect(x(time), AXIS - 4, 1, height);
+      pen.fillRect(at, AXIS - 4, 1, height);
       pen.fillStyle = "#5b6675";
-      if (Math.abs(x(time) - x(t)) > 36 && x(time) < width - 16) pen.fillText(clock(time, decimals), x(time), 9);
+      const label = `${ahead > 0 ? "+" : "−"}${Number(Math.abs(ahead / unit).toPrecision(4))} ${word}`;
+      if (Math.abs(at - x(t)) > 36 && at < width - 16) pen.fillText(label, at, 9);
     }
     pen.fillStyle = "#16202e";
     pen.fillRect(x(t) - 1, AXIS - 5, 2, height);

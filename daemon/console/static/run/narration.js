@@ -1,7 +1,12 @@
 // Put into words what an entry changes. A sheet that goes as planned is no event.
-import { brief, counted, span } from "../common/format.js";
+import { brief, counted, sentence, span } from "../common/format.js";
 
 export const partName = (outage) => outage.module + (outage.capability ? `.${outage.capability}` : "");
+
+export function outageWords(outage, t) {
+  const state = outage.since > t ? `goes off in ${span(outage.since - t)}` : "is off";
+  return `${partName(outage)} ${state}${outage.until ? `, back in ${span(outage.until - t)}` : ""}`;
+}
 
 /** Call this before the run has taken the entry. Each event has a `level` and a `text`. */
 export function* narrate(entry, run) {
@@ -20,11 +25,12 @@ function* end({ t, plan, fate }, run) {
   if (fate === "purged") yield ["warn", `${name} was purged`];
 }
 
-function* job({ job: name, state, reason, done, held }, run) {
+function* job({ job: name, state, reason, cause, done, held }, run) {
   const before = run.jobs.get(name)?.last;
   if (before && !before.held !== !held) yield ["note", `Job ${name} is ${held ? "held" : "released"}`];
   if (!before || before.state === state) return;
-  if (state === "blocked") yield ["fault", `Job ${name} is blocked: ${reason}`];
+  if (state === "blocked" && cause === "paper" && !done) yield ["note", `Job ${name} will need paper: ${reason}`];
+  else if (state === "blocked") yield ["fault", `Job ${name} is blocked: ${reason}`];
   else if (state === "completed") yield ["good", `Job ${name} is complete: ${counted(done, "sheet")}`];
   else if (state === "canceled") yield ["note", `Job ${name} was canceled`];
   else if (before.state === "blocked") yield ["good", `Job ${name} goes on`];
@@ -74,11 +80,12 @@ function* timing({ words }, run) {
   if (!words && run.timing.last?.words) yield ["good", "The machine keeps time again"];
 }
 
-function* status({ controller, paused }, run) {
+function* status({ controller, paused, cause, reason }, run) {
   const before = run.status.last;
   if (!before) return;
   if (controller !== before.controller) {
     yield controller ? ["good", "The controller is connected"] : ["fault", "The controller is gone"];
   }
+  if (cause === "halted" && before.cause !== "halted") yield ["fault", sentence(reason)];
   if (paused !== before.paused) yield paused ? ["warn", "Feeding is paused"] : ["good", "Feeding goes on"];
 }

@@ -1,6 +1,7 @@
 // The entries of a run, kept so that the page can ask how things stood at any time.
-import { markOf } from "../common/format.js";
+import { clock } from "../common/format.js";
 import { History, countUpTo } from "./history.js";
+import { Marks } from "./marks.js";
 import { narrate } from "./narration.js";
 
 const FATES = ["delivered", "purged", "spoiled", "jammed", "lost", "revoked"];
@@ -42,6 +43,11 @@ export class Run {
   outlooks = new History();
   events = new History();
   last = 0;
+  /** How much faster than real time the machine runs. */
+  rate = 1;
+  /** The time of day at run time 0, in milliseconds since 1970. A recording has none. */
+  #origin = null;
+  #marks = new Marks();
   #transit = 0;
   /** Deliveries that were spoiled later, with their set. */
   #undone = new History();
@@ -68,8 +74,34 @@ export class Run {
     else if (SAMPLED.includes(entry.kind)) this[entry.kind].add(entry);
   }
 
+  addOutlook(outlook) {
+    this.outlooks.add(outlook);
+    for (const job of new Set(outlook.sheets.map(({ job }) => job))) this.#mark(job);
+  }
+
+  /** It is run time `t` now. The network's jitter does not move the times that are on the page. */
+  setClock(t, rate) {
+    const origin = Date.now() - t / rate / 1000;
+    if (this.#origin === null || Math.abs(origin - this.#origin) > 1000) this.#origin = origin;
+    this.rate = rate;
+  }
+
+  /** The time of day at run time `t`, with seconds. In a recording, the run time itself. */
+  stamp(t, decimals = 0) {
+    if (this.#origin === null) return clock(t, decimals || 1);
+    const date = new Date(this.#origin + t / this.rate / 1000);
+    const fraction = String(date.getMilliseconds()).padStart(3, "0").slice(0, decimals);
+    return date.toTimeString().slice(0, 8) + (fraction && `.${fraction}`);
+  }
+
+  /** The time of day in milliseconds, so many of the machine's microseconds from now. */
+  after(micros) {
+    return Date.now() + micros / this.rate / 1000;
+  }
+
+  /** Its letter and its colour. Null until a sheet of it is planned. */
   markOf(job) {
-    return markOf(this.jobs.get(job)?.last.number ?? 0);
+    return this.#marks.of(job);
   }
 
   /** The sheets known at `t` whose itinerary touches the span, as `{ sheet, trip }`. */
@@ -110,6 +142,12 @@ export class Run {
     return (this.modules.at(t)?.off ?? []).filter((outage) => !(outage.until <= t));
   }
 
+  /** Whether a sheet jammed in that module at about the time when it went off. */
+  isJam({ module, since }, t) {
+    const isThere = (jam) => this.machine.moduleAt(jam.sheet.trips.last, jam.t) === module;
+    return this.ends.jammed.latest(50, t).some((jam) => Math.abs(jam.t - since) < this.transit / 3 && isThere(jam));
+  }
+
   /** The `open` jobs in running order, and those that are `over`, newest first. Not every recording tells the order. */
   jobsAt(t) {
     const jobs = [...this.jobs.values()].map((job) => job.at(t)).filter(Boolean);
@@ -137,13 +175,19 @@ export class Run {
       history.trim(1, t);
       if (!kept.has(name) && history.last.t <= t) this.jobs.delete(name);
     }
+    this.#marks.keep(this.jobs);
     for (const history of [this.searches, this.events, this.#undone]) history.trim(200, t);
     for (const [fate, history] of Object.entries(this.ends)) history.trim(fate === "delivered" ? KEPT_ENDS : 100, t);
+  }
+
+  #mark(job) {
+    this.#marks.use(job, this.jobs.get(job)?.last.number ?? 0);
   }
 
   #addTrip(trip) {
     let sheet = this.sheets.get(trip.plan);
     if (!sheet) {
+      this.#mark(trip.job);
       sheet = new Sheet(trip, this.markOf(trip.job));
       this.sheets.set(trip.plan, sheet);
       this.#byStart.push(sheet);

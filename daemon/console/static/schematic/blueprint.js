@@ -28,7 +28,7 @@ export function drawBlueprint(machine, geometry, captions) {
   const modules = [...machine.modules].map(([name, { role }]) =>
     svg("rect", { class: `module ${role}`, "data-module": name, rx, ...boxes.get(name) }, svg("title", {}, name)),
   );
-  const size = Math.min(1, Math.max(geometry.side / 24, 0.6));
+  const size = Math.min(geometry.small ? 0.7 : 1, Math.max(geometry.side / 24, 0.6));
   const around = ([x, y]) => ({ x: x - 13 * size, y: y - 9 * size, width: 26 * size, height: 18 * size });
   const symbols = new Map([...trays].map(([name, point]) => [name, traySymbol(name, point, size)]));
   const { nodes, taken, levelRows } = labels(

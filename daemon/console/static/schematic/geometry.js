@@ -2,7 +2,8 @@
 import { countUpTo } from "../run/history.js";
 import { stepAt } from "../run/machine.js";
 
-export const MARGIN = 26;
+/** A small drawing has no names outside its modules, and so needs no room for them. */
+export const marginOf = (small) => (small ? 10 : 26);
 
 const distance = (a, b) => Math.hypot(b[0] - a[0], b[1] - a[1]);
 const mix = (a, b, share) => [a[0] + (b[0] - a[0]) * share, a[1] + (b[1] - a[1]) * share];
@@ -48,11 +49,13 @@ class Track {
 }
 
 export class Geometry {
-  constructor(machine, scale) {
+  constructor(machine, scale, small) {
+    const margin = marginOf(small);
+    this.small = small;
     const [left, top, across, down] = machine.bounds;
-    this.pixel = ([x, y]) => [MARGIN + (x - left) * scale, MARGIN + (y - top) * scale];
-    this.width = Math.floor(across * scale + 2 * MARGIN);
-    this.height = Math.floor(down * scale + 2 * MARGIN);
+    this.pixel = ([x, y]) => [margin + (x - left) * scale, margin + (y - top) * scale];
+    this.width = Math.floor(across * scale + 2 * margin);
+    this.height = Math.floor(down * scale + 2 * margin);
     this.side = typicalSide(machine) * scale;
     this.tracks = machine.paths.map((path) => new Track(path.map(this.pixel)));
     this.boxes = new Map();

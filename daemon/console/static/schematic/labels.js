@@ -45,6 +45,7 @@ function* spotsWithin(name, { x, y, width, height }) {
 
 /** Above and below the box, and at a higher cost beside it. */
 function spotsAround(text, { x, y, width, height }, picture) {
+  if (picture.small) return [];
   const rows = [text];
   const half = (measure(rows) * OUTSIDE_FONT) / 2;
   const tall = OUTSIDE_FONT + 1;

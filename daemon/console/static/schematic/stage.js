@@ -4,12 +4,13 @@ import { byId, html } from "../common/dom.js";
 import { changeoversAt } from "../run/changeovers.js";
 import { levelsAt } from "../shop/levels.js";
 import { captionsFor, drawBlueprint } from "./blueprint.js";
-import { Geometry, MARGIN, typicalSide } from "./geometry.js";
+import { Geometry, marginOf, typicalSide } from "./geometry.js";
 import { legend } from "./symbols.js";
 import { Traffic } from "./traffic.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const ZOOM_STEP = 1.5;
+const NO_LEVELS = { feeders: [], trays: [] };
 const middle = (box) => [box.x + box.width / 2, box.y + box.height / 2];
 
 function nearest(items, distanceOf, reach = Infinity) {
@@ -25,20 +26,19 @@ function nearest(items, distanceOf, reach = Infinity) {
 }
 
 export class Stage {
-  /** What a click may hit. */
-  targets = { sheets: true, modules: true };
-  /** Whether a changeover is under way. */
-  changing = false;
+  /** Says what a click may hit. */
+  targets = () => ({ sheets: true, modules: true });
   #node = byId("stage");
   #picture = html("div");
   #machine;
   #choose;
   #zoom = 1;
+  #small = false;
   #fitted = "";
   #geometry;
   #traffic;
   #blueprint;
-  #levels = { feeders: [], trays: [] };
+  #levels = NO_LEVELS;
   #selection = null;
 
   /** `choose(choice, clicked)`: keys move the selection without a click, until Enter is pressed. */
@@ -52,10 +52,18 @@ export class Stage {
     // A sheet moves on between press and release, so the press decides.
     let pressed = null;
     this.#picture.addEventListener("pointerdown", (event) => (pressed = this.#hit(event)));
-    this.#picture.addEventListener("click", () => choose(pressed, true));
+    this.#picture.addEventListener("click", () => this.#small || choose(pressed, true));
     this.#node.addEventListener("keydown", (event) => this.#key(event));
     addEventListener("resize", () => this.#fit());
     new ResizeObserver(() => requestAnimationFrame(() => this.#fit())).observe(this.#node.parentNode);
+  }
+
+  /** A small drawing fills the room that it is given, and is only to be looked at. */
+  set small(small) {
+    this.#small = small;
+    Object.assign(this.#node, small ? { role: "img", tabIndex: -1 } : { role: "application", tabIndex: 0 });
+    this.#node.style.height = "";
+    this.#fitted = "";
     this.#fit();
   }
 
@@ -69,26 +77,28 @@ export class Stage {
     this.#levels = levelsAt(run, t);
     this.#fit();
     this.#blueprint.showLevels(this.#levels);
-    const changes = changeoversAt(run, t);
-    this.#traffic.showChangeovers(changes);
+    this.#traffic.showChangeovers(changeoversAt(run, t));
     this.#traffic.showTiming(run.timing.at(t) ?? {});
-    this.changing = changes.length > 0;
+    const status = run.status.at(t);
+    this.#traffic.showHalt((status?.cause === "halted" && status.wait_modules) || []);
   }
 
   #fit() {
     const [, , across, down] = this.#machine.bounds;
     const side = typicalSide(this.#machine);
-    const width = this.#node.offsetWidth - 1;
-    const height = Math.max(0.52 * innerHeight, Math.min((18 * down) / side, 0.85 * innerHeight), 320);
-    const whole = Math.min((width - 2 * MARGIN) / across, (height - 2 * MARGIN) / down, 150 / side);
+    const small = this.#small;
+    const margin = marginOf(small);
+    const width = Math.max(this.#node.offsetWidth - 1, 100);
+    const large = Math.max(0.52 * innerHeight, Math.min((18 * down) / side, 0.85 * innerHeight), 320);
+    const height = small ? Math.max(this.#node.offsetHeight, 60) : large;
+    const whole = Math.min((width - 2 * margin) / across, (height - 2 * margin) / down, 150 / side);
     // A very large machine scrolls, since its modules would be too small to see.
-    const fit = Math.max(whole, 5 / side);
-    const scale = fit * this.#zoom;
-    const captions = captionsFor(this.#levels);
+    const scale = small ? whole : Math.max(whole, 5 / side) * this.#zoom;
+    const captions = captionsFor(small ? NO_LEVELS : this.#levels);
     if (this.#fitted === (this.#fitted = JSON.stringify([scale, width, captions]))) return;
     const scrollbar = scale > whole ? 16 : 0;
-    this.#node.style.height = `${Math.ceil(Math.min(height, down * scale + 2 * MARGIN)) + scrollbar}px`;
-    this.#geometry = new Geometry(this.#machine, scale);
+    if (!small) this.#node.style.height = `${Math.ceil(Math.min(height, down * scale + 2 * margin)) + scrollbar}px`;
+    this.#geometry = new Geometry(this.#machine, scale, small);
     this.#blueprint = drawBlueprint(this.#machine, this.#geometry, captions);
     this.#blueprint.showLevels(this.#levels);
     this.#traffic = new Traffic(this.#geometry, this.#blueprint.taken);
@@ -109,7 +119,7 @@ export class Stage {
   #hit(event) {
     const { left, top } = this.#picture.getBoundingClientRect();
     const [x, y] = [event.clientX - left, event.clientY - top];
-    const { sheets, modules } = this.targets;
+    const { sheets, modules } = this.targets();
     const reach = !modules ? 44 : event.pointerType === "touch" ? 26 : 16;
     const drawn = sheets && nearest(this.#traffic.drawn, ({ point }) => Math.hypot(point[0] - x, point[1] - y), reach);
     if (drawn) return { plan: drawn.sheet.plan };
@@ -120,7 +130,7 @@ export class Stage {
   }
 
   #key(event) {
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (this.#small || event.ctrlKey || event.metaKey || event.altKey) return;
     if (event.key in ARROWS) this.#moveToModule(ARROWS[event.key]);
     else if (event.key.toLowerCase() === "s") this.#moveToSheet(event.shiftKey ? -1 : 1);
     else if (event.key === "Enter") this.#choose(this.#selection, true);

@@ -1,6 +1,6 @@
 // The signs on the schematic, and the legend that explains them.
 import { html, svg } from "../common/dom.js";
-import { markOf } from "../common/format.js";
+import { FIRST_MARK } from "../run/marks.js";
 import { outline } from "./geometry.js";
 
 const STAR = Array.from({ length: 20 }, (_, index) => {
@@ -52,11 +52,12 @@ export function legend(machine) {
   );
   const roles = new Set([...machine.modules.values()].map(({ role }) => role));
   return [
-    item("sheet of job A", sheetSymbol(markOf(0), { class: "sheet" })),
-    item("rerouted", sheetSymbol(markOf(0), { class: "sheet rerouted" })),
-    item("to be purged", sheetSymbol(markOf(0), { class: "sheet purging" })),
+    item("sheet of job A", sheetSymbol(FIRST_MARK, { class: "sheet" })),
+    item("rerouted", sheetSymbol(FIRST_MARK, { class: "sheet rerouted" })),
+    item("to be purged", sheetSymbol(FIRST_MARK, { class: "sheet purging" })),
     item("jam", jamSymbol({ transform: "scale(.85)" })),
     item("off", hatch, box("outage")),
+    item("sheets to take out", box("halt")),
     ...(machine.longestChangeover ? [item("changing over", dots, box("changeover"))] : []),
     ...["feeder", "engine", "processor", "finisher", "purge"]
       .filter((role) => roles.has(role))

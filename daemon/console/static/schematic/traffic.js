@@ -14,6 +14,7 @@ export class Traffic {
   #outages;
   #changeovers;
   #timing;
+  #halt;
   #sheets;
   #jams;
   #routes = Object.fromEntries(
@@ -28,11 +29,12 @@ export class Traffic {
     const changeovers = svg("g");
     const timing = svg("g");
     const outages = svg("g");
+    const halt = svg("g");
     const sheets = svg("g");
     const jams = svg("g");
-    const layers = [timing, changeovers, outages, this.#chosen, ...Object.values(this.#routes), sheets, jams];
+    const layers = [timing, changeovers, outages, halt, this.#chosen, ...Object.values(this.#routes), sheets, jams];
     this.node = svg("svg", { class: "traffic", width, height, "aria-hidden": "true" }, layers);
-    const size = Math.min(Math.max(side / 23, 0.72), 1.15).toFixed(2);
+    const size = Math.min(Math.max(side / 23, 0.72), geometry.small ? 0.8 : 1.15).toFixed(2);
     this.#sheets = new Keyed(sheets, ({ sheet }) => {
       const node = sheetSymbol(sheet.mark, { "data-plan": sheet.plan });
       const update = ({ point, kind }) => {
@@ -55,6 +57,9 @@ export class Traffic {
     this.#changeovers = new Keyed(changeovers, ({ module, before, after }) =>
       flagged(module, { class: "changeover" }, `${before} → ${after}`, "changing"),
     );
+    this.#halt = new Keyed(halt, (module) => ({
+      node: svg("rect", { class: "halt", "data-halt": module, rx: 4, ...geometry.boxes.get(module) }),
+    }));
     this.#timing = new Keyed(timing, ({ module, text }) => {
       const outline = { class: text ? "mistimed" : "mistimed perhaps", "data-mistimed": module };
       if (text) return flagged(module, outline, text, "mistimed");
@@ -67,6 +72,11 @@ export class Traffic {
     const blamed = modules.map((module) => ({ module, text: late ? "SLOW" : "FAST" }));
     const marks = [...blamed, ...among.map((module) => ({ module }))];
     this.#timing.show(marks, ({ module, text }) => `${text} ${module}`);
+  }
+
+  /** The modules in which a halt has left sheets. They are often side by side, so they get no flags. */
+  showHalt(modules) {
+    this.#halt.show(modules, (module) => module);
   }
 
   showChangeovers(changes) {
@@ -105,7 +115,11 @@ function flagPoint({ x, y, width, height }, flag, geometry, taken) {
   const middle = Math.min(Math.max(x + width / 2, flag.width / 2), geometry.width - flag.width / 2);
   const gaps = height > 36 ? [0, 11, 26, 41] : [geometry.side < 14 ? 9 : 17, 11, 26, 41];
   const spots = gaps.flatMap((gap, rank) => [y - gap, y + height + gap].map((v) => ({ u: middle, v, rank })));
-  for (const u of [x - flag.width / 2 - 3, x + width + flag.width / 2 + 3]) spots.push({ u, v: y + height / 2, rank: 1.5 });
+  for (const u of [x - flag.width / 2 - 3, x + width + flag.width / 2 + 3])
+    spots.push({ u, v: y + height / 2, rank: 1.5 });
+  // In a column of modules that are full of names, only the corners are left.
+  for (const u of [x - flag.width / 4, x + width + flag.width / 4])
+    spots.push({ u, v: y, rank: 4 }, { u, v: y + height, rank: 4 });
   for (const spot of spots) {
     const box = { x: spot.u - flag.width / 2, y: spot.v - flag.height / 2, ...flag };
     const cut = box.x < 0 || box.y < 0 || box.x + box.width > geometry.width || box.y + box.height > geometry.height;
