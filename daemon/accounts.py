@@ -56,12 +56,15 @@ def by_stock(job: ListedAccount, usage: Mapping[str, Usage]) -> list[ListedAccou
 
 
 def sums(rows: Iterable[ListedAccount], by: Sequence[str], into: dict[Key, Sum] | None = None) -> dict[Key, Sum]:
-    """`by` are keys of `GROUPINGS`. A label that was not given is empty. The rows are added to the sums `into`."""
+    """`by` are keys of `GROUPINGS`. A label that was not given is empty. The rows are added to the sums `into`.
+
+    The result is sorted, unless it is `into`.
+    """
     found = {} if into is None else into
     for row in rows:
         key = tuple(GROUPINGS[name](row) or "" for name in by)
         found.setdefault(key, Sum()).add(row)
-    return dict(sorted(found.items()))
+    return dict(sorted(found.items())) if into is None else into
 
 
 def cells_of_job(row: ListedAccount) -> list[Cell]:

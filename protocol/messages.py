@@ -104,6 +104,10 @@ class Job(Message, frozen=True, tag="JOB"):
     """The digest of a job of this name that has not begun. It gets these options, and loses its sheets."""
     reprints: Name | None = None
     """The job whose document this one prints again, for the history of both."""
+    spelled_out: Flag = False
+    """Its sheets hold all copies already, as they must with a banner. So `copies` cannot be changed."""
+    proof_sets: Count = 0
+    """How many of the first sets of such a job make a proof. With 0, it can have none."""
 
 
 class Sheet(Message, frozen=True, tag="SHEET"):

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from daemon.cli.submit_flags import flag_header
+from daemon.documents.ipp.job_handling import date_time
 from daemon.documents.layout.options import PLANNER_ATTRIBUTES, parse_options
-from daemon.documents.layout.words import keywords, tagged
-from daemon.text.job_options import given_options
+from daemon.documents.layout.words import Values, keywords, tagged
 from planner.errors import InputError
+from protocol import messages as m
 from protocol.ipp import Attributes, Tag
 from protocol.values import spell
 
@@ -39,8 +40,21 @@ DOCUMENT_FLAGS = (
     DocumentFlag("back_cover", "cover-back.cover-type", "TYPE", "The same. print-back is its outside."),
     DocumentFlag("separators", "separator-sheets.separator-sheets-type", "WHERE", "Such as slip-sheets."),
     DocumentFlag("banner", "job-sheets", "WHERE", "standard, job-end-sheet or job-both-sheets."),
+    DocumentFlag("preset", "preset", "NAME", "Options that the daemon's settings have under this name."),
+    DocumentFlag("keep", "job-retain-until-interval", "SECONDS", "Delete the PDF so soon after its job; 0 is at once."),
     DocumentFlag("override", "overrides", "OPTIONS", "Such as 'pages=1 media=card'. May be repeated.", repeats=True),
 )
+ATTRIBUTE_OF_FLAG = {
+    "copies": "copies",
+    "priority": "job-priority",
+    "tray": "output-bin",
+    "account": "job-account-id",
+    "proof": "proof-copies",
+    "hold": "job-hold-until",
+    "hold_until": "job-hold-until-time",
+    **{key: name for name, key in PLANNER_ATTRIBUTES.items()},
+    **{flag.name: flag.attribute for flag in DOCUMENT_FLAGS},
+}
 
 
 class DocumentOrder(NamedTuple):
@@ -55,17 +69,8 @@ def read_order(files: Sequence[str], flags: Mapping[str, Any], words: Sequence[s
     """`flags` has the job options and the document flags, and `words` are as after `lp -o`."""
     own = {flag.name for flag in DOCUMENT_FLAGS}
     header = flag_header({name: value for name, value in flags.items() if name not in own})
-    given = given_options(header)
-    parts = [{name: keywords(spell(given[key]))} for name, key in PLANNER_ATTRIBUTES.items() if key in given]
-    for key, name, tag in (
-        ("copies", "copies", Tag.INTEGER),
-        ("priority", "job-priority", Tag.INTEGER),
-        ("tray", "output-bin", Tag.NAME),
-    ):
-        if flags[key] is not None:
-            parts.append({name: tagged(tag, getattr(header, key))})
-    if header.hold:
-        parts.append({"job-hold-until": keywords("indefinite")})
+    keys = [key for key in ATTRIBUTE_OF_FLAG if key not in own and flags[key] is not None]
+    parts = [{ATTRIBUTE_OF_FLAG[key]: _values(header, key)} for key in keys]
     for flag in DOCUMENT_FLAGS:
         if (value := flags[flag.name]) is not None:
             values = value if flag.repeats else [value]
@@ -78,6 +83,18 @@ def read_order(files: Sequence[str], flags: Mapping[str, Any], words: Sequence[s
             raise InputError(f"{min(twice)} is given twice; keep one")
         attributes |= part
     return DocumentOrder([Path(file) for file in files], attributes, header.title, header.user)
+
+
+def _values(header: m.Job, key: str) -> Values:
+    match key, getattr(header, key):
+        case "hold", held:
+            return keywords("indefinite" if held else "no-hold")
+        case "hold_until", date:
+            return date_time(date)
+        case "copies" | "priority" | "proof", number:
+            return tagged(Tag.INTEGER, int(number))
+        case _, value:
+            return tagged(Tag.NAME, spell(value))
 
 
 def _parse(flag: str, text: str) -> Attributes:

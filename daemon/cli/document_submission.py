@@ -23,7 +23,7 @@ from daemon.documents.ipp.call import (
     print_request,
     read_response,
 )
-from daemon.documents.layout.words import EXAMINING, keywords, word
+from daemon.documents.layout.words import EXAMINING, HOLD_ATTRIBUTES, keywords, word
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.folder import PRINTER_NAME
 from daemon.ports.http_port import HttpPort
@@ -43,6 +43,7 @@ _BUSY_SECONDS = 2
 _APPEAR_SECONDS = 10
 """A job reaches the queue within one commit of being examined."""
 _WITHDRAW_SECONDS = 5
+_BAD_CALLS = (IppStatus.BAD_REQUEST, IppStatus.NOT_FOUND, IppStatus.VALUES_NOT_SUPPORTED, IppStatus.CONFLICTING)
 
 
 class _Sent(NamedTuple):
@@ -80,12 +81,13 @@ async def submit_documents(
             display.note(f"{job.name}: submitted {job.path}, {count_of(sizes[job.name], 'sheet')}")
             for line in note_lines(states[job.name].notes):
                 display.note(f"{job.name}: {line}", "yellow")
-            if held or job.name in for_review:
-                display.note(describe(await client.status(job.name)), "" if held else "bold red")
+            if held or job.name in for_review or states[job.name].proof:
+                style = "bold red" if job.name in for_review and not held else ""
+                display.note(describe(await client.status(job.name)), style)
         if held:
             return
         faults = [f"held for review, and not printed: {', '.join(for_review)}"] if for_review else []
-        released = [job for job in sent if job.name not in for_review]
+        released = [job for job in sent if job.name not in for_review and not states[job.name].proof]
         if wait and released and (canceled := await _follow(client, ipp, released, sizes, display)):
             faults.append(f"canceled before the end: {', '.join(sorted(canceled))}")
         if faults:
@@ -93,7 +95,7 @@ async def submit_documents(
 
 
 def _is_held(order: DocumentOrder) -> bool:
-    return "job-hold-until" in order.attributes and word(order.attributes["job-hold-until"]) != "no-hold"
+    return any(word(order.attributes[name]) != "no-hold" for name in HOLD_ATTRIBUTES if name in order.attributes)
 
 
 async def _follow(
@@ -158,6 +160,21 @@ def explaining(port: HttpPort) -> Iterator[None]:
         raise SheetpathError(f"{port.url}: {printable(str(error))}; {mend}") from None
 
 
+def ask_printer(port: HttpPort, request: IppMessage) -> IppMessage:
+    """For a command that has no event loop. A refusal raises."""
+
+    async def ask() -> IppMessage:
+        async with port.session(None) as session:
+            return await _IppClient(session, port).exchange(request)
+
+    try:
+        read_response(response := asyncio.run(ask()))
+    except PrintError as error:
+        kind = InputError if error.status in _BAD_CALLS else SheetpathError
+        raise kind(printable(str(error))) from None
+    return response
+
+
 def open_document(path: Path) -> IO[bytes]:
     try:
         return path.open("rb")
@@ -195,6 +212,9 @@ class _IppClient:
         return facts
 
     async def ask(self, request: IppMessage, file: IO[bytes] | None = None) -> dict[str, Any]:
+        return read_response(await self.exchange(request, file))
+
+    async def exchange(self, request: IppMessage, file: IO[bytes] | None = None) -> IppMessage:
         try:
             head = encode_ipp(request)
         except (ProtocolError, ValueError) as error:
@@ -211,4 +231,4 @@ class _IppClient:
                 reply.raise_for_status()
                 if not (found := IppDecoder().feed(await reply.read())):
                     raise aiohttp.ClientError("the answer is not IPP")
-        return read_response(found[0])
+        return found[0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -10,15 +11,20 @@ from itertools import groupby
 import msgspec
 
 from daemon.cli.document_order import DocumentOrder
-from daemon.cli.document_submission import blame, explaining, open_document
+from daemon.cli.document_submission import ask_printer, blame, explaining, open_document
 from daemon.cli.listings import aligned
+from daemon.documents.ipp.call import about_printer
+from daemon.documents.ipp.job_handling import PRESET, Presets, laid_over, take_handling
 from daemon.documents.layout.imposition import number_runs
+from daemon.documents.layout.words import one, show
 from daemon.documents.refusal import PrintError
 from daemon.documents.spool.previews import Preview, SheetView, preview
 from daemon.ports.http_port import HttpPort
 from daemon.text.counts import count_of
 from daemon.text.job_wording import escape_controls, note_lines
+from planner.errors import InputError
 from planner.model import Machine
+from protocol.ipp import Tag
 
 _SILENCE_SECONDS = 30
 _ROWS = 40
@@ -35,11 +41,25 @@ def daemons_machine(port: HttpPort) -> Machine:
     return msgspec.json.decode(asyncio.run(fetch()), type=Machine)
 
 
-def show_sheets(machine: Machine, order: DocumentOrder) -> None:
+def _daemons_choices(port: HttpPort) -> tuple[Presets, bool]:
+    """Its presets, and whether it takes each page's paper from its size by default."""
+    found = ask_printer(port, about_printer("job-presets-supported", "sheetpath-auto-media")).groups[-1].attributes
+    presets = [dict(value.data) for value in found.get("job-presets-supported", ())]
+    auto_media = bool(one(found.get("sheetpath-auto-media"), Tag.BOOLEAN))
+    return {show(preset.pop("preset-name")): preset for preset in presets}, auto_media
+
+
+def show_sheets(machine: Machine, order: DocumentOrder, port: HttpPort | None = None) -> None:
+    """`port` is that of the daemon whose machine it is."""
+    presets, auto_media = _daemons_choices(port) if port else ({}, False)
+    if PRESET in order.attributes and not port:
+        raise InputError("--preset: presets are in the daemon's settings, so leave out --machine")
     for path in order.paths:
         open_document(path).close()
         try:
-            found = preview(machine, path, order.attributes)
+            layout = laid_over({}, order.attributes, presets)
+            take_handling(layout, {}, time.time())
+            found = preview(machine, path, layout, auto_media=auto_media)
         except PrintError as error:
             raise blame(path, error) from None
         lines = [*_table(found), *_totals(machine, found), *note_lines(found.notes)]

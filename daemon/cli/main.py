@@ -17,7 +17,10 @@ from protocol import __version__
 
 _COMMANDS = (
     ("Jobs", "submit", "submit"),
-    ("Jobs", "queue", "jobs status hold release priority cancel end unblock remake"),
+    ("Jobs", "queue", "jobs status history hold release priority move proof approve"),
+    ("Jobs", "changes", "change reprint"),
+    ("Jobs", "queue", "cancel end unblock remake"),
+    ("Jobs", "accounts", "report"),
     ("At the machine", "operator", "forecast load empty clear pause resume"),
     ("The daemon", "running", "demo serve simulate certify backup restore"),
     ("The daemon", "link", "trace"),

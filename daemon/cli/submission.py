@@ -58,7 +58,7 @@ async def submit(client: Client, jobs: list[Submission], display: JobDisplay, wa
         size = len(job.sheets) * job.header.copies
         state = states[name]
         _report(state, size, name in known and known[name].ended and known[name].cause != "unreleased", display)
-        if wait and not (job.header.hold and state.held):
+        if wait and not ((job.header.hold or state.hold_until or state.proof) and state.held):
             followed[name] = size
         elif state.held:
             display.note(describe(state))
@@ -110,15 +110,15 @@ async def _refuse_unless_same(client: Client, job: Submission, sealed: m.Job, st
 async def _release(client: Client, headers: list[m.Job]) -> None:
     """The most urgent first, so that none of the others starts ahead of it."""
 
-    async def release(name: str) -> None:
+    async def release(header: m.Job) -> None:
         try:
-            await client.request(m.ChangeJob(name, hold=False))
+            await client.request(m.ChangeJob(header.job, hold=False, hold_until=header.hold_until))
         except ProtocolError as error:
             # It is over already: empty, canceled, or sent twice at once. Its state tells which.
             if error.code != "closed":
                 raise
 
-    await asyncio.gather(*(release(header.job) for header in sorted(headers, key=lambda header: -header.priority)))
+    await asyncio.gather(*(release(header) for header in sorted(headers, key=lambda header: -header.priority)))
 
 
 async def _withdraw(client: Client, headers: list[m.Job], display: JobDisplay) -> None:

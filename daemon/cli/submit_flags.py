@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import getpass
 import secrets
+import time
 from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
 from daemon.jobs import LABELS, Submission, read_submissions
+from daemon.text.dates import read_future_time
 from planner.errors import InputError
 from protocol import ProtocolError, decode_request, encode
 from protocol import messages as m
@@ -44,6 +46,8 @@ def prepare(
 def flag_header(options: Mapping[str, str | bool | None]) -> m.Job:
     """A JOB line with these options. Its user is the one who is logged in, unless they name another."""
     given = {key: spell(value) for key, value in options.items() if value is not None}
+    if "hold_until" in given:
+        given["hold_until"] = str(read_future_time("--hold-until", given["hold_until"], time.time()))
     words = [f"{key}={(percent_encode if key in LABELS else quote)(text)}" for key, text in given.items()]
     try:
         header = decode_request(f"JOB job=any {' '.join(words)}".encode())

@@ -163,7 +163,8 @@ class Core:
         self._environment.has_images = has_images
 
     def is_being_remade(self, job: str) -> bool:
-        return bool(self._jobs.remaking[job])
+        """It counts a request that is about to be stored."""
+        return bool(self._jobs.remaking[job]) or self._submitters.is_about_to_remake(job)
 
     def inspect(self) -> None:
         """Ask for a `Snapshot`, which comes to the observers."""

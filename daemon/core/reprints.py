@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -104,7 +104,12 @@ def due_proof(context: Context, row: JobRow) -> Copy | None:
     environment = context.environment
     name = free_name(context.changes.job, row.name, "proof", environment.limits.name_length)
     header = _header_of_copy(row, name)
-    sheets = _whole_copy(context, row)
+    if not row.option("spelled_out"):
+        sheets = _whole_copy(context, row)
+    elif sets := row.option("proof_sets"):
+        sheets = _first_sets(context, row, sets)
+    else:
+        raise ProtocolError("impossible", f"the copies of job {row.name} are not collated, so none can be a proof")
     for tray in environment.machine.on_request:
         with suppress(ImpossibleError):
             return _checked(context, replace(header, tray=tray), sheets)
@@ -153,6 +158,13 @@ def _store(context: Context, copy: Copy, source: str, what: str) -> JobRow:
 def _whole_copy(context: Context, row: JobRow) -> _Sheets:
     _check_size(row.sheets)
     return context.changes.sheets_of(row, 1, row.sheets)
+
+
+def _first_sets(context: Context, row: JobRow, sets: int) -> _Sheets:
+    sheets = context.changes.sheets_of(row, 1, min(row.sheets, _MOST_SHEETS))
+    ends = (seq for seq, (kind, _) in enumerate(sheets, 1) if says_set_end(context.environment.machine, kind))
+    _check_size(end := next(islice(ends, sets - 1, None), row.sheets))
+    return sheets[:end]
 
 
 def _sets(context: Context, row: JobRow, numbers: _Ranges) -> tuple[_Sheets, int]:

@@ -51,13 +51,15 @@ def change(context: Context, request: m.ChangeJob) -> Answer:
         raise ProtocolError("closed", f"job {request.job} is {known.state}, so there is nothing to change")
     if late := [name for name in changed if name not in _AT_ANY_TIME]:
         _need_not_begun(context, known, " and ".join(late))
+    if "copies" in changed and old.option("spelled_out"):
+        raise ProtocolError("impossible", f"job {old.name} has its copies among its sheets; change them through IPP")
     if is_revision(old.options, replace(row.options, copies=old.options.copies)):
         _check_routes(context, row)
     stale = bool(again or _SEEN_IN_PROOF.intersection(changed) or (request.proof and old.proofed))
     if stale:
         row = replace(row, proof_job=None, proofed=False)
     elif "proof" in changed and not request.proof:
-        row = replace(row, proofed=_has_proof(context, old))
+        row = replace(row, proofed=_has_proof(context, old) and not old.option("spelled_out"))
     if row.total != old.total:
         _check_copies(context, old, row)
     proof = due_proof(context, row)

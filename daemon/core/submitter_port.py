@@ -70,6 +70,9 @@ class SubmitterPort:
     def _has_room(self) -> bool:
         return len(self._pending) < _BATCH and not self._listing
 
+    def is_about_to_remake(self, job: str) -> bool:
+        return self._changes is not None and bool(self._changes.remaking(job))
+
     def reconfigure(self, settings: Settings, tokens: Tokens) -> None:
         self._settings = settings
         self._tokens = tokens

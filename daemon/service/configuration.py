@@ -14,6 +14,7 @@ import structlog
 from pydantic import BaseModel
 
 from daemon.access import ROLES, Tokens, check_exposure, load_tls, load_tokens
+from daemon.documents.ipp.job_handling import read_presets
 from daemon.host.clock import local_now
 from daemon.service.machine_reader import can_read_again, read_machine
 from daemon.service.notify import Notifier
@@ -58,6 +59,7 @@ def load_configuration(
     tokens = load_tokens(settings)
     tls = load_tls(settings)
     check_exposure(settings, tokens)
+    read_presets(settings.presets)
     return Configuration(settings, tokens, tls, read_machine(machine_name(settings), parameters), parameters)
 
 

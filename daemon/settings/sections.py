@@ -120,7 +120,7 @@ class Documents(_Section):
     spool: Size = 20 << 30
     memory: Annotated[Size, Field(ge=256 << 20)] = 4 << 30
     time: Annotated[Timeout, Field(le=86400 * SECOND)] = 120 * SECOND
-    keep: Span = 60 * SECOND
+    keep: Span = 86400 * SECOND
     hold_on_notes: bool = False
     auto_media: bool = False
 
@@ -153,6 +153,8 @@ class Settings(_Section):
     timeouts: Timeouts = Timeouts()
     journal: Keeping = Keeping()
     documents: Documents = Documents()
+    presets: dict[Annotated[str, Field(pattern=r"^[A-Za-z][\w-]{0,63}$")], Annotated[str, Field(max_length=4096)]] = {}
+    """Each has options as after `lp -o`."""
     console: Console = Console()
     recording: Recording = Recording()
     log: Logging = Logging()

@@ -43,10 +43,11 @@ def read_date(flag: str, text: str) -> int:
 
 
 def read_future_time(flag: str, text: str, now: float) -> int:
+    """A time of day, a date, or for scripts the seconds since 1970."""
     if date := next_time_of_day(text, now):
         return date
     try:
-        date = read_date(flag, text)
+        date = int(text) if re.fullmatch("[0-9]{10}", text) else read_date(flag, text)
     except InputError:
         raise InputError(f"{flag} {text!r}: write a time such as 18:00, or '2030-01-31 18:00'") from None
     if date <= now:

@@ -38,7 +38,17 @@ def _declared(field: structs.FieldInfo) -> DeclaredOption:
     raise TypeError(f"Job.{field.name} has no help; declare it as Annotated[type, Option(label, help)]")
 
 
-SUBMITTER_KEYS = ("digest", "provisional", "notes", "review", "remakes", "revises", "reprints")
+SUBMITTER_KEYS = (
+    "digest",
+    "provisional",
+    "notes",
+    "review",
+    "remakes",
+    "revises",
+    "reprints",
+    "spelled_out",
+    "proof_sets",
+)
 """Keys of JOB that a submitting program sets for itself. They are no options for people."""
 OPTIONS = tuple(_declared(field) for field in structs.fields(m.Job) if field.name not in ("job", *SUBMITTER_KEYS))
 

@@ -39,7 +39,7 @@ def test_lp_lpstat_and_cancel_with_no_cupsd(shop):
     assert (shop.pile(1), shop.job(2)["job-state"]) == ("P1/P2 P3/ Q1/", 7)
     assert shop.cups("lp", "-n", "2", "-o", "collate=false", "-P", "1-2", "a.pdf").returncode == 0
     assert shop.pile(3) == "P1/ P1/ P2/ P2/"
-    assert shop.cups("lp", "-H", "17:00", "-o", "mirror", "b.pdf").returncode == 0
+    assert shop.cups("lp", "-H", "night", "-o", "mirror", "b.pdf").returncode == 0
     listed = shop.cups("lpstat", "-l", "-o").stdout
     assert (shop.job(4)["job-state"], "since job-hold-until=" in listed, "ignored: mirror" in listed) == (4, True, True)
     inserts = "insert-sheet={insert-after-page-number=1,2 insert-count=2 media=tint}"

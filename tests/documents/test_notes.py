@@ -77,10 +77,10 @@ def test_submit_tells_the_notes_and_leaves_a_damaged_job_to_a_person(shop):
 
 def test_a_later_hold_that_is_not_understood_holds(shop):
     shop.start().ipp(PRINT, data=numbered(1))
-    for request in ((HOLD, "job-id=1 job-hold-until=night"), (SET_ATTRIBUTES, "job-id=1", "job-hold-until=17:00:00")):
+    for request in ((HOLD, "job-id=1 job-hold-until=night"), (SET_ATTRIBUTES, "job-id=1", "job-hold-until=weekend")):
         shop.ipp(RELEASE, "job-id=1")
         assert (shop.ipp(*request)[0], state(shop, 1).held) == (IppStatus.OK_BUT_IGNORED, True)
-    assert "job-hold-until=17:00:00 is not supported" in shop.job(1)["job-printer-state-message"]
+    assert "job-hold-until=weekend is not supported" in shop.job(1)["job-printer-state-message"]
 
 
 def test_however_many_notes_there_are_they_fit_a_line_with_damage_first(ticket_for):

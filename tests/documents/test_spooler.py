@@ -11,6 +11,7 @@ from unittest.mock import AsyncMock
 
 import msgspec
 import pytest
+from msgspec.structs import replace
 
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool import intake as intake_module
@@ -26,7 +27,7 @@ from daemon.settings.sections import Documents
 from protocol import messages as m
 from tests.daemon.process import PATIENCE
 
-EMPTY_CORE = SimpleNamespace(job=lambda name: None, watch_images=lambda has_images: None)
+EMPTY_CORE = SimpleNamespace(job=lambda name: None, known=lambda name: None, watch_images=lambda has_images: None)
 
 
 @pytest.fixture
@@ -163,7 +164,7 @@ async def test_a_document_that_cannot_be_examined_enters_the_queue_held(tmp_path
     spooler = Spooler(EMPTY_CORE, Spool(tmp_path), link, background)
     (upload := tmp_path / "upload").write_bytes(b"%PDF-")
     job = await spooler.create("title", "user", ticket_for("job-hold-until=indefinite"), [], Upload(upload, 5, 1))
-    await spooler.change(job, hold=False)
+    await spooler.change(job, lambda job: replace(job, ticket=replace(job.ticket, hold=False)), sets_hold=True)
     await spooler.wait_for_queue(job, PATIENCE)
     await spooler.stop()
     [[header]] = link.ask.call_args.args

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import time
 from typing import Annotated
 
 import typer
 
 from daemon.cli.options import AsJson
 from daemon.cli.remote import Remote, calls_daemon, for_each
+from daemon.text.dates import date_with_zone, full_date, read_future_time
 from protocol import encode
 from protocol import messages as m
 from protocol.client import Client
+from protocol.values import printable
 
 JobNames = Annotated[list[str], typer.Argument(help="Jobs by name.")]
 
@@ -70,15 +73,67 @@ def status_command(
 
 
 @calls_daemon
-def hold_command(remote: Remote, jobs: JobNames) -> None:
+def history_command(remote: Remote, job: Annotated[str, typer.Argument(help="A job by name.")]) -> None:
+    """Show what has happened to a job, and when."""
+    from daemon.text.job_wording import escape_controls, history_words
+
+    for entry in remote.call(lambda client: client.history(job)):
+        print(full_date(entry.at), escape_controls(history_words(entry)), sep="  ")
+
+
+@calls_daemon
+def hold_command(
+    remote: Remote,
+    jobs: JobNames,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Release them then, such as at 18:00.")] = None,
+) -> None:
     """Keep jobs from printing until they are released. A running one still finishes the sets that it has begun."""
-    remote.order({m.ChangeJob(job, hold=True): f"{job}: held" for job in jobs})
+    if until is None:
+        remote.order({m.ChangeJob(job, hold=True): f"{job}: held" for job in jobs})
+    else:
+        date = read_future_time("--until", until, time.time())
+        remote.order({m.ChangeJob(job, hold_until=date): f"{job}: held until {date_with_zone(date)}" for job in jobs})
 
 
 @calls_daemon
 def release_command(remote: Remote, jobs: JobNames) -> None:
     """Let held jobs print."""
-    remote.order({m.ChangeJob(job, hold=False): f"{job}: released" for job in jobs})
+
+    async def release(client: Client, job: str) -> None:
+        await client.request(m.ChangeJob(job, hold=False))
+        waits = (await client.status(job)).proof
+        told.append(f"{job}: released" + ", but it waits for `sheetpath approve`" * waits)
+
+    told: list[str] = []
+    try:
+        remote.call(lambda client: for_each(client, jobs, release))
+    finally:
+        for line in told:
+            print(printable(line))
+
+
+@calls_daemon
+def proof_command(remote: Remote, jobs: JobNames) -> None:
+    """Print one copy of jobs that have not begun, and hold the rest until it is approved."""
+    words = "one copy prints as a proof, and the rest waits for `sheetpath approve`"
+    remote.order({m.ChangeJob(job, hold=False, proof=True): f"{job}: {words}" for job in jobs})
+
+
+@calls_daemon
+def approve_command(remote: Remote, jobs: JobNames) -> None:
+    """Let jobs print whose proof is good."""
+    remote.order({m.ChangeJob(job, proof=False): f"{job}: approved" for job in jobs})
+
+
+@calls_daemon
+def move_command(
+    remote: Remote,
+    job: Annotated[str, typer.Argument(help="A job by name.")],
+    before: Annotated[str | None, typer.Option(metavar="JOB", help="By default, it goes before them all.")] = None,
+) -> None:
+    """Give a job another place among the waiting jobs of its priority."""
+    place = f"before {before}" if before else "to the front of its priority"
+    remote.order({m.Move(job, before): f"{job}: moved {place}"})
 
 
 @calls_daemon

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import partial
-from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from msgspec import inspect
 
-from daemon.cli.document_order import DOCUMENT_FLAGS, DocumentFlag, read_order
+from daemon.cli.document_order import DOCUMENT_FLAGS, read_order
+from daemon.cli.job_flags import IppOptions, for_pdfs, with_job_flags
 from daemon.cli.remote import SUBMIT_ADDRESS, Http, Remote, calls_daemon
-from daemon.text.job_options import OPTIONS, DeclaredOption
 from planner.errors import InputError
 
-_for_pdfs = partial(typer.Option, rich_help_panel="For PDFs")
 
-
+@with_job_flags
 @calls_daemon
 def submit_command(
     remote: Remote,
@@ -33,11 +29,9 @@ def submit_command(
     wait: Annotated[bool, typer.Option(help="Follow the jobs to their end, except those that you hold.")] = True,
     patience: Annotated[float, typer.Option(min=0, help="Seconds for which the daemon may be away or busy.")] = 120,
     http: Http = None,
-    option: Annotated[
-        list[str] | None, _for_pdfs("--option", "-o", metavar="NAME=VALUE", help="An IPP option, as for lp.")
-    ] = None,
-    dry_run: Annotated[bool, _for_pdfs("--dry-run", help="Only show the sheets, colour faces and cost.")] = False,
-    machine: Annotated[str | None, _for_pdfs("--machine", "-m", help="A machine for a dry run with no daemon.")] = None,
+    option: IppOptions = None,
+    dry_run: Annotated[bool, for_pdfs("--dry-run", help="Only show the sheets, colour faces and cost.")] = False,
+    machine: Annotated[str | None, for_pdfs("--machine", "-m", help="A machine for a dry run with no daemon.")] = None,
     **options: Any,
 ) -> None:
     """Send jobs to the daemon, and show their progress. Nothing prints unless every sheet can be made."""
@@ -62,8 +56,10 @@ def submit_command(
             from daemon.cli.dry_run import daemons_machine, show_sheets
             from daemon.machines import open_machine
 
-            model = open_machine(machine) if machine else daemons_machine(remote.http_port(http, SUBMIT_ADDRESS))
-            return show_sheets(model, order)
+            if machine:
+                return show_sheets(open_machine(machine), order)
+            port = remote.http_port(http, SUBMIT_ADDRESS)
+            return show_sheets(daemons_machine(port), order, port)
         port = remote.http_port(http, SUBMIT_ADDRESS)
         return remote.call(
             lambda client: submit_documents(client, port, order, display, wait, patience), display.event, patience
@@ -84,26 +80,3 @@ def _is_pdf(argument: str) -> bool:
             with path.open("rb") as file:
                 return file.read(5) == b"%PDF-"
     return path.suffix.lower() == ".pdf"
-
-
-def _document_flag(flag: DocumentFlag) -> Parameter:
-    info = _for_pdfs(metavar=flag.metavar, help=flag.help)
-    annotation = Annotated[list[str] | None, info] if flag.repeats else Annotated[str | None, info]
-    return Parameter(flag.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-
-
-def _flag(option: DeclaredOption) -> Parameter:
-    """The value stays text, for the protocol's codec to check. A yes-or-no option becomes --NAME and --no-NAME."""
-    value_type = option.value_type
-    metavar = "NUMBER" if isinstance(value_type, inspect.IntType | inspect.FloatType) else None
-    info = typer.Option(metavar=metavar, help=option.help)
-    annotation = (
-        Annotated[bool | None, info] if isinstance(value_type, inspect.BoolType) else Annotated[str | None, info]
-    )
-    return Parameter(option.name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-
-
-# Typer is shown a parameter for each of these in place of `**options`.
-_jobs, _name, *_others = signature(submit_command).parameters.values()
-_made = *map(_flag, OPTIONS), *map(_document_flag, DOCUMENT_FLAGS)
-submit_command.__signature__ = Signature([_jobs, _name, *_made, *_others])  # type: ignore[attr-defined]

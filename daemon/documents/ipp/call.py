@@ -31,7 +31,10 @@ _Value = TypeVar("_Value")
 _PRINT_JOB = 0x0002
 CANCEL_JOB = 0x0008
 GET_JOB_ATTRIBUTES = 0x0009
+GET_PRINTER_ATTRIBUTES = 0x000B
 RELEASE_JOB = 0x000D
+SET_JOB_ATTRIBUTES = 0x0014
+RESUBMIT_JOB = 0x003A
 
 
 class Call:
@@ -145,8 +148,12 @@ def print_request(title: str, user: str | None, options: Attributes) -> IppMessa
     return _request(_PRINT_JOB, operation, Group(JOB_GROUP, options))
 
 
-def about_job(code: int, job_id: int) -> IppMessage:
-    return _request(code, {"job-id": tagged(Tag.INTEGER, job_id)})
+def about_job(code: int, job_id: int, options: Attributes | None = None) -> IppMessage:
+    return _request(code, {"job-id": tagged(Tag.INTEGER, job_id)}, *([Group(JOB_GROUP, options)] if options else []))
+
+
+def about_printer(*names: str) -> IppMessage:
+    return _request(GET_PRINTER_ATTRIBUTES, {"requested-attributes": tagged(Tag.KEYWORD, *names)})
 
 
 def read_response(response: IppMessage) -> dict[str, Any]:

@@ -24,9 +24,10 @@ _NORMAL_WAITS = (None, "turn", "upkeep", "tray", "no_end", "no_sheets")
 _TEXT_BYTES = 1023
 
 
-def job_attributes(job: SpooledJob, stage: Stage, state: m.JobState | None, origin: str) -> Attributes:
-    """`origin` is the scheme and host by which the client knows the printer."""
+def job_attributes(job: SpooledJob, stage: Stage, state: m.JobState | None, origin: str, kept: bool) -> Attributes:
+    """`origin` is the scheme and host by which the client knows the printer. `kept` is said of its documents."""
     number, reasons = _job_state(job, stage, state)
+    reasons += ["job-restartable"] * bool(kept and job.sheets and stage in _ENDS)
     waiting = state.reason if state and state.cause not in ("no_end", "no_sheets") else None
     # The reason of a job that is held for review has its first note.
     notes = job.notes[1:] if state and state.cause == "review" and not job.failure else job.notes
@@ -60,12 +61,15 @@ def job_attributes(job: SpooledJob, stage: Stage, state: m.JobState | None, orig
 def _job_state(job: SpooledJob, stage: Stage, state: m.JobState | None) -> tuple[int, list[str]]:
     if stage in _ENDS:
         return _ENDS[stage][0], [_ENDS[stage][1]]
+    held = job.ticket.hold or job.handling.hold_until
     if stage == "accepted" and not job.examined:
-        return (_HELD, [EXAMINING, "job-hold-until-specified"]) if job.ticket.hold else (_PENDING, [EXAMINING])
+        return (_HELD, [EXAMINING, "job-hold-until-specified"]) if held else (_PENDING, [EXAMINING])
     reasons = ["job-incoming"] if stage == "incoming" else [] if state and state.ended else ["job-interpreting"]
     if state.cause == "review" if state else job.review:
         return _HELD, ["job-held-for-review", *reasons]
-    if state.held if state else job.ticket.hold:
+    if state and state.cause == "proof":
+        return _HELD, ["job-suspended-for-approval", *reasons]
+    if state.held if state else held:
         return _HELD, ["job-hold-until-specified", *reasons]
     if state is None or (state.state == "pending" and state.cause in _NORMAL_WAITS):
         return _PENDING, reasons or ["job-queued"]

@@ -5,22 +5,20 @@ from __future__ import annotations
 import asyncio
 import time
 
-from msgspec.structs import replace
-
 from daemon.documents.ipp.call import JOB_GROUP, Call, drain, select
 from daemon.documents.ipp.cups_queue import BUSY_SECONDS, is_from_queue, refusing
 from daemon.documents.ipp.job_description import job_attributes
+from daemon.documents.ipp.job_handling import handling_attributes
+from daemon.documents.ipp.orders import Order, Orders, sets_hold
 from daemon.documents.ipp.printer_description import ticket_attributes
-from daemon.documents.layout.capabilities import Capabilities
-from daemon.documents.layout.job_template import list_unsupported, read_ticket, take_hold
-from daemon.documents.layout.ticket import Ticket
-from daemon.documents.layout.words import FORMATS, clean_text, one, tagged, word
+from daemon.documents.layout.job_template import list_unsupported
+from daemon.documents.layout.words import FORMATS, HOLD_ATTRIBUTES, clean_text, keywords, one, tagged, word
 from daemon.documents.refusal import IppStatus, PrintError, UnconfirmedError
 from daemon.documents.spool.folder import FINAL_STAGES, SpooledJob
 from daemon.documents.spool.intake import COMPRESSIONS, Intake, Upload
 from daemon.documents.spool.notes import option_notes
 from daemon.documents.spool.spooler import Spooler
-from protocol.ipp import Group, Tag
+from protocol.ipp import Attributes, Group, Tag
 
 _RECEIPT = {"job-id", "job-uri", "job-state", "job-state-reasons", "job-state-message"}
 _OF_ANY_SUBMISSION = {
@@ -30,39 +28,41 @@ _OF_ANY_SUBMISSION = {
 """Operation attributes. Any other is read as a job attribute, since clients mix them up, or is reported as ignored."""
 _REMARKS = {"document-format-supplied", "document-name-supplied", "job-originating-host-name", "job-uuid"}
 """CUPS adds these to a job. They ask for nothing."""
+_RELEASE = {"job-hold-until": keywords("no-hold")}
+_APPROVAL = {"proof-copies": tagged(Tag.INTEGER, 0)}
 _NOTES_SECONDS = 10
 """How long a reply waits for the job's notes. With the check before it, that stays within the 60 s that `lp` waits."""
 
 
 class JobOperations:
-    def __init__(self, spooler: Spooler, intake: Intake, able: Capabilities) -> None:
+    def __init__(self, spooler: Spooler, intake: Intake, orders: Orders) -> None:
         self._spooler = spooler
         self._intake = intake
-        self._able = able
+        self._orders = orders
         self._no_room: tuple[float, str] = 0, ""
         """Until when a CUPS queue must wait, and why."""
 
     async def validate_job(self, call: Call) -> list[Group]:
         with refusing(call, is_from_queue(call)):
-            self._ticket(call)
+            self._order(call)
             _compression(call)
             await self._need_room(call)
         return []
 
     async def print_job(self, call: Call) -> list[Group]:
         with refusing(call, is_from_queue(call)):
-            ticket = self._ticket(call)
+            order = self._order(call)
             async with self._intake.take(call.body, _compression(call)) as upload:
                 if upload is None:
                     raise PrintError(IppStatus.FORMAT_ERROR, "the document is empty; send a PDF")
-                job = await self._create(call, ticket, upload)
+                job = await self._create(call, order, upload)
         return await self._receipt(job, call)
 
     async def create_job(self, call: Call) -> list[Group]:
         with refusing(call, is_from_queue(call)):
-            ticket = self._ticket(call)
+            order = self._order(call)
             await self._need_room(call)
-            job = await self._create(call, ticket, None)
+            job = await self._create(call, order, None)
         return await self._receipt(job, call)
 
     async def send_document(self, call: Call) -> list[Group]:
@@ -70,8 +70,9 @@ class JobOperations:
         if (last := call.flag("last-document")) is None:
             raise PrintError(IppStatus.BAD_REQUEST, "last-document is missing")
         rest = {name: values for group in call.message.groups[1:] for name, values in group.attributes.items()}
-        if take_hold(rest, call.unsupported):
-            await self._spooler.change(job, hold=True)
+        holds = {name: rest.pop(name) for name in HOLD_ATTRIBUTES if name in rest}
+        if any(word(values) != "no-hold" for values in holds.values()):
+            await self.change(job, holds, call.unsupported)
         call.unsupported |= dict.fromkeys(rest, tagged(Tag.UNSUPPORTED, None))
         with refusing(call, job.from_queue):
             try:
@@ -97,26 +98,46 @@ class JobOperations:
         return []
 
     async def hold_job(self, call: Call) -> list[Group]:
-        job = self._job(call)
-        hold = take_hold(call.operation | call.job_attributes, call.unsupported)
-        await self._spooler.change(job, hold is not False, notes=option_notes(call.unsupported))
+        await self.change(self._job(call), _holds(call) or {"job-hold-until": keywords("indefinite")}, call.unsupported)
         return []
 
     async def release_job(self, call: Call) -> list[Group]:
-        await self._spooler.change(self._job(call), hold=False)
+        await self.change(self._job(call), self._release(self._job(call)), call.unsupported)
+        return []
+
+    async def resume_job(self, call: Call) -> list[Group]:
+        """It approves a proof (PWG 5100.11)."""
+        if not self._spooler.present(job := self._job(call)).handling.proof:
+            raise PrintError(IppStatus.NOT_POSSIBLE, f"job {job.id} waits for no approval")
+        await self.change(job, _APPROVAL, call.unsupported)
         return []
 
     async def set_job_attributes(self, call: Call) -> list[Group]:
-        """`lp -i` holds, releases and reorders with this (RFC 3380). All of it is done, or none."""
+        """`lp -i` does all its work with this (RFC 3380)."""
         job = self._job(call)
-        rest = dict(call.job_attributes)
-        hold = take_hold(rest, call.unsupported)
-        if 1 <= (priority := one(rest.get("job-priority"), Tag.INTEGER) or 0) <= 100:
-            del rest["job-priority"]
-        if rest:
-            raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, f"cannot be set: {list_unsupported(rest)}", rest)
-        await self._spooler.change(job, hold, priority or None, option_notes(call.unsupported))
+        given = call.job_attributes
+        only_releases = len(given) == 1 and word(given.get("job-hold-until")) == "no-hold"
+        await self.change(job, self._release(job) if only_releases else given, call.unsupported)
         return []
+
+    async def restart_job(self, call: Call) -> list[Group]:
+        job = self._job(call)
+        order, call.unsupported = self._orders.read(_holds(call))
+        await self._spooler.restart(job, order.ticket.hold, order.handling.hold_until)
+        await self._spooler.wait_for_queue(job, _NOTES_SECONDS)
+        return []
+
+    async def resubmit_job(self, call: Call) -> list[Group]:
+        job = await self.reprint(self._job(call), _holds(call) | call.job_attributes, call.unsupported)
+        return [self._describe(job, call, _RECEIPT)]
+
+    async def change(self, job: SpooledJob, given: Attributes, unsupported: Attributes) -> None:
+        await self._spooler.change(job, self._orders.editor(given, unsupported), sets_hold(given))
+
+    async def reprint(self, source: SpooledJob, given: Attributes, unsupported: Attributes) -> SpooledJob:
+        job = await self._spooler.reprint(source, self._orders.editor(given, unsupported))
+        await self._spooler.wait_for_queue(job, _NOTES_SECONDS)
+        return job
 
     async def get_job_attributes(self, call: Call) -> list[Group]:
         return [self._describe(self._job(call), call, call.requested("all"))]
@@ -149,17 +170,22 @@ class JobOperations:
             raise PrintError(IppStatus.NOT_FOUND, f"there is no job {job_id}")
         return job
 
-    def _ticket(self, call: Call) -> Ticket:
+    def _release(self, job: SpooledJob) -> Attributes:
+        """`lp` has no word for an approval. So to release a job that waits only for that approves its proof."""
+        state = self._spooler.look(job)[1]
+        return _APPROVAL if state and state.cause == "proof" and not state.hold_until else _RELEASE
+
+    def _order(self, call: Call) -> Order:
         call.need_printer()
         given = call.operation | call.job_attributes
         template = {name: values for name, values in given.items() if name not in _OF_ANY_SUBMISSION | _REMARKS}
-        ticket, call.unsupported = read_ticket(template, self._able)
+        order, call.unsupported = self._orders.read(template, is_from_queue(call))
         # Fidelity does not cover unknown operation attributes.
         binding = any(v[0].tag != Tag.UNSUPPORTED or name not in call.operation for name, v in call.unsupported.items())
         # `lp -o ipp-attribute-fidelity` may put it into either group.
         if binding and one(given.get("ipp-attribute-fidelity"), Tag.BOOLEAN):
             raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, f"not supported: {list_unsupported(call.unsupported)}")
-        return ticket
+        return order
 
     async def _need_room(self, call: Call) -> None:
         until, cause = self._no_room
@@ -168,11 +194,12 @@ class JobOperations:
         self._spooler.need_room()
         await self._intake.need_room()
 
-    async def _create(self, call: Call, ticket: Ticket, upload: Upload | None) -> SpooledJob:
+    async def _create(self, call: Call, order: Order, upload: Upload | None) -> SpooledJob:
         title = call.word("job-name") or word(call.job_attributes.get("job-name")) or call.word("document-name")
         title = clean_text(title or "Untitled")
         notes = option_notes(call.unsupported)
-        return await self._spooler.create(title, call.user, ticket, notes, upload, is_from_queue(call))
+        more = order.record | {"from_queue": is_from_queue(call)}
+        return await self._spooler.create(title, call.user, order.ticket, notes, upload, **more)
 
     async def _receipt(self, job: SpooledJob, call: Call) -> list[Group]:
         await self._spooler.wait_for_queue(job, _NOTES_SECONDS)
@@ -180,11 +207,16 @@ class JobOperations:
 
     def _describe(self, job: SpooledJob, call: Call, requested: set[str]) -> Group:
         stage, state = self._spooler.look(job)
-        ticket = replace(job.ticket, hold=state.held, priority=state.priority) if state else job.ticket
-        description = job_attributes(job, stage, state, call.origin)
-        return Group(
-            JOB_GROUP, select(requested, {"job-description": description, "job-template": ticket_attributes(ticket)})
-        )
+        job = self._spooler.present(job)
+        description = job_attributes(job, stage, state, call.origin, job.id in self._spooler.stored)
+        template = ticket_attributes(job.ticket) | handling_attributes(job.handling)
+        if job.handling.hold_until:
+            del template["job-hold-until"]
+        return Group(JOB_GROUP, select(requested, {"job-description": description, "job-template": template}))
+
+
+def _holds(call: Call) -> Attributes:
+    return {name: values for name, values in (call.operation | call.job_attributes).items() if name in HOLD_ATTRIBUTES}
 
 
 def _compression(call: Call) -> str:

@@ -10,30 +10,44 @@ from pathlib import Path
 import structlog
 
 from daemon.core import Core, Observer
-from daemon.documents.ipp.call import PRINTER_GROUP, PRINTER_PATHS, Call, select
+from daemon.documents.ipp.call import (
+    GET_PRINTER_ATTRIBUTES,
+    PRINTER_GROUP,
+    PRINTER_PATHS,
+    RESUBMIT_JOB,
+    SET_JOB_ATTRIBUTES,
+    Call,
+    select,
+)
+from daemon.documents.ipp.job_handling import (
+    HANDLING_ATTRIBUTES,
+    Presets,
+    handling_supported,
+    presets_supported,
+    read_presets,
+)
 from daemon.documents.ipp.job_operations import JobOperations
+from daemon.documents.ipp.orders import LABELS, Order, Orders
 from daemon.documents.ipp.printer_description import description_attributes, job_template_attributes
 from daemon.documents.ipp.printer_status import PrinterStatus
 from daemon.documents.layout.capabilities import Capabilities
 from daemon.documents.layout.ticket import Ink, PageSetup, Ticket
-from daemon.documents.layout.words import keywords, tagged
+from daemon.documents.layout.words import keywords, tagged, text
 from daemon.documents.pdf.questions import MeasureSpeed
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.face_source import FaceSource
-from daemon.documents.spool.folder import Spool
+from daemon.documents.spool.folder import Spool, SpooledJob
 from daemon.documents.spool.intake import Intake
 from daemon.documents.spool.notes import option_notes
 from daemon.documents.spool.previews import Previews
 from daemon.documents.spool.queue_link import QueueLink
 from daemon.documents.spool.spooler import Spooler
-from daemon.settings.sections import Documents
+from daemon.settings.sections import Documents, Settings
 from planner.model import Machine, Request
 from protocol.ipp import Attributes, Group, IppMessage, Tag
 
 _log = structlog.get_logger()
-
-GET_PRINTER_ATTRIBUTES = 0x000B
 
 _SPEEDS: dict[str, Ink] = {"pages-per-minute": "mono", "pages-per-minute-color": "color"}
 
@@ -50,9 +64,10 @@ class Printer(Observer):
         self._status = PrinterStatus(core, able)
         self._speeds = Attributes()
         self._trial: asyncio.Task[None] | None = None
-        intake = Intake(spool, self.background, self.spooler.stored_bytes)
+        intake = Intake(spool, self.background, self.spooler.stored_bytes, self.spooler.retention.make_room)
         self.previews = Previews(spool, intake, self.background, able)
-        jobs = JobOperations(self.spooler, intake, able)
+        self._orders = Orders(able)
+        jobs = self._jobs = JobOperations(self.spooler, intake, self._orders)
         self._operations: dict[int, Callable[[Call], Awaitable[list[Group]]]] = {
             0x0002: jobs.print_job,
             0x0004: jobs.validate_job,
@@ -64,10 +79,42 @@ class Printer(Observer):
             GET_PRINTER_ATTRIBUTES: self._get_printer_attributes,
             0x000C: jobs.hold_job,
             0x000D: jobs.release_job,
-            0x0014: jobs.set_job_attributes,
+            0x000E: jobs.restart_job,
+            SET_JOB_ATTRIBUTES: jobs.set_job_attributes,
+            0x002C: jobs.resubmit_job,  # Reprocess-Job
+            0x002F: jobs.resume_job,
+            RESUBMIT_JOB: jobs.resubmit_job,
             0x4001: self._describe,  # CUPS-Get-Default
             0x4002: self._describe,  # CUPS-Get-Printers
         }
+
+    @property
+    def presets(self) -> Presets:
+        return self._orders.presets
+
+    def reconfigure(self, settings: Settings) -> None:
+        self.background.limits = settings.documents
+        self.able.auto_media = settings.documents.auto_media
+        self._orders.presets = read_presets(settings.presets)
+
+    def read_order(self, options: Attributes) -> tuple[Order, Attributes]:
+        """What a job with these options would be, and what would be left out."""
+        return self._orders.read(options)
+
+    def options_of(self, job: SpooledJob) -> Attributes:
+        return self._orders.options_of(self.spooler.present(job))
+
+    def merged(self, job: SpooledJob, options: Attributes) -> Attributes:
+        """The options that the job would have after `change`."""
+        return self._orders.merged(self.spooler.present(job), options)
+
+    async def change(self, job: SpooledJob, options: Attributes) -> None:
+        await self._jobs.change(job, options, {})
+
+    async def reprint(self, job: SpooledJob, options: Attributes, user: str | None = None) -> SpooledJob:
+        """It is billed to the first job's user and account, unless others are given."""
+        owner = {"job-originating-user-name": text(user, Tag.NAME)} if user else {}
+        return await self._jobs.reprint(job, owner | options, {})
 
     def machine_changed(self, machine: Machine, now: int) -> None:
         self.able.adopt(machine, self._core.admission)
@@ -110,9 +157,14 @@ class Printer(Observer):
         if not call.admitted:
             # It names jobs.
             del description["printer-state-message"]
-        attributes = select(
-            requested, {"job-template": job_template_attributes(self.able), "printer-description": description}
-        )
+        template = job_template_attributes(self.able)
+        settable = [name.removesuffix("-supported") for name in template if name.endswith("-supported")]
+        description["job-settable-attributes-supported"] = keywords(*sorted({*settable, *HANDLING_ATTRIBUTES, *LABELS}))
+        description["sheetpath-auto-media"] = tagged(Tag.BOOLEAN, self.able.auto_media)
+        # A preset may name an account.
+        description |= presets_supported(self.presets) if call.admitted else {}
+        template |= handling_supported(self.background.limits.keep // 1_000_000)
+        attributes = select(requested, {"job-template": template, "printer-description": description})
         return [Group(PRINTER_GROUP, attributes)]
 
     def _start_trial(self) -> None:

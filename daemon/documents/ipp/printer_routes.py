@@ -13,8 +13,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from daemon.access import Role, Tokens
-from daemon.documents.ipp.call import Call, drain
-from daemon.documents.ipp.printer import GET_PRINTER_ATTRIBUTES, Printer
+from daemon.documents.ipp.call import GET_PRINTER_ATTRIBUTES, Call, drain
+from daemon.documents.ipp.printer import Printer
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.folder import INCOMING_SECONDS
 from daemon.documents.spool.queue_link import FACE_PATH
@@ -84,7 +84,7 @@ class PrinterRoutes:
 
     def reconfigure(self, settings: Settings, tokens: Tokens) -> None:
         self._guard = PrinterGuard(settings, tokens)
-        self._printer.background.limits = settings.documents
+        self._printer.reconfigure(settings)
         self._greeting_seconds = settings.timeouts.greeting / 1e6
 
     def join(self, app: web.Application) -> None:
@@ -127,6 +127,8 @@ class PrinterRoutes:
             self._guard.check_fetching(request)
             if (job := self._printer.spooler.stored.get(job_id)) is None or not job.sheets:
                 raise RefusalError(404, "unknown", f"job {job_id} is unknown or over")
+            if request.query.get("edition", "0") != str(job.edition):
+                raise RefusalError(404, "unknown", f"job {job_id} has been changed since, and has other faces")
             if document > len(job.page_counts):
                 raise RefusalError(404, "unknown", f"job {job_id} has no document {document}")
             file = await self._printer.faces.draw(job, document, sheet, request.match_info["side"] == "back")

@@ -7,6 +7,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import shutil
 import tempfile
 from contextlib import suppress
@@ -30,6 +32,18 @@ journal does not know has been printed and forgotten, and must not be submitted 
 FINAL_STAGES = ("completed", "canceled", "aborted")
 
 
+class Handling(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What is asked of a job beside its ticket."""
+
+    account: str | None = None
+    hold_until: int | None = None
+    proof: bool = False
+    keep: int | None = None
+    """Seconds for which its documents outlast it, if that is less than the setting."""
+    message: str = ""
+    """From the operator."""
+
+
 class SpooledJob(msgspec.Struct, kw_only=True):
     format: Literal[1, 2] = 2
     id: int
@@ -38,11 +52,24 @@ class SpooledJob(msgspec.Struct, kw_only=True):
     title: str
     user: str
     ticket: Ticket
+    handling: Handling = Handling()
+    options: bytes = b""
+    """The attributes of which the ticket was made, as an IPP message. Older records have none."""
+    edition: int = 0
+    """How often its sheets were changed while it was in the queue."""
+    revised: SpooledJob | None = None
+    """What it becomes if the queue has this one's digest. So the spool and the journal change as one."""
+    run: int = 1
+    """One more with each restart."""
+    reprints: str | None = None
+    """The name of the job that it prints again."""
     from_queue: bool = False
     """A CUPS queue sent it."""
     ignored: str = ""
     """Only in format 1, which has no notes."""
     notes: list[str] = []
+    option_notes: list[str] = []
+    """Those of its notes that still hold if it is examined again."""
     examined: bool = False
     """Its notes are complete. It enters the daemon's queue only after that."""
     review: str | None = None
@@ -62,12 +89,23 @@ class SpooledJob(msgspec.Struct, kw_only=True):
 
     @property
     def name(self) -> str:
-        """In the daemon's queue. `lp` and `lpstat` call it the same."""
-        return f"{PRINTER_NAME}-{self.id}"
+        """In the daemon's queue. `lp` and `lpstat` call it the same, but know nothing of runs."""
+        return self.names[-1]
+
+    @property
+    def names(self) -> list[str]:
+        """Of all its runs. Each is a job of its own in the queue, with its own account."""
+        first = f"{PRINTER_NAME}-{self.id}"
+        return [first, *(f"{first}-run{run}" for run in range(2, self.run + 1))]
 
     @property
     def over(self) -> bool:
         return self.stage in FINAL_STAGES
+
+
+def job_id_of(name: str) -> int | None:
+    """For the name of any run of a job that came through IPP."""
+    return int(found[1]) if (found := re.fullmatch(rf"{PRINTER_NAME}-([1-9][0-9]{{0,8}})(-run[0-9]+)?", name)) else None
 
 
 class Spool:
@@ -122,6 +160,17 @@ class Spool:
                 remove_leftover(self.documents(job)[-1])
             raise
         return True
+
+    def share_documents(self, job: SpooledJob, other: SpooledJob) -> None:
+        """Give the other job the same files. Save its record next."""
+        for source, target in zip(self.documents(job), self.documents(other), strict=True):
+            target.unlink(missing_ok=True)
+            try:
+                os.link(source, target)
+            except PermissionError:  # The file system has no hard links.
+                shutil.copy(source, target)
+                sync_to_disk(target)
+        sync_to_disk(self.folder)
 
     def delete_documents(self, job: SpooledJob) -> None:
         for path in self.documents(job):

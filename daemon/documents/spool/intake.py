@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import os
 import zlib
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -35,9 +35,16 @@ class Upload(NamedTuple):
 
 
 class Intake:
-    """`spooled` gives the bytes of the documents that jobs have."""
+    """`spooled` gives the bytes of the documents that jobs have. `make_room` deletes one job's, or returns False."""
 
-    def __init__(self, spool: Spool, background: Background, spooled: Callable[[], int]) -> None:
+    def __init__(
+        self,
+        spool: Spool,
+        background: Background,
+        spooled: Callable[[], int],
+        make_room: Callable[[], Awaitable[bool]] | None = None,
+    ) -> None:
+        self._make_room = make_room
         self._spool = spool
         self._background = background
         self._spooled = spooled
@@ -50,8 +57,7 @@ class Intake:
 
     async def need_room(self) -> None:
         """Refuse a job before its document comes, if there is room for none."""
-        await self._background.run(self._check_disk)
-        self._check_spool(1)
+        await self._need_room_for(1)
 
     @asynccontextmanager
     async def take(self, body: AsyncIterator[bytes], compression: str) -> AsyncIterator[Upload | None]:
@@ -64,9 +70,10 @@ class Intake:
             inflater = _Inflater(compression)
             async for data in body:
                 pieces = inflater.feed(data)
-                while written := await run(self._store_next, pieces, file):
+                while written := await run(_store_next, pieces, file):
                     self._arriving[file] += written
-                    self._check_room(self._arriving[file])
+                    self._check_size(self._arriving[file])
+                    await self._need_room_for(0)
             inflater.finish()
             await run(file.close)
             yield Upload(path, size, await self._count_pages(path)) if (size := self._arriving[file]) else None
@@ -74,22 +81,21 @@ class Intake:
             del self._arriving[file]
             await run(_discard, file)
 
-    def _store_next(self, pieces: Iterator[bytes], file: IO[bytes]) -> int:
-        self._check_disk()
-        return file.write(next(pieces, b""))
-
-    def _check_disk(self) -> None:
-        if self._spool.free_bytes() < _LEFT_FREE:
-            raise PrintError(IppStatus.BUSY, "the printer's disk is nearly full; try again later")
-
-    def _check_room(self, size: int) -> None:
+    def _check_size(self, size: int) -> None:
         if size > (most := self.most_bytes):
             raise PrintError(IppStatus.TOO_LARGE, f"the document has more than {most} bytes; see documents.size")
-        self._check_spool(0)
 
-    def _check_spool(self, more: int) -> None:
+    async def _need_room_for(self, more: int) -> None:
+        while shortage := await self._shortage(more):
+            if not (self._make_room and await self._make_room()):
+                raise PrintError(IppStatus.BUSY, shortage)
+
+    async def _shortage(self, more: int) -> str | None:
+        if await self._background.run(self._spool.free_bytes) < _LEFT_FREE:
+            return "the printer's disk is nearly full; try again later"
         if self._spooled() + sum(self._arriving.values()) + more > self._background.limits.spool:
-            raise PrintError(IppStatus.BUSY, "the spool is full; try again when some jobs are done")
+            return "the spool is full; try again when some jobs are done"
+        return None
 
     async def _count_pages(self, path: Path) -> int:
         late = PrintError(IppStatus.BUSY, "other documents are being checked; try again later")
@@ -134,6 +140,10 @@ class _Inflater:
     def finish(self) -> None:
         if self._begun and not self._stream.eof:
             raise PrintError(IppStatus.COMPRESSION_ERROR, "the compressed document is cut off")
+
+
+def _store_next(pieces: Iterator[bytes], file: IO[bytes]) -> int:
+    return file.write(next(pieces, b""))
 
 
 def _discard(file: IO[bytes]) -> None:
