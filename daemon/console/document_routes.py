@@ -1,8 +1,9 @@
-"""What the console does with documents, under its own guard: preview and print them."""
+"""What the console does with documents, under its own guard: preview, print, change and reprint them."""
 
 from __future__ import annotations
 
 import re
+import time
 import zlib
 from collections.abc import Iterator
 from typing import Literal
@@ -10,27 +11,29 @@ from typing import Literal
 import msgspec
 from aiohttp import web
 from msgspec import Struct
+from msgspec.structs import replace
 
-from daemon.console.endpoints import Console, json_reply, read_query
+from daemon.console.endpoints import Console, json_reply, read_body, read_query
 from daemon.console.estimate import Estimator, turn_in
 from daemon.console.reports import job_details
 from daemon.core import Core
 from daemon.documents.ipp.call import Call, drain, print_request, read_response
+from daemon.documents.ipp.orders import Order
 from daemon.documents.ipp.printer import Printer
 from daemon.documents.ipp.printer_routes import body_pieces
 from daemon.documents.layout.choices import PrintOption, chosen_options, print_options
-from daemon.documents.layout.job_template import color_modes, list_unsupported, read_ticket
+from daemon.documents.layout.job_template import color_modes, list_unsupported
 from daemon.documents.layout.options import parse_options
 from daemon.documents.layout.placement import GRIDS
 from daemon.documents.layout.ticket import Ticket
-from daemon.documents.layout.words import SCALINGS
+from daemon.documents.layout.words import SCALINGS, text
 from daemon.documents.refusal import IppStatus, PrintError
-from daemon.documents.spool.folder import SpooledJob
+from daemon.documents.spool.folder import Handling, SpooledJob
 from daemon.documents.spool.previews import Preview, Subject
 from daemon.documents.spool.queue_link import FACE_PATTERN
 from daemon.ports.guard import RefusalError
 from planner.errors import InputError
-from protocol.ipp import Attributes
+from protocol.ipp import Attributes, Tag
 
 _PIXELS = 600
 """Along a picture's longer edge. That is enough for the inspector on a screen with two pixels to a point."""
@@ -74,6 +77,8 @@ class DocumentRoutes:
             web.get("/api/job", guarded(self._job)),
             web.get("/api/print", guarded(self._offer)),
             web.post("/api/print", guarded(self._print)),
+            web.post("/api/print/change", guarded(self._change)),
+            web.post("/api/print/reprint", guarded(self._reprint)),
             web.post("/api/upload", guarded(self._upload)),
             web.get("/api/preview", guarded(self._preview)),
             web.get("/api/picture", guarded(self._picture)),
@@ -102,7 +107,10 @@ class DocumentRoutes:
         }
         offer: dict[str, object] = {"prints": able.prints, "choices": choices}
         if able.prints:
-            offer |= {"options": print_options(able), "defaults": _form_values(self._ticket({})), "presets": {}}
+            # A preset may name an account.
+            shown = printer.presets if self._console.guard.may_act(request) else {}
+            presets = {name: self._values(options) for name, options in shown.items()}
+            offer |= {"options": print_options(able), "defaults": self._values({}), "presets": presets}
         return json_reply(offer)
 
     async def _print(self, request: web.Request) -> web.Response:
@@ -117,6 +125,15 @@ class DocumentRoutes:
             await drain(body, self._printer.background.limits.spool)
         return _receipt(self._printer.spooler.jobs[receipt["job-id"]])
 
+    async def _change(self, request: web.Request) -> web.Response:
+        job, options = await self._read_changes(request)
+        if options:
+            await self._printer.change(job, options)
+        return _receipt(job)
+
+    async def _reprint(self, request: web.Request) -> web.Response:
+        return _receipt(await self._printer.reprint(*await self._read_changes(request)))
+
     async def _upload(self, request: web.Request) -> web.Response:
         self._console.guard.check_operator(request, "application/pdf")
         body = body_pieces(request)
@@ -127,7 +144,7 @@ class DocumentRoutes:
 
     async def _preview(self, request: web.Request) -> web.Response:
         query = read_query(request, _PreviewQuery)
-        subject = self._subject(request, query)
+        subject, order = self._subject(request, query)
         preview = await self._printer.previews.read(subject)
         views = await self._printer.background.run(preview.views)
         reply: dict[str, object] = {
@@ -137,11 +154,11 @@ class DocumentRoutes:
             "notes": preview.notes,
             "exact": preview.exact,
         }
-        return json_reply(reply | await self._quote(preview) if query.quote else reply)
+        return json_reply(reply | await self._quote(preview, order, query) if order and query.quote else reply)
 
     async def _picture(self, request: web.Request) -> web.Response:
         query = read_query(request, _PictureQuery)
-        subject = self._subject(request, query)
+        subject, _ = self._subject(request, query)
         face = query.document, query.number, query.side == "back"
         picture = await self._printer.previews.picture(subject, *face, query.pixels)
         return web.Response(body=picture, content_type="image/png")
@@ -166,7 +183,7 @@ class DocumentRoutes:
 
     def _spooled(self, name: str) -> SpooledJob | None:
         """None also where another submitter has given its own job that name."""
-        job = next((job for job in self._printer.spooler.jobs.values() if job.name == name), None)
+        job = self._printer.spooler.named(name)
         known = self._core.known(name)
         return job if job and (known is None or known.row.header.digest == job.digest) else None
 
@@ -178,37 +195,61 @@ class DocumentRoutes:
     def _document(self, job: SpooledJob) -> dict[str, object]:
         """`options` are in words, and leave out the defaults. `layout` changes whenever the job's sheets do."""
         spooler = self._printer.spooler
-        values = _form_values(job.ticket)
+        present = spooler.present(job)
+        values = _form_values(present.ticket, present.handling)
         return {
             "stored": job.id in spooler.stored,
+            "kept_until": spooler.retention.kept_until(job),
             "values": values,
             "options": list(_in_words(print_options(self._printer.able), values)),
             "layout": zlib.crc32(msgspec.msgpack.encode((job.ticket, job.page_counts, job.sheets))),
         }
 
-    def _subject(self, request: web.Request, query: _PreviewQuery) -> Subject:
-        previews = self._printer.previews
+    def _values(self, options: Attributes) -> dict[str, str]:
+        """Empty if they do not go together on this machine. The preview then tells why."""
+        try:
+            order, _ = self._printer.read_order(options)
+        except PrintError:
+            return {}
+        return _form_values(order.ticket, order.handling)
+
+    async def _read_changes(self, request: web.Request) -> tuple[SpooledJob, Attributes]:
+        self._console.guard.check_operator(request)
+        asked = await read_body(request, lambda body: msgspec.json.decode(body, type=_Ticket))
+        job = self._stored(asked.job)
+        labels = {"job-name": asked.title, "job-originating-user-name": asked.user}
+        return job, _parsed(asked.options) | {name: text(label, Tag.NAME) for name, label in labels.items() if label}
+
+    def _subject(self, request: web.Request, query: _PreviewQuery) -> tuple[Subject, Order | None]:
+        """A job that is only looked at has no order, since this machine might not take its options any more."""
+        printer = self._printer
+        options = _parsed(query.options)
         if not query.upload:
             self._console.guard.check_reader(request)
-            return previews.job(self._stored(query.job))
+            job = self._stored(query.job)
+            if not (options or query.quote):
+                return printer.previews.job(job), None
+            order = self._order(printer.merged(job, options))
+            labelled = replace(job, title=query.title or job.title, user=query.user or job.user)
+            return printer.previews.job(labelled, order.layout), order
         if not self._console.guard.may_act(request):
             raise RefusalError(401, "auth", "this needs the operator's token")
-        self._ticket(options := _parsed(query.options))
+        order = self._order(options)
         try:
-            return previews.upload(query.upload, options, query.title, query.user)
+            return printer.previews.upload(query.upload, order.layout, query.title, query.user), order
         except PrintError as error:
             if error.status == IppStatus.NOT_FOUND:
                 raise RefusalError(404, "unknown", str(error)) from None
             raise
 
-    def _ticket(self, options: Attributes) -> Ticket:
+    def _order(self, options: Attributes) -> Order:
         """It refuses what printing would refuse."""
-        ticket, ignored = read_ticket(options, self._printer.able)
+        order, ignored = self._printer.read_order(options)
         if ignored:
             raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, f"not supported: {list_unsupported(ignored)}", ignored)
-        return ticket
+        return order
 
-    async def _quote(self, preview: Preview) -> dict[str, object]:
+    async def _quote(self, preview: Preview, order: Order, query: _PreviewQuery) -> dict[str, object]:
         """`ends_in` is None if the job would wait for a person, or lie beyond the forecast."""
         core = self._core
         machine = core.machine
@@ -220,7 +261,15 @@ class DocumentRoutes:
             cost, takes = await self._printer.background.run(work_out)
         except InputError as error:
             raise PrintError(IppStatus.CONFLICTING, str(error)) from None
-        start = None if preview.ticket.hold else turn_in(core, preview.ticket.priority)
+        handling = order.handling
+        if query.quote == "change":
+            state = core.job(query.job)
+            keeps_place = state and state.priority == order.ticket.priority
+            start = state.starts_in if state and (keeps_place or state.held) else turn_in(core, order.ticket.priority)
+        elif order.ticket.hold or handling.proof or (start := turn_in(core, order.ticket.priority)) is None:
+            start = None
+        elif handling.hold_until:
+            start = max(start, round((handling.hold_until - time.time()) * 1e6 * core.clock.rate))
         return {"cost": cost, "takes": takes, "ends_in": None if start is None else start + takes}
 
 
@@ -236,12 +285,15 @@ def _receipt(job: SpooledJob) -> web.Response:
     return json_reply({"job": job.name, "sheets": job.sheets} | remarks)
 
 
-def _form_values(ticket: Ticket) -> dict[str, str]:
+def _form_values(ticket: Ticket, handling: Handling) -> dict[str, str]:
     """By the names in static/controls/ticket_form.js, and those of `print_options`."""
     return chosen_options(ticket) | {
         "copies": str(ticket.copies),
         "output-bin": ticket.tray or "",
         "job-priority": str(ticket.priority),
+        "job-account-id": handling.account or "",
+        "proof-copies": "1" if handling.proof else "",
+        "job-retain-until": "none" if handling.keep == 0 else "",
     }
 
 

@@ -1,6 +1,7 @@
 """Documents on the console, in a real Chromium against a real daemon."""
 
 import json
+import re
 
 import pytest
 
@@ -42,6 +43,50 @@ def choose(page, values):
         control = page.locator("dialog").last.get_by_role("combobox", name=label, exact=True, include_hidden=True)
         control.evaluate("(node) => node.closest('details')?.setAttribute('open', '')")
         control.select_option(value)
+
+
+def test_a_preset_is_previewed_and_quoted_and_its_job_is_changed_and_reprinted(press, open_page, expect):
+    press.configure('[presets]\nbook = "finishings=booklet-maker copies=3 job-account-id=K7"\n')
+    page = open_page(address(press.start()))
+    expect(button(page, "Print a PDF")).to_be_visible()
+    page.evaluate(DROP, ["book.pdf", list(numbered(8, red=(8,)))])
+    quote, captions = page.locator(".quote dd"), page.locator("dialog").last.locator(".thumbnails p")
+    expect(captions).to_have_count(8)
+    choose(page, {"Preset": "book"})
+    expect(captions).to_have_text([re.compile("a3")] * 2)
+    expect(quote).to_have_text(["6", re.compile(r"^\d+$"), re.compile(r"\d\d:\d\d · prints for \d+")])
+    outer = page.locator(".thumbnails li", has_text="colour").locator("canvas")
+    expect(outer).to_have_count(2)
+    assert outer.evaluate_all(f"(faces) => faces.filter({HAS_RED}).length") == 1
+    page.get_by_role("spinbutton", name="Copies").fill("2")
+    expect(quote.first).to_have_text("4")
+    quoted = quote.nth(1).text_content()
+    assert json.loads(press.http("GET", "/api/jobs")[1])["jobs"] == []
+    button(page, "Print").click()
+
+    dialog = open_job(page, "sheetpath-1")
+    expect(captions).to_have_count(2)
+    button(dialog, "Change…").click()
+    choose(page, {"Finishing": "none"})
+    expect(quote.first).to_have_text("16")
+    button(page, "Change").click()
+    expect(dialog).to_contain_text("Sheets0 of 16")
+    expect(captions).to_have_count(8)
+    button(dialog, "Change…").click()
+    choose(page, {"Finishing": "booklet-maker"})
+    button(page, "Change").click()
+    expect(dialog).to_contain_text("Sheets0 of 4")
+
+    press.simulate("--machine=cut-sheet", "--rate=10")
+    expect(dialog).to_contain_text(re.compile(f"Completed.*Cost{quoted}Paper4 a3"))
+    button(dialog, "Reprint…").click()
+    choose(page, {"Finishing": "none"})
+    page.locator("summary", has_text="Pages").click()
+    page.get_by_role("textbox", name="Pages").fill("2-4")
+    page.get_by_role("textbox", name="Account").fill("008")
+    button(page, "Reprint").click()
+    expect(page.locator("#toast")).to_contain_text("as sheetpath-2: 6 sheets")
+    assert press.job(2)["job-account-id"] == "008"
 
 
 def test_a_dropped_pdf_prints_and_its_faces_show(press, open_page, expect):

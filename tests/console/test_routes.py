@@ -207,7 +207,7 @@ def test_watching_needs_a_token_and_acting_the_operators(served):
         statuses = [request(served, path, token=token).status for token in (None, "wrong", SUBMITTER, OPERATOR)]
         assert statuses == [401, 401, 200, 200]
     assert [request(served, "/api/accounts", token=token).status for token in (SUBMITTER, OPERATOR)] == [401, 200]
-    for action in [*ACTIONS, "move", "reprint", "upload"]:
+    for action in [*ACTIONS, "move", "reprint", "upload", "print/change", "print/reprint"]:
         assert {request(served, f"/api/{action}", {}, token).status for token in (None, "wrong", SUBMITTER)} == {401}
     assert request(served, "/api/submit", job("a"), OPERATOR).status == 200
     assert OPERATOR not in served.log.read_text()

@@ -6,6 +6,7 @@ import { explain } from "./api.js";
 import { ask, attempt, callAsOperator, field, menu, toast } from "./dialogs.js";
 import { showJob } from "./job_dialog.js";
 import { optionFields } from "./option_fields.js";
+import { askToChangeDocument, askToReprintDocument } from "./print.js";
 
 const HOUR_MS = 3_600_000;
 /** The options that a job still takes once it has begun. */
@@ -91,6 +92,7 @@ export class JobActions {
   /** `details` are what the daemon tells of one job. */
   change(details) {
     const { job, options, document } = details;
+    if (document?.stored && !job.begun) return askToChangeDocument(this.#operator, details).catch(complain);
     const offered = (name) => (job.begun ? ALWAYS_OPEN.includes(name) : !HOLDS.includes(name));
     const fields = this.#fields(offered, options);
     ask({
@@ -107,6 +109,7 @@ export class JobActions {
 
   reprint(details) {
     const { job, options, document, reprint_name: name } = details;
+    if (document?.stored) return askToReprintDocument(this.#operator, details).catch(complain);
     const fields = this.#fields((option) => !HOLDS.includes(option), options);
     ask({
       title: `Reprint ${nameOf(job)}`,

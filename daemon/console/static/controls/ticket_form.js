@@ -30,12 +30,24 @@ function jobOptions(machine, holds) {
   const when = [
     ["no-hold", "In its turn"],
     ["indefinite", "Once it is released"],
+    ["time", "Not before a time"],
   ];
   return [
     option("Job", "copies", "Copies", "number", "1", { min: 1, step: 1 }),
+    option("Job", "job-account-id", "Account", "text", ""),
     holds && choice("Job", HOLD, "Print", when),
+    holds &&
+      choice("Job", "proof-copies", "Proof", [
+        ["", "None"],
+        ["1", "One copy, to approve"],
+      ]),
+    holds && option("Job", HOLD_TIME, "Not before", "time", ""),
     choice("Queue", "output-bin", "Tray", [["", "Any"], ...machine.trays.map((name) => [name, name])]),
     option("Queue", "job-priority", "Priority", "number", "50", { min: 1, max: 100, step: 1 }),
+    choice("Queue", "job-retain-until", "The PDF", [
+      ["", "Keep it for reprints"],
+      ["none", "Delete it once printed"],
+    ]),
   ].filter(Boolean);
 }
 
