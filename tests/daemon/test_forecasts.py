@@ -11,11 +11,13 @@ from pathlib import Path
 import pytest
 
 from daemon.machines import open_machine
+from planner.manager.events import Announced
 from planner.manager.forecast.forecaster import Forecaster
+from planner.manager.forecast.results import Forecast
 from protocol import messages as m
 from tests.daemon.process import HOST, alive, wait_for
 from tests.daemon.rig import Rig
-from tests.daemon.samples import SECOND, whole_job
+from tests.daemon.samples import SECOND, sheets, whole_job
 
 
 @pytest.fixture
@@ -62,6 +64,23 @@ def test_times_count_down_while_the_machine_runs_and_stand_while_it_stands(press
     began = press.local
     press.until(lambda: press.core.job("a").state == "completed")
     assert (press.local - began, press.core.job("a").ends_in) == (pytest.approx(left, abs=2 * SECOND), None)
+
+
+@pytest.mark.parametrize(("news", "order"), [([], "abc"), (["FEEDER name=drawer4 stock=tint"], "acb")])
+def test_the_queue_keeps_the_shown_order_unless_something_happened_meanwhile(press, news, order):
+    """Left to itself, it lets c pass b, which waits for the stapler."""
+    wire, forecasts = press.submitter(), press.core.forecasts
+    stapled = "front=mono staple=corner"
+    wire.ask("PAUSE", *sheets("a", 40, 1, stapled), *sheets("b", 3, 1, stapled), "END job=a", "END job=b")
+    wire.ask(*whole_job("c", 3))
+    forecasts.situation()
+    wire.ask(*news)
+    forecasts.show(Forecast(announced=Announced(("a", "b", "c"))))
+    assert forecasts.situation().announced.order == (() if news else ("a", "b", "c"))
+    wire.ask("RESUME")
+    press.until(lambda: press.core.job("b").state == press.core.job("c").state == "completed")
+    plans = sorted((line.plan, line.job) for line in press.recorded if isinstance(line, m.Plan))
+    assert list(dict.fromkeys(job for _, job in plans)) == list(order)
 
 
 def test_chores_reach_the_protocol_and_the_metrics(press):
