@@ -102,7 +102,7 @@ class Dispatcher:
         last = not outlook.coming
         searching = cycler.has_work()
         improving = not cycler.in_cycle and self._improver.has_work(last, floor)
-        preparing = self._searches.can_prepare(outlook.next_job)
+        preparing = self._spare_time.live and self._searches.can_prepare(outlook.next_job())
         if not (searching or improving or preparing):
             return NEVER
         if now < (due := self._spare_time.next_slice(spare)):

@@ -33,7 +33,11 @@ def _no_time() -> int:
 
 
 class Manager:
-    def __init__(self, machine: Machine, policy: Policy, backlog: Backlog, saved: Saved = _FRESH) -> None:
+    def __init__(
+        self, machine: Machine, policy: Policy, backlog: Backlog, saved: Saved = _FRESH, *, tells_turns: bool = True
+    ) -> None:
+        """Working out behind whom each job waits takes a tenth of the time, so it can be left out if nobody asks."""
+        self._tells_turns = tells_turns
         self._routing = Routing(Plant(without_overtaking(machine)), policy)
         self._tracker = Tracker(self._routing, policy, backlog, saved)
         self._window = Window(self._tracker, self._routing)
@@ -103,7 +107,7 @@ class Manager:
             self._queue.forget(job)
             self._window.forget(job)
         self._publish(tracker.ledger(paused=Stop.PAUSE in self._stops))
-        if self._mode is Mode.FEEDING:
+        if self._mode is Mode.FEEDING and self._tells_turns:
             self._publish(self._queue.turns())
         self._publish(Queues(tracker.unplanned, len(self._window), len(tracker.flights) + len(tracker.proposed())))
         effects = tracker.effects

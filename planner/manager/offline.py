@@ -95,7 +95,10 @@ def _runs(policy: Policy, run: Callable[[Policy], _Recorded]) -> Iterator[_Recor
     yield (first := run(usual))
     yield from (run(replace(policy, effort=effort)) for effort in range(usual.effort + 1, policy.effort + 1))
     if any(search.raised for search in first.searches):
-        yield run(replace(usual, reserve=0, cycles=False))
+        yield (plain := run(replace(usual, reserve=0, cycles=False)))
+        cycled = not all(search.nodes for search in first.searches)
+        if cycled and plain.rank[0] < tuning.CLOSE_RACE * first.rank[0]:
+            yield run(replace(usual, cycles=False))
         nodes = tuning.NEXT_EFFORT_COST * sum(search.nodes for search in first.searches)
         hard = all(search.raised for search in first.searches)
         if policy.effort < MAX_EFFORT and hard and nodes < policy.reserve * EFFORTS[usual.effort].nodes:
@@ -116,9 +119,8 @@ def _run(
     off: Iterable[str],
     on_search: Callable[[Searched], None] | None,
 ) -> Iterator[NewPlan]:
-    manager = Manager(
-        replace(machine, tray_capacity={}), replace(policy, release_lead=0, spare_share=1), ListBacklog(jobs)
-    )
+    at_once = replace(policy, release_lead=0, spare_share=1)
+    manager = Manager(replace(machine, tray_capacity={}), at_once, ListBacklog(jobs), tells_turns=False)
     admission = Admission(machine, policy)
     for job in jobs:
         # Other faults show when the job is blocked, but a set that cannot be closed would be planned all the same.

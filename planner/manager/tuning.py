@@ -47,9 +47,11 @@ sheets, the searches get so hard that the schedule is the worse for it."""
 
 # The governor
 
-GAUGED_SHEETS, MANY_LOSSES = 32, 12
+GAUGED_SHEETS, MANY_LOSSES = 32, 14
 """The recent sheets by which the next one's effort is chosen, and how many of them must have lost time for the full
 effort. They span the bursts in which a duplex loop delivers. So many at each end of the work always get that effort."""
+CALM_SHEETS = 8
+"""In long work, the effort stops once so many sheets in a row have lost no time."""
 IDLE_GRAIN = 100
 """Less than this is no loss."""
 FORESEEN = 16
@@ -63,8 +65,9 @@ SAVED_SHARE, MOST_SAVED = 0.1, 600
 
 # Improving the unsent plans
 
-ROUND_SHEETS = 4
-"""In virtual time, a round waits until so many sheets have earned it nodes, since beginning one has a cost."""
+ROUND_SHEETS, LIGHT_ROUND_SHEETS = 4, 12
+"""In virtual time, a round waits until so many sheets have earned it nodes, since beginning one has a cost. The second
+figure is for sheets with less than the usual effort."""
 LAST_ROUND = 5
 """After the last sheet, each unsent one earns its nodes so many times again. No later sheet will fill their gaps."""
 TRIES_A_SHEET = 8
@@ -80,6 +83,8 @@ ROUND_SLICES = 50
 SHORT_RUN = 1000
 """Up to so many sheets, off-line planning above the default effort keeps the best of several runs. Over more sheets,
 luck evens out."""
+CLOSE_RACE = 1.04
+"""A run with no cycle that comes within this factor of one with a cycle might win, if its effort were raised too."""
 NEXT_EFFORT_COST = 6
 """One more run with the highest effort is taken to need this many times the nodes of a run with a raised one."""
 
@@ -95,7 +100,7 @@ GUESSED_PITCH = 1.25
 """Before a job's turn, its pitch is taken to be this many times its bound."""
 DOUBT = 0.995
 """A cycle must take less than this share of the time that the estimate gives."""
-CLEAR_GAIN, TRUST = 0.98, 1.04
+CLEAR_GAIN, TRUST = 0.99, 1.04
 """The end that a job's first windowful promises can be wrong by a twentieth. So a cycle whose pitch is below the first
 share of the estimate may then take up to the second share of that time."""
 LOOK_AGAIN = 16

@@ -118,7 +118,7 @@ COPIED_USES_A_NODE = 24
 WORDS_A_NODE = 400
 """So many take about as long as one node."""
 WORDS_A_MOVE, WORDS_A_CHOICE, WORDS_A_CLASH = 300, 12, 40
-WORDS_A_PAIR, WORDS_A_DILEMMA, WORDS_AN_ARC = 200, 4, 2
+WORDS_A_PAIR, WORDS_A_DILEMMA, WORDS_AN_ARC = 200, 2, 1
 """The other parts of that work, in the same measure."""
 WORDS_A_PAUSE = 100_000
 """The searches look at the clock after so many, which take a fraction of a millisecond."""
@@ -142,7 +142,7 @@ FIRST_PITCH = 1.1
 """The first packing allows this many times the guessed pitch. Until one succeeds, each allows so much more."""
 NEAR_BOUND = 1.002
 """A cycle whose pitch is within this factor of the bound ends the search."""
-FIRST_FIT_WORDS, FIT_WORDS = 2_000_000, 20_000_000
+FIRST_FIT_WORDS, FIT_WORDS = 1_000_000, 12_000_000
 """For fitting a new packing, and for fitting known routes again."""
 GUIDED_SHARE, MOST_STRAYING = 0.5, 100
 """This share of those fittings follows the best cycle. Each strays in up to so many decisions in a thousand."""

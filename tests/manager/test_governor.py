@@ -40,7 +40,7 @@ def test_sheets_at_their_bound_get_none_but_at_the_two_ends(efforts):
 
 def test_a_changeover_gets_light_effort_before_it_comes(efforts):
     chosen = efforts("cut-sheet", job("a", [MONO] * 70 + [CARD] * 110))
-    assert set(chosen[32:50]) == set(chosen[110:140]) == {0}
+    assert set(chosen[32:50]) == set(chosen[85:140]) == {0}
     assert set(chosen[60:71]) == {1}
 
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections import defaultdict, deque
 from collections.abc import Hashable
+from itertools import islice
 
 from planner.manager import tuning
 from planner.manager.constraints.demands import Demands
@@ -67,7 +68,7 @@ class Governor:
         needed = (self._cost(self._raised) - 1) * min(coming, tuning.RAISED_SHEETS)
         # The beginning and the end of the work are beyond what the losses tell.
         steady = len(self._lost) == self._lost.maxlen and coming > tuning.GAUGED_SHEETS
-        if not (losses or changes):
+        if not (changes or any(islice(reversed(self._lost), None if reserve else tuning.CALM_SHEETS))):
             self.effort = EFFORTS[0] if steady else usual
         elif losses >= tuning.MANY_LOSSES or reserve:
             worth_it = self._planned + coming > tuning.FEWEST_RAISED

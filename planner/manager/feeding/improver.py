@@ -43,7 +43,8 @@ class Improver:
 
     def has_work(self, last: bool, floor: int) -> bool:
         sheets = len(self._window)
-        worth_a_round = (min(tuning.ROUND_SHEETS, sheets) - 1) * self._each
+        earning = tuning.LIGHT_ROUND_SHEETS if self._each < self._spare_time.nodes_a_sheet else tuning.ROUND_SHEETS
+        worth_a_round = (min(earning, sheets) - 1) * self._each
         return self._tries > 0 and sheets > 1 and self._nodes > (0 if last or self._goes_on(floor) else worth_a_round)
 
     def work(self, last: bool, now: int, floor: int, spent: Callable[[], int], spare: int) -> None:

@@ -93,7 +93,7 @@ class KeptSearches:
 
     def can_prepare(self, job: JobRun | None) -> bool:
         """Whether there is work to do for the cycle of this job, which waits for its turn."""
-        if not (job and self._spare_time.live and self._tracker.policy.cycles and self._spare_time.nodes_a_sheet):
+        if not (job and self._tracker.policy.cycles and self._spare_time.nodes_a_sheet):
             return False
         # A job that is still arriving is looked at again each time that it has doubled.
         if self._prepared != (wanted := (job, job.sheets.settled.bit_length())):

@@ -23,8 +23,8 @@ class Outlook(NamedTuple):
     """Sheets that wait for a plan. Of a long queue, only the first jobs are counted."""
     running: Sequence[JobRun]
     """The jobs that have a tray and more to plan."""
-    next_job: JobRun | None
-    """The one that is likely to start next."""
+    next_job: Callable[[], JobRun | None]
+    """Gives the one that is likely to start next."""
 
 
 class SheetPlanner:

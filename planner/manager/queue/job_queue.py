@@ -176,7 +176,10 @@ class JobQueue:
                 break
             coming += job.unplanned
         running = [job for job in occupants if job.unplanned and job in self._running]
-        return Outlook(coming, running, min(self._waiting.heads(), key=rank, default=None))
+        return Outlook(coming, running, self._next_job)
+
+    def _next_job(self) -> JobRun | None:
+        return min(self._waiting.heads(), key=rank, default=None)
 
     def choose(self, now: int, floor: int, span: int) -> Choice:
         """A job that may start now, or else the running one that has had least time.
