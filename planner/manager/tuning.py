@@ -60,7 +60,7 @@ FEWEST_RAISED = 16
 """For work of no more sheets, the usual effort seldom leaves anything to gain."""
 RAISED_SHEETS = 64
 """The effort rises only while that can be kept up for so many sheets, or to the end."""
-SAVED_SHARE, MOST_SAVED = 0.1, 600
+SAVED_SHARE, MOST_SAVED = 0.02, 600
 """This share of the effort that a sheet does without is kept for others, up to that of so many sheets."""
 
 # Improving the unsent plans

@@ -56,7 +56,7 @@ def test_short_work_draws_on_the_reserve_and_long_work_does_not(efforts):
 def test_what_easy_work_saves_goes_to_hard_work(efforts, monkeypatch):
     monkeypatch.setattr(tuning, "SAVED_SHARE", 1)
     hard = job("b", mixed(50).sheets)
-    assert 4 in efforts("parc-4", job("a", 150), hard)
+    assert 4 in efforts("parc-4", job("a", 400), hard)
     assert 4 not in efforts("parc-4", hard)
 
 

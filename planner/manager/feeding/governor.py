@@ -65,7 +65,9 @@ class Governor:
         kinds = job.sheets.kinds if reserve else set(job.sheets.requests(job.next_seq, tuning.FORESEEN))
         ahead = {self._demand(job, request).key for request in kinds}
         changes = len(ahead.union(self._kinds)) > max(1, len(set(self._kinds)))
-        needed = (self._cost(self._raised) - 1) * min(coming, tuning.RAISED_SHEETS)
+        # A raised effort makes the last round of improving dear. The reserve allows for that, but savings must cover it.
+        sheets = min(coming, tuning.RAISED_SHEETS) if reserve else tuning.RAISED_SHEETS
+        needed = (self._cost(self._raised) - 1) * sheets
         # The beginning and the end of the work are beyond what the losses tell.
         steady = len(self._lost) == self._lost.maxlen and coming > tuning.GAUGED_SHEETS
         if not (changes or any(islice(reversed(self._lost), None if reserve else tuning.CALM_SHEETS))):
