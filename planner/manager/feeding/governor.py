@@ -65,7 +65,7 @@ class Governor:
         kinds = job.sheets.kinds if reserve else set(job.sheets.requests(job.next_seq, tuning.FORESEEN))
         ahead = {self._demand(job, request).key for request in kinds}
         changes = len(ahead.union(self._kinds)) > max(1, len(set(self._kinds)))
-        # A raised effort makes the last round of improving dear. The reserve allows for that, but savings must cover it.
+        # A raised effort makes the last round of improving dear. Unlike the reserve, savings must cover that.
         sheets = min(coming, tuning.RAISED_SHEETS) if reserve else tuning.RAISED_SHEETS
         needed = (self._cost(self._raised) - 1) * sheets
         # The beginning and the end of the work are beyond what the losses tell.
