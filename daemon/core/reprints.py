@@ -117,11 +117,14 @@ def due_proof(context: Context, row: JobRow) -> Copy | None:
 
 
 def put_with_proof(context: Context, row: JobRow, proof: Copy | None) -> None:
-    """The proof takes its turn where the job would."""
+    """Someone waits to see the proof, so it goes before all other jobs of its priority."""
     context.need_storage()
     context.changes.put(replace(row, proof_job=proof.header.job) if proof else row)
     if proof:
-        context.changes.move_before(_store(context, proof, row.name, "proofed"), context.changes.rows[row.name])
+        priority = row.present_options.priority
+        peers = [other for other in context.changes.queued() if other.present_options.priority == priority]
+        first = min([context.changes.rows[row.name], *peers], key=lambda job: job.queue_position)
+        context.changes.move_before(_store(context, proof, row.name, "proofed"), first)
 
 
 def free_name(find: Callable[[str], object], job: str, kind: str, longest: int) -> str:

@@ -50,12 +50,16 @@ def test_a_repeat_costs_no_write(shop):
 def test_changes_back_and_forth_leave_no_trail(shop):
     client = shop.submitter()
     client.ask(*whole_job("a", 1))
-    pages = shop.journal.reader._rows("PRAGMA page_count")
-    for turn in range(300):
-        client.ask(
-            "PAUSE" if turn % 2 else "RESUME", f"CHANGE job=a priority={turn % 2 + 1}", f"TRAY name=left sheets={turn}"
-        )
-    assert (shop.journal.reader._rows("PRAGMA page_count"), rows(shop, "instructions")) == (pages, 0)
+
+    def pages_after_changes():
+        """The first of them fill the job's history, which is bounded."""
+        for turn in range(300):
+            pause = "PAUSE" if turn % 2 else "RESUME"
+            client.ask(pause, f"CHANGE job=a priority={turn % 2 + 1}", f"TRAY name=left sheets={turn}")
+        return shop.journal.reader._rows("PRAGMA page_count")
+
+    assert pages_after_changes() == pages_after_changes()
+    assert (rows(shop, "instructions"), rows(shop, "history")) == (0, 201)
 
 
 def test_counts_do_not_pile_up_while_the_planner_hangs(shop):

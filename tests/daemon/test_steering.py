@@ -159,6 +159,12 @@ def test_a_proof_goes_to_the_sample_tray_and_the_rest_waits_for_approval(press):
     assert history(press, "a") == ["submitted", "proofed", "approved", "started", "completed"]
 
 
+def test_a_proof_goes_before_the_other_jobs_of_its_priority(press):
+    ask(press, "PAUSE", "JOB job=rush priority=90", *whole_job("rush", 1), *whole_job("early", 1))
+    ask(press, "JOB job=a copies=2 proof=yes", *whole_job("a", 1))
+    assert [state.job for state in press.core.queue(9)] == ["rush", "a-proof", "early", "a"]
+
+
 def test_a_changed_job_gets_a_new_proof_and_the_old_one_does_not_count(press):
     press.simulate()
     ask(press, "JOB job=a copies=2 proof=yes", *whole_job("a", 1))

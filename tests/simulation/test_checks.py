@@ -42,7 +42,7 @@ MISHEARD = {
     "counts ListedFeeder": (events.FeederCounted, lambda e: [replace(e, sheets=e.sheets and max(e.sheets - 1, 1))]),
     "counts ListedTray": (events.TrayCounted, lambda event: [replace(event, sheets=event.sheets + 1)]),
     "belongs to a held job": (events.JobUpdate, lambda event: [with_options(event, hold=False)]),
-    "leaves its tray for no reason": (events.JobUpdate, lambda e: [with_options(e, priority=ord(e.job) - 50)]),
+    "leaves its tray for no reason": (events.JobUpdate, lambda e: [with_options(e, priority=ord(e.job[0]) - 50)]),
 }
 
 

@@ -139,10 +139,10 @@ def run_seed(seed, watch=None) -> Outcome:
             adopt_changes(workload, world.core)
         finally:
             world.close()
-    audit.check_cleared(cleared)
     spoiled += [Spoiled(*astuple(event)) for event in cleared]
-    audit.check_accounts(accounts, spoiled)
     audit.check(states, spoiled, sheets_put_on(paper), aging, changes and changes.reduces)
+    audit.check_cleared(cleared)
+    audit.check_accounts(accounts, spoiled)
     audit.check_levels(levels)
     counts = simulator.counts + world.mishaps + audit.chores + Counter(seeds=1)
     # A controller that stops reading makes the open proposal late.
