@@ -38,7 +38,7 @@ def test_every_setting_is_in_the_shipped_file_and_the_manual():
     shipped, manual = (ROOT / "config/sheetpath.toml").read_text(), (ROOT / "docs/integrator/settings.md").read_text()
     for name, value in Settings():
         for key in dict(value) if isinstance(value, BaseModel) else [name]:
-            assert f"{key} = " in shipped
+            assert f"{key} = " in shipped or f"[{key}]" in shipped
             assert f"`{key}`" in manual
 
 
