@@ -121,7 +121,7 @@ def whereabouts(state: m.JobState) -> str:
 
 def why_job_stands(state: m.JobState) -> str:
     words = _with_advice(state, shlex.quote(state.job))
-    return f"{words}; its submitter has not sent all of it yet" if state.cause == "held" and not state.ended else words
+    return f"{words}; not all of it is in the queue yet" if state.cause == "held" and not state.ended else words
 
 
 def why_machine_stands(queues: m.QueueState) -> str:

@@ -206,7 +206,7 @@ def time_large_queue(machine: Machine, policy: Policy, seed: int) -> float:
 
 
 def judge(shift: Shift) -> float:
-    """Each finish time of each forecast counts once. Returns the share that lies within the tolerance."""
+    """Each finish time of each forecast counts once. Returns the share that is near enough."""
     errors = [
         (left / SECOND / 60, 1.0 if times.end is None else abs(times.end - left) / max(left, LEEWAY / TOLERANCE))
         for now, forecast in shift.forecasts
@@ -217,7 +217,7 @@ def judge(shift: Shift) -> float:
         if chosen := [error for minutes, error in errors if low <= minutes < high]:
             share = statistics.fmean(error <= TOLERANCE for error in chosen)
             median = statistics.median(chosen)
-            print(f"{label:22} {len(chosen):7,} times: {share:6.1%} within {TOLERANCE:.0%}, median error {median:.1%}")
+            print(f"{label:22} {len(chosen):7,} times: {share:6.1%} near enough, median error {median:.1%}")
     return statistics.fmean(error <= TOLERANCE for _, error in errors)
 
 

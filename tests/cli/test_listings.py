@@ -56,7 +56,7 @@ def test_a_job_tells_what_lies_where(piles, words):
 
 def test_whoever_would_release_a_half_sent_job_is_warned():
     state = replace(JOB, held=True, ended=False, reason="it is held", cause="held")
-    assert describe(state).endswith("its submitter has not sent all of it yet")
+    assert describe(state).endswith("not all of it is in the queue yet")
 
 
 def test_a_module_that_is_off_points_to_a_jam():
