@@ -5,6 +5,7 @@ from collections import Counter, deque
 from daemon.simulator.simulated_operator import SimulatedOperator
 from planner.errors import ImpossibleError
 from planner.manager import Policy, plan_jobs
+from planner.model import Job
 from protocol import decode_to_submitter, encode
 from protocol import messages as m
 
@@ -119,7 +120,8 @@ class People:
             elif self._calm and not self._changing and "max_delta_e" in reason and whole and world.simulator.idle:
                 # The planner cannot foresee a drift, nor a sheet that has not been asked for.
                 unforeseen = self._audit.drifted or job.name in self._workload.piecemeal
-                assert unforeseen or not _printable(world.machine, job), f"the colour trap caught {state}"
+                changed = Job(job.name, world.core.known(job.name).row.options, job.sheets)
+                assert unforeseen or not _printable(world.machine, changed), f"the colour trap caught {state}"
                 yield m.Cancel(job.name)
 
 
