@@ -81,7 +81,7 @@ def describe(state: m.JobState) -> str:
 
 
 def history_words(entry: m.HistoryEntry) -> str:
-    sheets = f"sheet {entry.seq}" + f" and {entry.sheets - 1} more" * (entry.sheets > 1)
+    sheets = f"{entry.sheets} sheets, beginning with sheet {entry.seq}," if entry.sheets > 1 else f"sheet {entry.seq}"
     options = ", ".join(entry.options).replace("_", " ")
     words = _HAPPENINGS.get(entry.what, "{what}").format(
         what=entry.what, other=entry.other, sheets=sheets, options=options

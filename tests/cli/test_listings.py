@@ -95,8 +95,8 @@ async def test_following_tells_each_wait_once_and_ends_only_with_the_job(monkeyp
         async def queues(self):
             return IDLE
 
-    for seq in (25, 26, 25):
-        display.event(m.Spoiled("a", seq, seq, "right"))
+    for plan, seq in enumerate((25, 26, 25)):
+        display.event(m.Spoiled("a", seq, plan, "right"))
     await display.follow(Daemon(), {"a": 30})
     assert capsys.readouterr().out.splitlines()[3:] == [
         "a: held, 3 of 5 sets, 18 of 30 sheets on right: it is held (`sheetpath release a`)",

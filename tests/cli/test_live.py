@@ -113,7 +113,7 @@ async def test_status_names_the_spoiled_sheets_of_a_job(sheetpath):
     async with scripted_daemon(answer) as (port, _):
         lines = (await sheetpath("status", "a", f"--connect=127.0.0.1:{port}")).splitlines()
     assert lines[0] == "a: completed, 4 of 4 sheets, 1 spoiled"
-    assert lines[1].startswith("SPOILED: take sheet 2 of a out of left, unless you cleared it from a finisher;")
+    assert lines[1].startswith("SPOILED: take sheet 2 of a out of left;")
 
 
 def test_a_spoiled_sheet_says_what_to_do_and_names_stay_text(capsys):

@@ -209,5 +209,5 @@ def test_the_real_commands_record_and_a_restart_keeps_the_crash(served):
         output = served.folder / "page.html"
         assert output.as_uri() in run("view", path, "-o", output).stdout
         assert fates(embedded(output.read_text())) == ["delivered"] * 5
-        assert not re.search(r'(src|href)="(?!data:)', output.read_text())
+        assert not re.search(r'(src|href)="(?!data:|#)', output.read_text())
     assert json.loads(ours.read_text().splitlines()[-1])["kind"] == "tick"

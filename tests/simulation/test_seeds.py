@@ -13,9 +13,9 @@ from tests.simulation.trial import has_changes, run_seed
 
 SEEDS = range(1, 81)
 RARE_SEEDS = {
-    "a canceled sheet misses the purge tray, ahead of another job": 918,
+    "a canceled sheet misses the purge tray, ahead of another job": 2297,
     "a finisher closes a wrong set": 92,
-    "a hand takes loose sheets while the link is down": 31,
+    "a hand takes loose sheets while the link is down": 109,
     "a set is made again under a colour limit": 61,
     "a sheet that the controller has forgotten lies in a finisher": 29,
     "a tray has room, but not for a whole set": 5,
