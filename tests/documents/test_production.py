@@ -1,6 +1,7 @@
 """Covers, inserts, separators, banners, the order of pages, and paper by size."""
 
 import subprocess
+from types import SimpleNamespace
 
 import msgspec
 import pytest
@@ -20,7 +21,7 @@ from daemon.documents.pdf.face_drawing import as_bytes
 from daemon.documents.pdf.questions import BannerText
 from daemon.documents.refusal import PrintError
 from daemon.documents.spool.notes import all_notes
-from daemon.documents.spool.sheets_of_job import total_sheets
+from daemon.documents.spool.sheets_of_job import submitted_sheets, total_sheets
 from planner.manager import Admission, Policy
 from planner.manager.effects import Done
 from planner.model import Job, JobOptions
@@ -30,6 +31,8 @@ from tests.manager.bench import SECOND, Bench
 
 A4 = 595, 842
 TWO_SIDED = "sides=two-sided-long-edge"
+SLIPS = "separator-sheets.separator-sheets-type=slip-sheets"
+NO_WAY_ROUND = "since the machine cannot bring an unfinished sheet to the job's tray"
 
 
 def spelled(sheet):
@@ -137,11 +140,41 @@ def test_a_marker_goes_round_the_stapler_if_it_can_reach_the_same_tray(able):
     gather = next(action for action in press.actions if action.name == "stapler.gather")
     bypass = msgspec.structs.replace(gather, capability="bypass", when={"staple": ("no",)})
     stapled = []
+    notes = []
     for machine in (press, msgspec.structs.replace(press, actions=(*press.actions, bypass))):
         own = Capabilities(machine, Admission(machine, Policy()))
         ticket, _ = read_ticket(parse_options("finishings=staple job-sheets=standard"), own)
         stapled.append(["staple" in dict(own.request_for(ticket, sheet)) for sheet in submitted(ticket, [1])])
+        notes.append(all_notes([], [], ticket, [1]))
     assert stapled == [[True, True], [False, True]]
+    assert notes == [[f"each banner is finished by itself (staple), {NO_WAY_ROUND}"], []]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        (f"finishings=13 {SLIPS}", "each separator is finished by itself (booklet-maker)"),
+        (
+            f"finishings=staple job-sheets=standard {SLIPS}",
+            "each banner and each separator is finished by itself (staple)",
+        ),
+        (f"job-sheets=standard {SLIPS}", None),
+        ("finishings=staple", None),
+    ],
+)
+def test_a_marker_that_must_pass_the_finisher_is_noted(ticket_for, options, expected):
+    notes = all_notes([], [], ticket_for(f"copies=2 {options}"), [1])
+    assert notes == [f"{expected}, {NO_WAY_ROUND}"] * bool(expected)
+
+
+def test_the_queue_gets_no_marker_before_it_knows_that_the_job_needs_a_finisher(ticket_for):
+    ticket = ticket_for(
+        "finishings=staple job-sheets=job-both-sheets separator-sheets.separator-sheets-type=start-sheet"
+    )
+    one_at_a_time = SimpleNamespace(ask=lambda *_: [("mono", "blank")])
+    batches = submitted_sheets(one_at_a_time, ticket, ["a.pdf"], [2])
+    roles = [[sheet.faces[0].role for sheet in batch] for batch in batches]
+    assert roles == [["banner", "separator", "body"], ["body", "banner"]]
 
 
 @pytest.mark.parametrize(("seq", "module"), [(3, "fuser"), (4, "booklet"), (5, "chute")])

@@ -95,18 +95,24 @@ class Capabilities:
         Otherwise it passes the finisher, as a set of its own. Raises `ImpossibleError`.
         """
         if ticket.finishings:
-            with suppress(ImpossibleError):
-                plain = self.request(replace(ticket, finishings={}), paper, front, "blank")
-                if self.share_a_tray(ticket, [plain, self.request(ticket, ticket.setup.paper, "mono", "blank")]):
-                    return plain
+            if (plain := self.unfinished_request(ticket, paper, front)) is not None:
+                return plain
             if self.machine.set_end is None:
                 raise ImpossibleError(f"{self.machine.name} cannot keep a banner or separator out of a finished set")
         return self.request(ticket, paper, front, "blank")
 
+    def unfinished_request(self, ticket: Ticket, paper: Paper, front: Ink) -> Request | None:
+        """None if a sheet without the job's finishings cannot reach a tray of the sheets that have them."""
+        with suppress(ImpossibleError):
+            plain = self.request(replace(ticket, finishings={}), paper, front, "blank")
+            if self.share_a_tray(ticket, [plain, self.request(ticket, ticket.setup.paper, "mono", "blank")]):
+                return plain
+        return None
+
     def request_for(self, ticket: Ticket, sheet: JobSheet) -> Request:
         """Raises `ImpossibleError`."""
         front = sheet.faces[0]
-        if front.role in ("banner", "separator"):
+        if front.is_marker:
             request = self.marker_request(ticket, front.setup.paper, sheet.inks[0])
         else:
             request = self.request(ticket, front.setup.paper, *sheet.inks)

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from daemon.documents.layout.capabilities import Capabilities
 from daemon.documents.layout.production import with_booklet_cover
-from daemon.documents.layout.ticket import Ink, PageSetup, Paper, Ticket
+from daemon.documents.layout.ticket import Ink, Marker, PageSetup, Paper, Ticket
 from daemon.documents.layout.words import COVERS, keywords
 from planner.errors import ImpossibleError
 from planner.model import Request
@@ -26,7 +26,15 @@ def settled(ticket: Ticket, able: Capabilities, ignored: Attributes) -> Ticket:
         ticket = with_booklet_cover(ticket, able.papers)
     if not able.share_a_tray(ticket, set(_kinds(ticket, able))):
         raise ImpossibleError("no tray takes all of the job's papers")
-    return ticket
+    separators = _settled_marker(ticket, ticket.separators, "blank", able)
+    return replace(ticket, separators=separators, banner=_settled_marker(ticket, ticket.banner, "mono", able))
+
+
+def _settled_marker(ticket: Ticket, marker: Marker, front: Ink, able: Capabilities) -> Marker:
+    if not (marker.wanted and ticket.finishings):
+        return marker
+    paper = marker.paper or ticket.setup.paper
+    return replace(marker, finished=able.unfinished_request(ticket, paper, front) is None)
 
 
 def _feasible(ticket: Ticket, setup: PageSetup, able: Capabilities, ignored: Attributes) -> PageSetup:

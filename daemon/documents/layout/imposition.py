@@ -34,6 +34,10 @@ class Face(NamedTuple):
     creep: float = 0
     """Millimetres by which those pages move toward the fold."""
 
+    @property
+    def is_marker(self) -> bool:
+        return self.role in ("banner", "separator")
+
 
 Sheet = tuple[Face, Face]
 

@@ -73,6 +73,8 @@ class Marker(Struct, frozen=True, omit_defaults=True):
     kind: str = "none"
     paper: Paper | None = None
     """With none, it is on the job's paper."""
+    finished: bool = False
+    """It gets the job's finishing, as a set of its own, since no unfinished sheet can reach the job's tray."""
 
     @property
     def wanted(self) -> bool:

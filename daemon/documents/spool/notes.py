@@ -43,6 +43,12 @@ def all_notes(earlier: list[str], findings: list[Finding], ticket: Ticket, page_
         notes.append(f"no printed page is met by the override for {' or for '.join(map(_scope, idle))}")
     if places := [str(insert.after) for insert in idle_inserts(ticket, page_counts)]:
         notes.append(f"no sheet is inserted after page {' or '.join(places)}, which is not printed")
+    markers = {"banner": ticket.banner, "separator": ticket.separators}
+    if finished := [name for name, marker in markers.items() if marker.finished]:
+        notes.append(
+            f"each {' and each '.join(finished)} is finished by itself ({', '.join(ticket.finishings)}), since the "
+            "machine cannot bring an unfinished sheet to the job's tray"
+        )
     return merged(notes + [finding.text for finding in findings if finding.kind != "damage"])
 
 

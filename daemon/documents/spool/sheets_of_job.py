@@ -61,11 +61,15 @@ class SheetReader:
 def submitted_sheets(
     child: ChildProcess, ticket: Ticket, paths: Sequence[Path], page_counts: list[int], known: int = 0
 ) -> Iterator[list[JobSheet]]:
-    """Those after the first `known`, some at a time. What is ready is given before more is read."""
+    """Those after the first `known`, some at a time. What is ready is given before more is read.
+
+    Markers wait for a sheet of the document. By themselves, they might start the job on a tray that has no finisher.
+    """
     reader = SheetReader(child, ticket, paths, page_counts)
     batch: list[JobSheet] = []
     for seq, (sheet, ends_set) in enumerate(islice(reader.order(), known, None), known + 1):
-        if batch and (sheet not in reader.inks or len(batch) == _SUBMITTED_AT_ONCE):
+        is_due = sheet not in reader.inks or len(batch) >= _SUBMITTED_AT_ONCE
+        if is_due and not all(ready.faces[0].is_marker for ready in batch):
             yield batch
             batch = []
         if sheet not in reader.inks:
