@@ -59,7 +59,8 @@ def show_sheets(machine: Machine, order: DocumentOrder, port: HttpPort | None = 
         try:
             layout = laid_over({}, order.attributes, presets)
             take_handling(layout, {}, time.time())
-            found = preview(machine, path, layout, auto_media=auto_media)
+            title = order.title or path.name
+            found = preview(machine, path, layout, auto_media=auto_media, title=title, user=order.user or "")
         except PrintError as error:
             raise blame(path, error) from None
         lines = [*_table(found), *_totals(machine, found), *note_lines(found.notes)]

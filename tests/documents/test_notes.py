@@ -11,7 +11,7 @@ from daemon.documents.refusal import IppStatus
 from daemon.documents.spool.notes import all_notes
 from protocol import ProtocolError, decode_request, decode_to_submitter, encode
 from protocol import messages as m
-from tests.documents.pdfs import document, label, numbered, saved
+from tests.documents.pdfs import document, label, needs, numbered, saved, words
 from tests.documents.shop import CREATE, HOLD, PRINT, RELEASE, SEND
 from tests.documents.test_submit_pdf import submit
 
@@ -96,3 +96,12 @@ def test_listings_show_notes_as_text():
     job = m.JobState("a", "pending", 1, 0, notes=("the font \x1b[2J is missing",))
     for listing in (jobs_table([job], []), overview(m.QueueState(0, 0, 0, "up", False), [job], [], [])):
         assert "  note: the font \\x1b[2J is missing" in listing
+
+
+@needs("pdftotext")
+def test_a_banner_with_letters_that_no_font_has_is_noted_and_follows_its_title(shop):
+    shop.start().ipp(PRINT, "job-name=\u0378", "job-sheets=standard", numbered(1))
+    [note] = state(shop, 1).notes
+    shop.connect().ask("CHANGE job=sheetpath-1 title=Menu")
+    shown = words(shop.http("GET", "/faces/1/1/2/front.pdf")[1])
+    assert ("banner print wrongly" in note, "Menu" in shown, "wrongly," in shown) == (True, True, False)

@@ -52,7 +52,10 @@ async def test_an_upload_is_shown_with_each_set_of_options(previews, able):
         (2, "body", "plain", "mono", (2,), 3),
         (3, "body", "a3", "mono", (3,), 3),
     ]
-    assert (found.notes, found.exact) == (["ignored: mirror"], True)
+    assert ([note.partition(" is ")[0] for note in found.notes], found.exact) == (
+        ["ignored: mirror", "each banner"],
+        True,
+    )
     totals = Totals(machine := able("cut-sheet").machine)
     for plan in plan_jobs(machine, [found.job("a")]):
         totals.add(plan.itinerary)

@@ -7,6 +7,7 @@ import msgspec
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import ImageFont
 
 from daemon.documents.ipp.printer_description import ticket_attributes
 from daemon.documents.layout.capabilities import Capabilities, JobSheet
@@ -16,7 +17,8 @@ from daemon.documents.layout.job_template import read_ticket
 from daemon.documents.layout.options import merged_options, parse_options
 from daemon.documents.layout.running_order import marker_sheets, running_order
 from daemon.documents.layout.ticket import LAST, Ticket
-from daemon.documents.pdf.banner import draw_banner
+from daemon.documents.pdf import lettering
+from daemon.documents.pdf.banner import draw_banner, examine_banner
 from daemon.documents.pdf.face_drawing import as_bytes
 from daemon.documents.pdf.questions import BannerText
 from daemon.documents.refusal import PrintError
@@ -263,3 +265,25 @@ def test_a_banner_shows_its_text_as_text(ticket_for, title):
     where_the_title_is = picture(data).convert("L").crop((0, 190, 595, 760))
     left, _, right, bottom = where_the_title_is.point(lambda level: 255 - level).getbbox()
     assert (left >= 56, right <= 540, bottom < 400) == (True, True, True)
+
+
+@needs("pdftotext")
+@pytest.mark.parametrize("field", ["title", "user", "message"])
+@pytest.mark.parametrize(
+    ("words", "host", "lost"),
+    [
+        *(("Zoë", None, False), ("Отчёт", None, True), ("Отчёт", "BASIC", False)),
+        *(("年度报告", "RAQM", True), ("تقرير", "RAQM", False), ("تقرير", "BASIC", True), ("שלום", "BASIC", True)),
+    ],
+)
+def test_letters_that_a_banner_cannot_show_are_told_of(ticket_for, monkeypatch, field, words, host, lost):
+    """The host has no font, or DejaVu Sans with or without the library that puts letters in order."""
+    paths = [path for path in lettering._font_files() if path.name == "DejaVuSans.ttf"][: bool(host)]
+    if host and not (paths and ImageFont.core.HAVE_RAQM):
+        pytest.skip("needs fonts-dejavu-core and libfribidi0")
+    fonts = [ImageFont.truetype(path, 100, layout_engine=ImageFont.Layout[host]) for path in paths]
+    monkeypatch.setattr(lettering, "_host_fonts", lambda: iter(fonts))
+    text = msgspec.structs.replace(BannerText("report", "ann", "sheetpath-1", ""), **{field: words})
+    data = as_bytes(draw_banner(ticket_for("").setup.paper, text))
+    shown = subprocess.run(["pdftotext", "-", "-"], input=data, capture_output=True, check=True).stdout
+    assert (len(examine_banner(text)), b"print wrongly" in shown) == (lost, lost)

@@ -12,7 +12,16 @@ import msgspec
 from daemon.documents.layout.imposition import Sheet, impose
 from daemon.documents.layout.running_order import marker_sheets
 from daemon.documents.layout.ticket import Ticket
-from daemon.documents.pdf.questions import CountPages, DrawFace, Examine, FindInks, MeasurePages, MeasureSpeed, Question
+from daemon.documents.pdf.questions import (
+    CountPages,
+    DrawFace,
+    Examine,
+    ExamineBanner,
+    FindInks,
+    MeasurePages,
+    MeasureSpeed,
+    Question,
+)
 from daemon.documents.refusal import IppStatus, PrintError
 from planner.model import Job, Machine, Request
 
@@ -44,6 +53,10 @@ def answer(question: Question) -> bytes:
 
             faces = (face for sheet in _sheets(path, ticket, page_counts, document) for face in sheet)
             return msgspec.msgpack.encode(examine(Path(os.fsdecode(path)), faces))
+        case ExamineBanner(text):
+            from daemon.documents.pdf.banner import examine_banner
+
+            return msgspec.msgpack.encode(examine_banner(text))
         case MeasurePages(path):
             return msgspec.msgpack.encode(_renderer(path).page_sizes())
         case FindInks(path, sheets):

@@ -97,7 +97,7 @@ class Lettering:
     def _show(self, words: str, size: float, frame: Box, alignment: float, y: float) -> str:
         x = frame[0] + (frame[2] - frame[0] - size * self._width(words)) * alignment / 2
         if font := _picture_font(words):
-            self.lost_letters |= any(_lacks(font, letter) for letter in set(words))
+            self.lost_letters |= any(_lacks(font, letter) or _cannot_place(font, letter) for letter in set(words))
             return f"q {self.colour} {operands(size, 0, 0, size, x, y)} cm {_picture(font, words)} Q"
         codes = words.encode(_ENCODING, "replace")
         self.lost_letters |= codes.decode(_ENCODING) != words
@@ -173,6 +173,12 @@ def _open_font(path: Path) -> ImageFont.FreeTypeFont | None:
 def _lacks(font: ImageFont.FreeTypeFont, letter: str) -> bool:
     """A font draws the same sign for all letters that it lacks. In some fonts that is nothing, like a space."""
     return not letter.isspace() and _shape(font, letter) == _shape(font, "\U0010ffff")
+
+
+def _cannot_place(font: ImageFont.FreeTypeFont, letter: str) -> bool:
+    """Without the host's FriBiDi library, Pillow sets all letters from left to right, each by itself."""
+    moves = unicodedata.bidirectional(letter) in ("R", "AL") or unicodedata.category(letter) == "Mc"
+    return moves and font.layout_engine != ImageFont.Layout.RAQM
 
 
 def _shape(font: ImageFont.FreeTypeFont, letter: str) -> bytes:

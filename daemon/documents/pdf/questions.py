@@ -70,6 +70,12 @@ class BannerText(Struct, frozen=True):
     message: str
 
 
+class ExamineBanner(Struct, tag=True):
+    """The answer is a `list[Finding]`."""
+
+    text: BannerText
+
+
 class DrawFace(Struct, tag=True):
     """The answer is a PDF of one page."""
 
@@ -91,4 +97,4 @@ class MeasureSpeed(Struct, tag=True):
     request: Request
 
 
-Question = CountPages | MeasurePages | Examine | FindInks | DrawFace | MeasureSpeed
+Question = CountPages | MeasurePages | Examine | ExamineBanner | FindInks | DrawFace | MeasureSpeed

@@ -26,6 +26,10 @@ def banner_text(ticket: Ticket, title: str, user: str, name: str, created: float
     return BannerText(title, user, f"{name}, {when}, {copies}", ticket.message)
 
 
+def banner_of(job: SpooledJob) -> BannerText:
+    return banner_text(job.ticket, job.title, job.user, job.name, job.created)
+
+
 class _Drawer:
     def __init__(self) -> None:
         self.lock = asyncio.Lock()
@@ -46,7 +50,7 @@ class FaceSource:
     ) -> IO[bytes]:
         """A file with no name, which the caller closes. A face can be as large as its document."""
         path = os.fsencode(self._spool.documents(job)[document - 1])
-        banner = banner_text(job.ticket, job.title, job.user, job.name, job.created)
+        banner = banner_of(job)
         return await self.answer(DrawFace(path, job.ticket, job.page_counts, document, sheet, back, pixels, banner))
 
     async def answer(self, question: DrawFace) -> IO[bytes]:

@@ -10,7 +10,7 @@ from daemon.documents.layout.imposition import idle_inserts, idle_overrides
 from daemon.documents.layout.job_template import list_unsupported
 from daemon.documents.layout.ticket import LAST, Override, Ticket
 from daemon.documents.layout.words import HOLD_ATTRIBUTES, clean_text, show, tagged
-from daemon.documents.pdf.questions import Examine, Finding
+from daemon.documents.pdf.questions import BannerText, Examine, ExamineBanner, Finding
 from daemon.documents.spool.child_process import ChildProcess
 from protocol.ipp import Attributes, Tag
 from protocol.values import MAX_NOTES
@@ -26,13 +26,17 @@ def option_notes(unsupported: Attributes) -> list[str]:
     return list(map(_shortened, notes))
 
 
-def examine(child: ChildProcess, ticket: Ticket, paths: Sequence[Path], page_counts: list[int]) -> list[Finding]:
-    """What the job's documents show about the pages that print. This blocks."""
+def examine(
+    child: ChildProcess, ticket: Ticket, paths: Sequence[Path], page_counts: list[int], banner: BannerText | None
+) -> list[Finding]:
+    """What the job's documents show about the pages that print, and whether its banner can be read. This blocks."""
     findings = []
     for document, path in enumerate(paths, 1):
         prefix = f"document {document}: " if len(paths) > 1 else ""
         found = child.ask(Examine(os.fsencode(path), ticket, document, page_counts), list[Finding])
         findings += [Finding(finding.kind, prefix + finding.text) for finding in found]
+    if banner and ticket.banner.wanted:
+        findings += child.ask(ExamineBanner(banner), list[Finding])
     return findings
 
 

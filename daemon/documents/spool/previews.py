@@ -136,7 +136,13 @@ class Preview(NamedTuple):
 
 
 def preview(
-    machine: Machine, path: Path, options: Attributes, limits: Documents | None = None, auto_media: bool = False
+    machine: Machine,
+    path: Path,
+    options: Attributes,
+    limits: Documents | None = None,
+    auto_media: bool = False,
+    title: str = "",
+    user: str = "",
 ) -> Preview:
     """What a daemon with this machine would print. This blocks until all is read.
 
@@ -150,7 +156,8 @@ def preview(
         raise PrintError(IppStatus.VALUES_NOT_SUPPORTED, f"not supported: {list_unsupported(ignored)}", ignored)
     with closing(ChildProcess(limits)) as child:
         pages = [child.ask(CountPages(os.fsencode(path), limits.pages), int)]
-        reading = _read(child, Subject([path], pages, ticket, None, [], examined=False), hurry=False)
+        banner = banner_text(ticket, title, user, PRINTER_NAME, time.time())
+        reading = _read(child, Subject([path], pages, ticket, banner, [], examined=False), hurry=False)
     return Preview(ticket, list(_with_requests(able, ticket, reading.sheets)), *reading[1:])
 
 
@@ -208,7 +215,8 @@ class Previews:
 
     async def read(self, subject: Subject) -> Preview:
         paths = list(map(os.fsencode, subject.paths))
-        key = msgspec.msgpack.encode((paths, subject.ticket, subject.notes, subject.examined))
+        banner = replace(subject.banner, facts="") if subject.banner and subject.ticket.banner.wanted else None
+        key = msgspec.msgpack.encode((paths, subject.ticket, banner, subject.notes, subject.examined))
         async with _in_time():
             if key not in self._readings:
                 await self._read_anew(key, subject)
@@ -274,7 +282,9 @@ def _read(child: ChildProcess, subject: Subject, hurry: bool) -> _Reading:
     deadline = time.monotonic() + (_READING_SECONDS if hurry else math.inf)
     reader = SheetReader(child, ticket, subject.paths, subject.page_counts)
     skipped = hurry and sum(subject.page_counts) > _MOST_EXAMINED
-    findings = [] if subject.examined or skipped else examine(child, ticket, subject.paths, subject.page_counts)
+    findings = []
+    if not (subject.examined or skipped):
+        findings = examine(child, ticket, subject.paths, subject.page_counts, subject.banner)
     exact = subject.examined or not skipped
     sheets: list[JobSheet] = []
     indices: dict[tuple[SheetId, bool], int] = {}

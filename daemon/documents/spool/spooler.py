@@ -25,6 +25,7 @@ from daemon.documents.pdf.questions import Finding
 from daemon.documents.refusal import IppStatus, PrintError, UnconfirmedError
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.child_process import ChildLostError
+from daemon.documents.spool.face_source import banner_of
 from daemon.documents.spool.folder import (
     FINAL_STAGES,
     INCOMING_SECONDS,
@@ -437,7 +438,7 @@ class Spooler:
         try:
             async with self._examinations, self._background.child() as child:
                 paths = self._spool.documents(job)
-                return await self._background.run(examine, child, job.ticket, paths, job.page_counts)
+                return await self._background.run(examine, child, job.ticket, paths, job.page_counts, banner_of(job))
         except PrintError as error:
             if error.temporary:
                 raise
