@@ -63,8 +63,8 @@ class Environment(Struct):
     trace: Trace
     date: Callable[[], int]
     """Seconds since 1970."""
-    has_images: Callable[[str], bool] = lambda job: True
-    """Whether the faces of a job can still be fetched."""
+    why_gone: Callable[[str, str], str | None] = lambda job, image: None
+    """Why an image of that job cannot be fetched any more. None if it can."""
 
 
 class Context(Struct, frozen=True):

@@ -158,9 +158,9 @@ class Core:
         for submitter in self._submitters.submitters:
             submitter.close()
 
-    def watch_images(self, has_images: Callable[[str], bool]) -> None:
-        """Whoever serves the faces of jobs tells by this whether a job's are still there."""
-        self._environment.has_images = has_images
+    def watch_images(self, why_gone: Callable[[str, str], str | None]) -> None:
+        """Whoever serves the faces of jobs tells by this why a job's image is gone, or None if it is still there."""
+        self._environment.why_gone = why_gone
 
     def is_being_remade(self, job: str) -> bool:
         """It counts a request that is about to be stored."""

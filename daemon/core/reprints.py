@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from daemon.core.context import Answer, Closure, Context
 from daemon.journal import JobRow
-from daemon.journal.rows import NO_IMAGES, Images
+from daemon.journal.rows import Images
 from daemon.text.job_options import OPTIONS, new_options, planner_options
 from planner.errors import ImpossibleError
 from planner.model import Job, Request
@@ -141,11 +141,10 @@ def _header_of_copy(row: JobRow, name: str) -> m.Job:
 
 
 def _checked(context: Context, header: m.Job, sheets: _Sheets) -> Copy:
-    origin = header.remakes or ""
-    if any(images != NO_IMAGES for _, images in sheets) and not context.environment.has_images(origin):
-        raise ProtocolError(
-            "closed", f"the document of job {origin} is deleted; print it again, and see documents.keep"
-        )
+    # A job's images come and go together.
+    image = next((image for _, images in sheets for image in images if image), None)
+    if image and (cause := context.environment.why_gone(header.remakes or "", image)):
+        raise ProtocolError("closed", cause)
     context.environment.admission.check_whole(Job(header.job, planner_options(header), [kind for kind, _ in sheets]))
     context.need_storage()
     context.need_room_for_job()

@@ -136,7 +136,7 @@ def test_an_operator_has_a_set_of_a_finished_job_made_again(press):
     plans = [line for line in press.recorded if isinstance(line, m.Plan) and line.job == "a-set4"]
     assert [(plan.image_front, ("last", "yes") in plan.attributes) for plan in plans] == [("p2", False), ("p3", True)]
     assert (press.core.job("a-set4").title, press.core.is_being_remade("a")) == ("Menu", False)
-    press.core.watch_images(lambda job: False)
+    press.core.watch_images(lambda job, image: "it is deleted")
     assert codes(press.submitter().ask("REMAKE job=a set=5", "REMAKE job=a set=1")) == ["sequence", "closed"]
 
 

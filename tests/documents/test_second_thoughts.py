@@ -60,6 +60,8 @@ def test_lp_proofs_changes_approves_and_restarts(shop):
     shop.start().run_machine()
     assert lying(shop, "sheetpath-1-proof2") == ("sample", "P2/P3")
     assert shop.http("GET", old_face)[0] == 404
+    for request in ("REPRINT job=sheetpath-1-proof", "REMAKE job=sheetpath-1-proof set=1"):
+        assert "laid out anew" in shop.connect().ask(request)[0]
     lp(shop, "-i 1 -H resume")
     assert lying(shop, "sheetpath-1") == ("stacker", "P2/P3 P2/P3")
 
@@ -67,6 +69,13 @@ def test_lp_proofs_changes_approves_and_restarts(shop):
     assert lying(shop, "sheetpath-1-run2") == ("stacker", "P2/P3 P2/P3 P2/P3")
     rows = list(csv.DictReader(sheetpath(shop, "report --by account --csv").splitlines()))
     assert [(row["account"], row["jobs"], row["sheets"], row["mono"]) for row in rows] == [("4711", "4", "8", "15")]
+
+    assert shop.connect().ask("REPRINT job=sheetpath-1 name=waits hold=yes") == ["OK job=waits"]
+    shop.ipp(RESTART, f"job-id=1 {HELD}")
+    assert "earlier run" in shop.ipp(SET_ATTRIBUTES, "job-id=1", "number-up=2")[1]["status-message"]
+    shop.connect().ask("CANCEL job=waits")
+    wait_for(lambda: shop.ipp(SET_ATTRIBUTES, "job-id=1", "number-up=2")[0] == IppStatus.OK)
+    assert "laid out anew" in shop.connect().ask("REPRINT job=sheetpath-1")[0]
 
 
 @needs("pdftotext")

@@ -4,6 +4,7 @@ import asyncio
 import errno
 import json
 import os
+from collections import defaultdict
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,8 +16,9 @@ from msgspec.structs import replace
 
 from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool import intake as intake_module
+from daemon.documents.spool import retention as retention_module
 from daemon.documents.spool.background import Background
-from daemon.documents.spool.folder import Spool, SpooledJob
+from daemon.documents.spool.folder import Handling, Spool, SpooledJob
 from daemon.documents.spool.intake import Intake, Upload
 from daemon.documents.spool.queue_link import QueueLink
 from daemon.documents.spool.spooler import Spooler
@@ -25,9 +27,9 @@ from daemon.machines import open_machine
 from daemon.service.backup import back_up, restore
 from daemon.settings.sections import Documents
 from protocol import messages as m
-from tests.daemon.process import PATIENCE
+from tests.daemon.process import PATIENCE, wait_for
 
-EMPTY_CORE = SimpleNamespace(job=lambda name: None, known=lambda name: None, watch_images=lambda has_images: None)
+EMPTY_CORE = SimpleNamespace(job=lambda name: None, known=lambda name: None, watch_images=lambda why_gone: None)
 
 
 @pytest.fixture
@@ -128,6 +130,42 @@ def test_reading_goes_on_after_the_last_sheet_in_the_queue(tmp_path, background,
         return count
 
     assert asyncio.run(known_at_restart()) == 7
+
+
+@pytest.mark.parametrize("need", ["sheet in the machine", "reprint", "simulator"])
+async def test_a_document_that_is_to_go_at_once_stays_while_its_faces_are_needed(
+    tmp_path, background, ticket_for, monkeypatch, need
+):
+    async def is_kept():
+        """After a whole sweep, which begins by looking at the job."""
+        for _ in range(2):
+            looked.clear()
+            await asyncio.wait_for(looked.wait(), PATIENCE)
+        return spool.documents(job)[0].exists()
+
+    monkeypatch.setattr(retention_module, "_SWEEP_SECONDS", 0.001)
+    monkeypatch.setattr(retention_module, "_QUIET_SECONDS", 0)
+    (spool := Spool(tmp_path)).load()
+    over = {"stage": "canceled", "finished": 0, "page_counts": [1], "sheets": 1, "handling": Handling(keep=0)}
+    job = SpooledJob(id=1, digest="d", title="", user="", ticket=ticket_for(""), created=0, **over)
+    spool.documents(job)[0].touch()
+    core = SimpleNamespace(
+        watch_images=lambda why_gone: None,
+        flights={1: SimpleNamespace(job=job.name, stopped=None)} if need == "sheet in the machine" else {},
+        ledger=SimpleNamespace(proposal=None),
+        is_being_remade=lambda name: need == "reprint",
+        simulated=need == "simulator",
+    )
+    retention = retention_module.Retention(core, spool, background, {1: job}, defaultdict(asyncio.Lock))
+    looked = asyncio.Event()
+    monkeypatch.setattr(retention, "kept_until", lambda job: looked.set() or 0)
+    sweeping = asyncio.create_task(retention.run())
+    with retention.fetching():
+        assert await is_kept()
+    need = None
+    core.flights = {}
+    await asyncio.to_thread(wait_for, lambda: not spool.documents(job)[0].exists())
+    sweeping.cancel()
 
 
 def test_a_record_of_format_1_keeps_what_was_ignored(tmp_path, ticket_for):

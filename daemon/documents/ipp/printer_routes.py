@@ -133,7 +133,8 @@ class PrinterRoutes:
                 raise RefusalError(404, "unknown", f"job {job_id} has no document {document}")
             # A banner shows the title and the user that the queue has.
             job = self._printer.spooler.present(job)
-            file = await self._printer.faces.draw(job, document, sheet, request.match_info["side"] == "back")
+            with self._printer.spooler.retention.fetching():
+                file = await self._printer.faces.draw(job, document, sheet, request.match_info["side"] == "back")
         except RefusalError as error:
             return _refuse(error.status, str(error))
         except PrintError as error:

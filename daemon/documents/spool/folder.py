@@ -56,7 +56,7 @@ class SpooledJob(msgspec.Struct, kw_only=True):
     options: bytes = b""
     """The attributes of which the ticket was made, as an IPP message. Older records have none."""
     edition: int = 0
-    """How often its sheets were changed while it was in the queue."""
+    """How often its sheets were changed after the queue had got any."""
     revised: SpooledJob | None = None
     """What it becomes if the queue has this one's digest. So the spool and the journal change as one."""
     run: int = 1

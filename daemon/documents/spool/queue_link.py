@@ -30,7 +30,7 @@ _log = structlog.get_logger()
 FACE_PATH = "/faces/{job}/{document}/{sheet}/{side}.pdf"
 FACE_PATTERN = re.compile(
     r"/faces/[1-9][0-9]{0,8}/(?P<document>[1-9][0-9]{0,8})/(?P<sheet>[1-9][0-9]{0,8})/(front|back)\.pdf"
-    r"(\?edition=[0-9]{1,9})?"
+    r"(\?edition=(?P<edition>[0-9]{1,9}))?"
 )
 
 RETRY_SECONDS = 1

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+import math
 import time
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import structlog
 
@@ -13,12 +15,15 @@ from daemon.core import Core
 from daemon.documents.refusal import PrintError
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.folder import Spool, SpooledJob, job_id_of
+from daemon.documents.spool.queue_link import FACE_PATTERN
 
 _log = structlog.get_logger()
 
 _RECORDS = 500
 """Jobs whose records outlast their documents. The newest record also keeps its id from being given out again."""
 _SWEEP_SECONDS = 1
+_QUIET_SECONDS = 2
+"""A simulator that asks for no face for so long has all that it wants."""
 
 
 class Retention:
@@ -39,7 +44,9 @@ class Retention:
         self._locks = locks
         self.stored = {job.id: job for job in jobs.values() if any(path.exists() for path in spool.documents(job))}
         """The jobs whose documents are on disk."""
-        core.watch_images(self._has_images)
+        self._fetches = 0
+        self._fetched_at = -math.inf
+        core.watch_images(self._why_gone)
 
     def kept_until(self, job: SpooledJob) -> int | None:
         """In seconds since 1970, unless the spool runs short. None while the job is open."""
@@ -53,7 +60,8 @@ class Retention:
             await asyncio.sleep(_SWEEP_SECONDS)
             try:
                 for job in [job for job in self.stored.values() if self._is_due(job)]:
-                    await self._delete(job)
+                    if not self._is_simulator_fetching():
+                        await self._delete(job)
             except PrintError as error:
                 _log.warning("a finished job's documents cannot be deleted", cause=str(error))
             for job in [job for job in self._jobs.values() if job.over and job.id not in self.stored][:-_RECORDS]:
@@ -61,6 +69,26 @@ class Retention:
                 self._locks.pop(job.id, None)
                 with suppress(PrintError):
                     await self._background.run(self._spool.delete_record, job)
+
+    @contextmanager
+    def fetching(self) -> Iterator[None]:
+        """While the controller waits for a face."""
+        self._fetches += 1
+        try:
+            yield
+        finally:
+            self._fetches -= 1
+            self._fetched_at = time.monotonic()
+
+    def are_printing(self, names: list[str]) -> bool:
+        """Whether the controller may yet need the faces of these finished jobs.
+
+        A canceled job may still have sheets in the machine, and a reprint shares its first job's faces.
+        """
+        core = self._core
+        flights = (*core.flights.values(), *(proposal.flights if (proposal := core.ledger.proposal) else ()))
+        in_machine = any(flight.job in names and flight.stopped is None for flight in flights)
+        return in_machine or any(map(core.is_being_remade, names))
 
     async def make_room(self) -> bool:
         """Delete the documents of the job that finished first. False if all are needed."""
@@ -72,7 +100,7 @@ class Retention:
 
     async def _delete(self, job: SpooledJob) -> bool:
         async with self._locks[job.id]:
-            if not job.over or self._is_needed(job) or not self.stored.pop(job.id, None):
+            if not job.over or self.are_printing(job.names) or not self.stored.pop(job.id, None):
                 return False
             try:
                 await self._background.run(self._spool.delete_documents, job)
@@ -84,17 +112,17 @@ class Retention:
     def _is_due(self, job: SpooledJob, within: float = 0) -> bool:
         return (until := self.kept_until(job)) is not None and time.time() + within >= until
 
-    def _is_needed(self, job: SpooledJob) -> bool:
-        """A canceled job may still have sheets in the machine, whose faces the controller needs."""
-        core = self._core
-        names = job.names
-        flights = (*core.flights.values(), *(proposal.flights if (proposal := core.ledger.proposal) else ()))
-        in_machine = any(flight.job in names and flight.stopped is None for flight in flights)
-        return in_machine or any(map(core.is_being_remade, names))
+    def _is_simulator_fetching(self) -> bool:
+        """A real machine has a face before it prints it. A fast simulator may land the sheet first."""
+        return self._core.simulated and (self._fetches > 0 or time.monotonic() < self._fetched_at + _QUIET_SECONDS)
 
-    def _has_images(self, name: str) -> bool:
+    def _why_gone(self, name: str, image: str) -> str | None:
         """A job of another submitter has its images elsewhere. The margin lets a request be stored in time."""
         if (job_id := job_id_of(name)) is None:
-            return True
+            return None
         job = self.stored.get(job_id)
-        return job is not None and (self._is_needed(job) or not self._is_due(job, _SWEEP_SECONDS))
+        if job is None or (self._is_due(job, _SWEEP_SECONDS) and not self.are_printing(job.names)):
+            return f"the document of job {name} is deleted; print it again, and see documents.keep"
+        if (face := FACE_PATTERN.fullmatch(image)) and int(face["edition"] or 0) != job.edition:
+            return f"the document has been laid out anew since these sheets were made; reprint job {job.name} instead"
+        return None

@@ -274,10 +274,15 @@ class Spooler:
             elif new.review == job.review:
                 # A person has seen that cause.
                 new.review = None
+        if job.run > 1 and self.retention.are_printing(job.names[:-1]):
+            cause = f"sheets of an earlier run of job {job.id} are still to print; change it when they have"
+            raise PrintError(IppStatus.NOT_POSSIBLE, cause)
+        if state or job.run > 1:
+            new.edition += 1
         await self._stop_submitting(job)
         try:
             if state:
-                new = replace(new, digest=secrets.token_hex(8), edition=job.edition + 1, stage="submitted")
+                new = replace(new, digest=secrets.token_hex(8), stage="submitted")
                 await self._save(job, revised=new)
                 await self._ask(replace(self._link.header(new), revises=job.digest))
             else:
