@@ -12,6 +12,7 @@ class IppStatus(IntEnum):
     OK = 0x0000
     OK_BUT_IGNORED = 0x0001
     BAD_REQUEST = 0x0400
+    NOT_AUTHORIZED = 0x0403
     NOT_POSSIBLE = 0x0404
     TIMEOUT = 0x0405
     NOT_FOUND = 0x0406

@@ -17,6 +17,7 @@ from tests.daemon.process import HOST, PATIENCE, Daemon, wait_for
 from tests.documents.pdfs import words
 
 PRINT, VALIDATE, CREATE, SEND, CANCEL, JOB, JOBS, PRINTER, HOLD, RELEASE = 2, 4, 5, 6, 8, 9, 10, 11, 12, 13
+CANCEL_JOBS, CANCEL_MY_JOBS, CLOSE = 0x38, 0x39, 0x3B
 RATE = 20
 
 

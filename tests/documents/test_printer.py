@@ -11,7 +11,21 @@ from daemon.documents.refusal import IppStatus
 from daemon.service.backup import back_up, restore
 from tests.daemon.process import HOST, wait_for
 from tests.documents.pdfs import document, label, needs, numbered, saved
-from tests.documents.shop import CANCEL, CREATE, HOLD, JOB, JOBS, PRINT, PRINTER, RELEASE, SEND, VALIDATE
+from tests.documents.shop import (
+    CANCEL,
+    CANCEL_JOBS,
+    CANCEL_MY_JOBS,
+    CLOSE,
+    CREATE,
+    HOLD,
+    JOB,
+    JOBS,
+    PRINT,
+    PRINTER,
+    RELEASE,
+    SEND,
+    VALIDATE,
+)
 
 pytestmark = needs("pdftotext")
 
@@ -113,6 +127,39 @@ def test_hold_release_cancel_and_priority(shop):
     assert [shop.ipp(CANCEL, f"job-id={n}")[0] for n in (1, 4, 5)] == [0x404, 0x404, 0x406]
 
 
+@needs("cancel")
+def test_several_jobs_are_listed_closed_and_canceled(shop):
+    def still_open():
+        return sorted(shop.ipp(JOBS)[1].get("job-id", []))
+
+    shop.start()
+    for user in ("ann", "bo", "ann", "cy", "bo", "di", "di", "di"):
+        shop.ipp(CREATE, f"requesting-user-name={user}")
+    assert shop.ipp(CLOSE, "job-id=1")[0] == IppStatus.FORMAT_ERROR
+    shop.ipp(SEND, "job-id=1 last-document=false", data=numbered(2))
+    assert [shop.ipp(CLOSE, "job-id=1")[0] for _ in range(2)] == [IppStatus.OK] * 2
+    wait_for(lambda: queued_sheets(shop, 1) == 2)
+    shop.connect().ask("CHANGE job=sheetpath-1 user=cy")
+
+    assert shop.ipp(CANCEL_JOBS, "job-ids=8")[0] == IppStatus.OK
+    assert shop.ipp(JOBS, "job-ids=8,2")[1]["job-id"] == [8, 2]
+    refusals = {
+        (CLOSE, "job-id=8"): (IppStatus.JOB_CANCELED, None),
+        (JOBS, "job-ids=1 which-jobs=all"): (IppStatus.CONFLICTING, None),
+        (CANCEL_JOBS, "job-ids=all"): (IppStatus.BAD_REQUEST, None),
+        (CANCEL_JOBS, "job-ids=2,9"): (IppStatus.NOT_FOUND, 9),
+        (CANCEL_JOBS, "job-ids=2,8"): (IppStatus.NOT_POSSIBLE, 8),
+        (CANCEL_MY_JOBS, "requesting-user-name=ann job-ids=1,2,3"): (IppStatus.NOT_AUTHORIZED, [1, 2]),
+    }
+    for request, expected in refusals.items():
+        status, answer = shop.ipp(*request)
+        assert (status, answer.get("job-ids")) == expected
+    assert still_open() == [1, 2, 3, 4, 5, 6, 7]
+    for flags, left in (("-u cy", [2, 3, 5, 6, 7]), ("-u bo -a", [3, 6, 7]), ("-a", [])):
+        assert (shop.cups("cancel", *flags.split()).returncode, still_open()) == (0, left)
+    assert "state=canceled" in shop.connect().ask("STATUS job=sheetpath-1")[0]
+
+
 def test_states_are_the_machines(shop):
     def reasons():
         printer = shop.ipp(PRINTER, "requested-attributes=printer-state,printer-state-reasons,media-ready")[1]
@@ -201,6 +248,7 @@ def test_tokens_and_other_sites(shop):
 
     assert [post(JOBS, token) for token in (None, "wrong", *tokens.values())] == [401, 401, 200, 401, 200]
     assert [post(PRINT, data=numbered(1)), post(PRINTER), post(JOBS, Authorization="Basic é")] == [401, 200, 401]
+    assert [post(code) for code in (CANCEL_JOBS, CANCEL_MY_JOBS, CLOSE)] == [401] * 3
     own, token = f"http://{HOST}:{shop.ports['http']}", tokens["submitter"]
     assert post(JOBS, token, Origin="http://other.example") == 403
     assert post(JOBS, token, Origin="http://rebound.example", Host="rebound.example") == 403

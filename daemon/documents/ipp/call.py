@@ -19,7 +19,7 @@ OPERATION_GROUP = 1
 JOB_GROUP = 2
 PRINTER_GROUP = 4
 UNSUPPORTED_GROUP = 5
-PRINTER_PATHS = ("/ipp/print", f"/printers/{PRINTER_NAME}", "/")
+PRINTER_PATHS = ("/ipp/print", f"/printers/{PRINTER_NAME}", "/", "/printers")
 
 _PATH = re.compile(r"[a-z]+://[^/]*([^?#]*).*", re.DOTALL)
 PREAMBLE = {
@@ -71,6 +71,13 @@ class Call:
 
     def number(self, name: str) -> int | None:
         return self._well_formed(name, one(self.operation.get(name), Tag.INTEGER))
+
+    def numbers(self, name: str) -> list[int]:
+        """Each once, and none if the attribute is missing."""
+        values = self.operation.get(name, ())
+        if any(value.tag != Tag.INTEGER for value in values):
+            raise PrintError(IppStatus.BAD_REQUEST, f"{name} takes integers")
+        return list(dict.fromkeys(value.data for value in values))
 
     def flag(self, name: str) -> bool | None:
         return self._well_formed(name, one(self.operation.get(name), Tag.BOOLEAN))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
+from collections.abc import AsyncIterator, Iterable
 
 from daemon.documents.ipp.call import JOB_GROUP, Call, drain, select
 from daemon.documents.ipp.cups_queue import BUSY_SECONDS, is_from_queue, refusing
@@ -12,7 +13,7 @@ from daemon.documents.ipp.job_handling import handling_attributes
 from daemon.documents.ipp.orders import Order, Orders, sets_hold
 from daemon.documents.ipp.printer_description import ticket_attributes
 from daemon.documents.layout.job_template import list_unsupported
-from daemon.documents.layout.words import FORMATS, HOLD_ATTRIBUTES, clean_text, keywords, one, tagged, word
+from daemon.documents.layout.words import FORMATS, HOLD_ATTRIBUTES, clean_text, keywords, one, show, tagged, word
 from daemon.documents.refusal import IppStatus, PrintError, UnconfirmedError
 from daemon.documents.spool.folder import FINAL_STAGES, SpooledJob
 from daemon.documents.spool.intake import COMPRESSIONS, Intake, Upload
@@ -93,9 +94,23 @@ class JobOperations:
                 raise
         return await self._receipt(job, call)
 
+    async def close_job(self, call: Call) -> list[Group]:
+        """A client may also close a job whose last document has said so already."""
+        job = self._job(call)
+        if job.stage == "incoming" or self._is_over(job):
+            await self._spooler.add(job, None, last=True)
+        return await self._receipt(job, call)
+
     async def cancel_job(self, call: Call) -> list[Group]:
         await self._spooler.cancel(self._job(call))
         return []
+
+    async def cancel_jobs(self, call: Call) -> list[Group]:
+        """`cancel -u ann -a` sends this with my-jobs."""
+        return await self._cancel_several(call, call.user if call.flag("my-jobs") else None)
+
+    async def cancel_my_jobs(self, call: Call) -> list[Group]:
+        return await self._cancel_several(call, call.user)
 
     async def hold_job(self, call: Call) -> list[Group]:
         await self.change(self._job(call), _holds(call) or {"job-hold-until": keywords("indefinite")}, call.unsupported)
@@ -144,16 +159,20 @@ class JobOperations:
 
     async def get_jobs(self, call: Call) -> list[Group]:
         call.need_printer()
+        requested = call.requested("job-id", "job-uri")
+        if "job-ids" in call.operation:
+            if filters := call.operation.keys() & {"limit", "my-jobs", "which-jobs"}:
+                raise PrintError(IppStatus.CONFLICTING, f"job-ids cannot go with {min(filters)}")
+            return [self._describe(job, call, requested) async for job in _unhurried(self._named_jobs(call))]
         which = call.choice("which-jobs", ("not-completed", "completed", "all"), IppStatus.VALUES_NOT_SUPPORTED)
         if (limit := call.number("limit")) is not None and limit < 1:
             raise PrintError(IppStatus.BAD_REQUEST, "limit must be 1 or more")
         user = call.user if call.flag("my-jobs") else None
-        requested = call.requested("job-id", "job-uri")
         # Open jobs come in the order in which they will run, and finished ones newest first.
         ranked: list[tuple[tuple[int, ...], Group]] = []
-        for job in [job for job in self._spooler.jobs.values() if user in (None, job.user)]:
+        async for job in _unhurried(self._spooler.jobs.values()):
             stage, state = self._spooler.look(job)
-            if which == "all" or (which == "completed") == (stage in FINAL_STAGES):
+            if self._belongs_to(job, user) and (which == "all" or (which == "completed") == (stage in FINAL_STAGES)):
                 if stage in FINAL_STAGES:
                     rank: tuple[int, ...] = 1, job.finished is not None, -(job.finished or 0), -job.id
                 elif state:
@@ -161,14 +180,41 @@ class JobOperations:
                 else:
                     rank = 0, True, True, 0, job.id
                 ranked.append((rank, self._describe(job, call, requested)))
-            # A long list must not hold up the controller.
-            await asyncio.sleep(0)
         return [group for _, group in sorted(ranked, key=lambda pair: pair[0])[:limit]]
 
     def _job(self, call: Call) -> SpooledJob:
         if (job := self._spooler.jobs.get(job_id := call.job_id())) is None:
             raise PrintError(IppStatus.NOT_FOUND, f"there is no job {job_id}")
         return job
+
+    def _named_jobs(self, call: Call) -> list[SpooledJob]:
+        ids = call.numbers("job-ids")
+        _refuse_any([n for n in ids if n not in self._spooler.jobs], IppStatus.NOT_FOUND, "there is no such job")
+        return [self._spooler.jobs[job_id] for job_id in ids]
+
+    def _is_over(self, job: SpooledJob) -> bool:
+        return self._spooler.look(job)[0] in FINAL_STAGES
+
+    def _belongs_to(self, job: SpooledJob, user: str | None) -> bool:
+        """None stands for anyone."""
+        return user is None or self._spooler.present(job).user == user
+
+    async def _cancel_several(self, call: Call, user: str | None) -> list[Group]:
+        """If one of the jobs that are named cannot be canceled, none is (PWG 5100.11)."""
+        call.need_printer()
+        named = self._named_jobs(call)
+        foreign = [job.id for job in named if not self._belongs_to(job, user)]
+        _refuse_any(foreign, IppStatus.NOT_AUTHORIZED, "the job is another user's")
+        _refuse_any([job.id for job in named if self._is_over(job)], IppStatus.NOT_POSSIBLE, "the job is over already")
+        # The newest go first, so that they do not begin in the place of the older ones.
+        async for job in _unhurried(sorted(named or self._spooler.jobs.values(), key=lambda job: -job.id)):
+            try:
+                if not job.over and self._belongs_to(job, user):
+                    await self._spooler.cancel(job)
+            except PrintError:
+                if not self._is_over(job):
+                    raise
+        return []
 
     def _release(self, job: SpooledJob) -> Attributes:
         """`lp` has no word for an approval. So to release a job that waits only for that approves its proof."""
@@ -213,6 +259,19 @@ class JobOperations:
         if job.handling.hold_until:
             del template["job-hold-until"]
         return Group(JOB_GROUP, select(requested, {"job-description": description, "job-template": template}))
+
+
+async def _unhurried(jobs: Iterable[SpooledJob]) -> AsyncIterator[SpooledJob]:
+    """A long list must not hold up the controller."""
+    for job in list(jobs):
+        yield job
+        await asyncio.sleep(0)
+
+
+def _refuse_any(job_ids: list[int], status: IppStatus, cause: str) -> None:
+    if job_ids:
+        values = tagged(Tag.INTEGER, *job_ids)
+        raise PrintError(status, f"{cause}: job-ids={show(values)}", {"job-ids": values})
 
 
 def _holds(call: Call) -> Attributes:

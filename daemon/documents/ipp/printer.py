@@ -83,7 +83,10 @@ class Printer(Observer):
             SET_JOB_ATTRIBUTES: jobs.set_job_attributes,
             0x002C: jobs.resubmit_job,  # Reprocess-Job
             0x002F: jobs.resume_job,
+            0x0038: jobs.cancel_jobs,
+            0x0039: jobs.cancel_my_jobs,
             RESUBMIT_JOB: jobs.resubmit_job,
+            0x003B: jobs.close_job,
             0x4001: self._describe,  # CUPS-Get-Default
             0x4002: self._describe,  # CUPS-Get-Printers
         }

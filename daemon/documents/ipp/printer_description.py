@@ -166,6 +166,7 @@ def description_attributes(able: Capabilities) -> Attributes:
         "generated-natural-language-supported": tagged(Tag.LANGUAGE, "en"),
         "insert-count-supported": tagged(Tag.RANGE, (0, production.MOST_INSERTED)),
         "ipp-versions-supported": keywords("1.0", "1.1", "2.0"),
+        "job-ids-supported": tagged(Tag.BOOLEAN, True),
         "job-settable-attributes-supported": keywords("job-hold-until", "job-priority"),
         "media-col-database": tagged(Tag.COLLECTION, *map(media.media_col, papers)),
         "media-key-supported": tagged(Tag.NAME, *(paper.stock for paper in papers)),

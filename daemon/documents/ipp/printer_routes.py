@@ -23,7 +23,7 @@ from daemon.settings import Settings
 from protocol import ProtocolError
 from protocol.ipp import IppDecoder, IppMessage, encode_ipp
 
-_POSTED_TO = ("/", "/ipp/print", "/ipp/print/", "/printers/{name}", "/jobs", "/jobs/{id:[0-9]*}")
+_POSTED_TO = ("/", "/ipp/print", "/ipp/print/", "/printers/{name}", "/jobs", "/jobs/{id:[0-9]*}", "/admin/")
 _ATTRIBUTE_BYTES = 64 << 10
 """They are read on the event loop. This is room for some hundred overrides."""
 _PIECE = 256 << 10
