@@ -10,6 +10,7 @@ A driver repeats, until the certifier is `done`:
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -109,7 +110,8 @@ class Certifier:
         if not patterns:
             raise InputError(f"no sheet was found that {machine.name} can make; try `sheetpath check` on it")
         self._trip = patterns[0].itinerary.end
-        self._trials = _programme(self._options)
+        self._trials = deque(_programme(self._options))
+        """Those that have not yet run to their end."""
         self.sheets = sum(trial.sheets for trial in self._trials)
         """About how many it will feed."""
         self.most_sheets = self.examiner.most_sheets = 2 * self.sheets + trials.LONG_PROPOSAL
@@ -118,8 +120,6 @@ class Certifier:
         self._script = self._run()
         self.wake_at = now
         self.done = False
-        self.cut_short = False
-        """Trials were left out for lack of time."""
 
     @property
     def listening(self) -> bool:
@@ -189,7 +189,8 @@ class Certifier:
         highest = examiner.witness.highest
         examiner.numbers = count(max(options.first_number, highest + _NUMBER_GAP if highest else 0))
         examiner.forget_times()
-        for trial in self._trials:
+        while self._trials:
+            trial = self._trials[0]
             longest = trip + 4 * examiner.notice / examiner.timing.rate
             reserve = _TRIPS_TO_FINISH * longest + _DROPS_TO_FINISH * examiner.slowest_reconnect
             if self._deadline_local and self._port.local + reserve > self._deadline_local:
@@ -197,6 +198,7 @@ class Certifier:
                 break
             self._tell(f"{self.elapsed / SECOND:4.0f} s  {trial.title}")
             yield from self._attempt(trial)
+            self._trials.popleft()
             if trial.script is trials.sheets and not any(sheet.report for sheet in examiner.witness.sheets.values()):
                 raise StopError("no sheet came through the machine")
         yield from self._leave()
@@ -226,9 +228,9 @@ class Certifier:
                 self._restore()
 
     def _run_out_of_time(self) -> None:
-        """A slow controller breaks no rule. But a run in which no sheet has landed shows nothing."""
+        """A slow controller breaks no rule, but the trials that are left might have shown a breach."""
         reason = "the time ran out; raise --time-limit"
-        self.cut_short = True
+        self.findings.trials_left = len(self._trials)
         for trial in self._trials:
             self._skip(trial, reason)
         if not any(sheet.report for sheet in self.examiner.witness.sheets.values()):

@@ -87,6 +87,8 @@ class Findings:
         """By topic. It concerns what works better with Sheetpath, but is not demanded of every controller."""
         self.stopped: str | None = None
         """Why the run could not go on."""
+        self.trials_left = 0
+        """How many trials the time did not suffice for."""
 
     def passes(self, check: str) -> None:
         assert check in RULES
@@ -117,8 +119,12 @@ class Findings:
         self.stopped = self.stopped or reason
 
     @property
+    def failed(self) -> bool:
+        return bool(self.failures) or self.stopped is not None
+
+    @property
     def certified(self) -> bool:
-        return not self.failures and self.stopped is None
+        return not self.failed and not self.trials_left
 
     def outcomes(self) -> list[Outcome]:
         return [self._outcome(check) for check in RULES]

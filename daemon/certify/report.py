@@ -6,7 +6,7 @@ from collections import Counter
 from xml.etree import ElementTree
 
 from daemon.certify.certifier import Certifier
-from daemon.certify.checks import RULES, Outcome
+from daemon.certify.checks import RULES, Findings, Outcome
 from daemon.certify.port import MILLISECOND, SECOND
 from daemon.certify.timing import span_text
 from daemon.text.counts import count_of
@@ -39,12 +39,13 @@ def as_junit(certifier: Certifier) -> str:
     findings = certifier.findings
     outcomes = findings.outcomes()
     verdicts = Counter(outcome.verdict for outcome in outcomes)
-    stopped = findings.stopped is not None
+    unfinished = _why_unfinished(findings)
+    errors = int(unfinished is not None)
     name = escape_controls(f"certify.{certifier.machine.name}")
     totals = {
-        "tests": str(len(outcomes) + stopped),
+        "tests": str(len(outcomes) + errors),
         "failures": str(verdicts["fail"]),
-        "errors": str(int(stopped)),
+        "errors": str(errors),
         "time": f"{certifier.elapsed / SECOND:.3f}",
     }
     root = ElementTree.Element("testsuites", totals)
@@ -56,9 +57,9 @@ def as_junit(certifier: Certifier) -> str:
             failure.text = "\n".join(_evidence(outcome))
         elif outcome.verdict == "skip":
             ElementTree.SubElement(case, "skipped", message=escape_controls(outcome.remark))
-    if findings.stopped is not None:
+    if unfinished is not None:
         case = ElementTree.SubElement(suite, "testcase", classname=name, name="run")
-        ElementTree.SubElement(case, "error", message=escape_controls(findings.stopped))
+        ElementTree.SubElement(case, "error", message=escape_controls(unfinished))
     ElementTree.SubElement(suite, "system-out").text = "\n".join(map(escape_controls, _remarks(certifier)))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
@@ -101,8 +102,20 @@ def _verdict(certifier: Certifier, outcomes: list[Outcome]) -> str:
     findings = certifier.findings
     verdicts = Counter(outcome.verdict for outcome in outcomes)
     counts = f"{verdicts['pass']} passed, {verdicts['fail']} failed, {verdicts['skip']} skipped."
-    if findings.certified and certifier.cut_short:
-        return f"No rule was broken, but the time ran out before the last trials: {counts}"
     if findings.certified:
         return f"Certified for {certifier.machine.name}: {counts}"
-    return f"Not certified: {counts}" + (f" The run stopped early: {findings.stopped}." if findings.stopped else "")
+    unfinished = _why_unfinished(findings)
+    return f"Not certified: {counts}" + (f" The run stopped early: {unfinished}." if unfinished else "")
+
+
+def _why_unfinished(findings: Findings) -> str | None:
+    if findings.stopped is None and findings.trials_left:
+        return f"the time ran out with {count_of(findings.trials_left, 'trial')} left; raise --time-limit"
+    return findings.stopped
+
+
+def exit_status(findings: Findings) -> int:
+    """Only a whole run earns 0. A controller that is merely slow has broken no rule, so it does not get 1."""
+    if findings.certified:
+        return 0
+    return 1 if findings.failed else 3

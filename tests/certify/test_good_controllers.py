@@ -20,7 +20,6 @@ CUT_SHEET = machine("cut-sheet")
 def certified(controller, model=CUT_SHEET, **options):
     bench = Bench(controller, model, **options)
     assert bench.run().certified, report.as_text(bench.certifier)
-    assert not bench.certifier.cut_short
     assert bench.certifier.examiner.witness.fed <= bench.certifier.most_sheets
     return bench
 

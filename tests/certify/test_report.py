@@ -1,5 +1,6 @@
 """What a run shows, and that it ends whatever the controller does."""
 
+import re
 from xml.etree import ElementTree
 
 from daemon.certify import Certifier, Options, report
@@ -26,6 +27,7 @@ class Hostile(Reference):
 def test_a_failure_shows_its_rule_and_lines_as_harmless_text():
     bench = Bench(Hostile(CUT_SHEET), CUT_SHEET, time_limit=40 * SECOND)
     assert set(bench.run().failures) == {"report-tray", "lines"}
+    assert report.exit_status(bench.certifier.findings) == 1
     text = report.as_text(bench.certifier)
     assert f"Rule: {RULES['report-tray']}" in text
     assert "D: PLAN plan=1001 " in text
@@ -37,7 +39,7 @@ def test_a_failure_shows_its_rule_and_lines_as_harmless_text():
         assert "secret" not in shown
         assert shown.replace("\n", "").isprintable()
     suite = ElementTree.fromstring(xml.encode()).find("testsuite")
-    assert [case.get("name") for case in suite.iter("testcase")] == list(RULES)
+    assert [case.get("name") for case in suite.iter("testcase")] == [*RULES, "run"]
     assert int(suite.get("failures")) == len(suite.findall("*/failure")) == 2
     assert int(suite.get("skipped")) == len(suite.findall("*/skipped")) > 0
     assert "</failure>&<b>" in suite.find("testcase[@name='report-tray']/failure").text
@@ -53,13 +55,17 @@ def test_a_failure_shows_the_answer_to_each_proposal_about_its_sheet():
     assert words[:3] == ["PROPOSE", "PLAN", "ACCEPT"]
 
 
-def test_a_run_that_is_cut_short_says_so():
+def test_a_run_that_is_cut_short_is_not_certified():
     bench = Bench(Reference(CUT_SHEET), CUT_SHEET, time_limit=45 * SECOND)
-    bench.run()
+    findings = bench.run()
+    assert (findings.failures, findings.certified, report.exit_status(findings)) == ({}, False, 3)
     assert bench.certifier.elapsed < 46 * SECOND
     text = report.as_text(bench.certifier)
     assert "SKIP  read-crlf       the time ran out" in text
-    assert text.splitlines()[-1].startswith("No rule was broken, but the time ran out")
+    assert re.fullmatch(r"Not certified: .* the time ran out with \d+ trials left; .*", text.splitlines()[-1])
+    xml = ElementTree.fromstring(report.as_junit(bench.certifier).encode())
+    assert (xml.get("failures"), xml.get("errors")) == ("0", "1")
+    assert "the time ran out" in xml.find(".//error").get("message")
 
 
 def test_a_machine_that_stays_halted_is_not_certified():

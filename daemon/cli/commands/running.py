@@ -257,7 +257,7 @@ def certify_command(
                 if junit:
                     write_output(report.as_junit(certifier), junit)
                 tell(report.as_text(certifier), end="")
-    raise typer.Exit(0 if certifier.findings.certified else 1)
+    raise typer.Exit(report.exit_status(certifier.findings))
 
 
 def backup_command(
