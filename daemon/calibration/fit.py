@@ -40,6 +40,7 @@ _ROUND_TO = 100
 
 Basis = Literal["measured", "alike", "few sheets", "no sensor", "not run"]
 """What is known of a step. One that is `alike` takes the result of its module's other steps of the same duration."""
+_TOO_RARE: tuple[Basis, ...] = ("not run", "few sheets")
 
 
 class Passage(NamedTuple):
@@ -85,6 +86,8 @@ class Calibration:
     lags_before: dict[str, int]
     lags_after: dict[str, int]
     """For each module with a sensor at either end, the furthest that a sheet was from its plan there, or would be."""
+    keeps_tolerance: bool
+    """These sheets would have needed less than the recorded machine had, but they do not show all of it."""
 
 
 def passages(entries: Iterable[Entry]) -> list[Passage]:
@@ -112,18 +115,26 @@ def calibrate(model: Machine, recorded: Machine, sheets: Sequence[Passage]) -> C
     pairs = zip(model.actions, fit.steps, strict=True)
     corrected = replace(model, actions=tuple(retimed(action, durations[step]) for action, step in pairs))
     lags_after = _furthest(recorded, corrected, kept)
-    blind = any(finding.basis == "no sensor" for finding in findings)
+    blind = any(map(_is_blind_spot, findings))
     # The fit flatters the sheets that it was made from. Later ones also meet its errors.
     doubt = max(finding.error for finding in findings)
     expected = {module: lag + doubt for module, lag in lags_after.items()}
+    machine = _with_tolerance(corrected, expected, recorded if blind else None)
     return Calibration(
-        machine=_with_tolerance(corrected, expected, recorded if blind else None),
+        machine=machine,
         findings=findings,
         sheets=len(sheets),
         strays=len(sheets) - len(kept),
         lags_before=_furthest(recorded, recorded, kept),
         lags_after=lags_after,
+        keeps_tolerance=machine.tolerance > _with_tolerance(corrected, expected, None).tolerance,
     )
+
+
+def _is_blind_spot(finding: Finding) -> bool:
+    """No sensor shows the step, or it is on a route that an earlier calibration covered and this one does not."""
+    corrected_earlier = finding.measured != finding.step.modelled
+    return finding.basis == "no sensor" or (finding.basis in _TOO_RARE and corrected_earlier)
 
 
 class _Fit:
@@ -160,7 +171,7 @@ class _Fit:
         noise = self._noise(sheets)
         runs = Counter(step for sheet in sheets for step in {self.steps[index] for index in sheet.itinerary.actions})
         own = [self._finding(step, runs[step], noise) for step in self._durations]
-        return [_borrow(finding, own) for finding in own]
+        return [self._borrow(finding, own) for finding in own]
 
     def _finding(self, step: Step, sheets: int, noise: float) -> Finding:
         duration = self._durations[step]
@@ -174,6 +185,21 @@ class _Fit:
         least, most = (max(0, planned + _rounded(self._error(step, planned))) for planned in duration)
         measured = (least, max(most, least + (duration[0] < duration[1])))
         return Finding(step, "measured", sheets, measured, noise * math.sqrt(estimate.variance))
+
+    def _borrow(self, finding: Finding, findings: Sequence[Finding]) -> Finding:
+        """Steps that an earlier calibration has told apart are not alike, whatever the model says."""
+
+        def likeness(step: Step) -> tuple[str, Duration, Duration]:
+            return step.module, step.modelled, self._durations[step]
+
+        if finding.basis not in _TOO_RARE:
+            return finding
+        measured = (other for other in findings if other.basis == "measured")
+        alike = [other for other in measured if likeness(other.step) == likeness(finding.step)]
+        if not alike:
+            return finding
+        best = min(alike, key=lambda other: other.error)
+        return finding._replace(basis="alike", measured=best.measured, error=best.error)
 
     def _terms(self, step: Step, planned: int) -> dict[_Unknown, float]:
         least, most = self._durations[step]
@@ -206,18 +232,6 @@ class _Fit:
         return math.sqrt(fmean(residual**2 for sheet in sheets for residual in self._residuals(sheet)))
 
 
-def _borrow(finding: Finding, findings: Sequence[Finding]) -> Finding:
-    step = finding.step
-    if finding.basis not in ("not run", "few sheets"):
-        return finding
-    measured = (other for other in findings if other.basis == "measured")
-    alike = [other for other in measured if (other.step.module, other.step.modelled) == (step.module, step.modelled)]
-    if not alike:
-        return finding
-    best = min(alike, key=lambda other: other.error)
-    return finding._replace(basis="alike", measured=best.measured, error=best.error)
-
-
 def _planned_steps(itinerary: Itinerary) -> Iterator[tuple[int, int]]:
     """Each step's action and planned duration."""
     times = itinerary.times
@@ -247,7 +261,7 @@ def _gain(old: Action, new: Action, planned: int) -> float:
 def _with_tolerance(machine: Machine, lags: Mapping[str, float], at_least: Machine | None) -> Machine:
     """The least with which these lags raise no warning. A module that has its own keeps one.
 
-    Where sensors are missing, sheets may be further off than was seen. So the tolerances are then `at_least` the old.
+    With a blind spot, sheets may be further off than was seen. So the tolerances are then `at_least` the old.
     """
 
     def covering(lag: float) -> int:

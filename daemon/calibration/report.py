@@ -43,9 +43,15 @@ def remarks(calibration: Calibration) -> Iterator[str]:
         if modules := dict.fromkeys(f.step.module for f in calibration.findings if f.basis == basis):
             yield advice.format(", ".join(modules))
     before, after = (milliseconds(max(lags.values())) for lags in (calibration.lags_before, calibration.lags_after))
+    tolerance = milliseconds(calibration.machine.tolerance)
+    ending = (
+        f". The tolerance stays at {tolerance}, for the steps that are not measured."
+        if calibration.keeps_tolerance
+        else f", so the tolerance is {tolerance}."
+    )
     yield (
-        f"Sheets were up to {before} off their plans. With the corrections they would have been up to {after} off, "
-        f"so the tolerance is {milliseconds(calibration.machine.tolerance)}."
+        f"Sheets were up to {before} off their plans. With the corrections they would have been up to {after} off"
+        + ending
     )
 
 

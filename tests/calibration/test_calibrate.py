@@ -9,6 +9,7 @@ from xml.etree import ElementTree as ET
 import pytest
 from msgspec.structs import replace
 
+from daemon.calibration import report
 from daemon.calibration.fit import Passage, calibrate
 from daemon.calibration.overlay import retimed
 from daemon.machines import model_parameters, open_machine
@@ -31,13 +32,15 @@ NAMES = [action.name for action in MACHINE.actions]
 MANUAL = Path(__file__).parents[2] / "docs/integrator/calibration.md"
 
 
-def sheets(count, lost, sensors=range(5), route=("feeder.feed", "e1.front", "belt.carry", "gate.left"), jitter=0):
+def sheets(
+    count, lost, sensors=range(5), route=("feeder.feed", "e1.front", "belt.carry", "gate.left"), jitter=0, model=MACHINE
+):
     """`lost` gives the time that a step loses, from its name and its planned duration."""
     random = Random(count)
     for _ in range(count):
         times, lags = [0], [0]
         for name in route:
-            planned = random.randint(S, 3 * S) if name == "belt.carry" else S
+            planned = random.randint(S, 3 * S) if name == "belt.carry" else durations(model)[name]
             times.append(times[-1] + planned)
             lags.append(lags[-1] + lost(name, planned))
         known = {point: round(lags[point]) + random.randint(-jitter, jitter) for point in sensors}
@@ -82,6 +85,25 @@ def test_a_tolerance_is_lowered_only_where_sensors_see_everything():
     sighted = found(sheets(50, slow_engine), model)[0].machine
     assert (sighted.tolerance, sighted.module_tolerance) == (0, {"e3": 70 * MS, "gate": 0})
     assert found(sheets(50, slow_engine, sensors=(4,)), model)[0].machine == model
+
+
+def test_a_later_round_keeps_what_only_an_earlier_one_measured():
+    back = ("feeder.feed", "e1.back", "belt.carry", "gate.left")
+    slow_back = sheets(50, lambda name, _: 80 * MS * (name == "e1.back"), route=back, jitter=4 * MS)
+    first = found([*sheets(50, slow_engine), *slow_back])[0].machine
+    second = calibrate(MACHINE, first, list(sheets(50, lambda name, _: 5 * MS * (name == "e1.front"), model=first)))
+    before = durations(first)
+    assert durations(second.machine) == before | {"e1.front": pytest.approx(S + 35 * MS, abs=MS)}
+    assert before["e1.back"] == pytest.approx(S + 80 * MS, abs=MS)
+    assert second.machine.tolerance == first.tolerance > 4 * MS
+    assert "The tolerance stays at" in list(report.remarks(second))[-1]
+
+
+def test_a_step_that_was_only_taken_to_be_alike_follows_in_a_later_round():
+    first = replace(found(sheets(50, slow_engine))[0].machine, tolerance=50 * MS)
+    second = calibrate(MACHINE, first, list(sheets(50, slow_engine, model=first))).machine
+    assert durations(second)["e1.back"] == durations(second)["e1.front"] == S + 60 * MS
+    assert second.tolerance == 0
 
 
 def test_a_rare_route_is_not_corrected():
