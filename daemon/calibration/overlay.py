@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from daemon.settings.values import Span
+from daemon.settings.values import Span, mend_for
 from planner.errors import InputError, suggest
 from planner.model import Action, Machine
 from planner.model.flat import check_machine
@@ -179,7 +179,5 @@ def _explain(detail: ErrorDetails) -> str:
             return f"{where}the key {key} is missing"
         case "tuple_type" | "model_type":
             return f'{where}write steps = [{{ step = "engine.mono", modelled = "1200ms", measured = "1210ms" }}]'
-    mend = (
-        detail["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("dictionary", "table")
-    )
+    mend = mend_for(detail)
     return f"{where}{key} cannot be {detail['input']!r:.80}: {mend}" if key else f"{where}{mend}"

@@ -14,6 +14,7 @@ from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from daemon.settings.sections import Settings
+from daemon.settings.values import mend_for
 from planner.errors import InputError, suggest
 from planner.manager.policy import Policy
 from planner.model.textfile import MAX_TOML_BYTES, parse_toml, read_text
@@ -64,7 +65,7 @@ def _check(layer: Mapping[str, Any], origin: Callable[[_Key], str], context: obj
     except ValidationError as error:
         lines = []
         for fault in error.errors():
-            key = tuple(part for part in fault["loc"] if isinstance(part, str))
+            key = tuple(part for part in fault["loc"] if isinstance(part, str) and part != "[key]")
             lines.append(f"{origin(key)}: {_cause(key, fault)}")
         raise InputError("\n".join(lines)) from None
 
@@ -78,9 +79,9 @@ def _cause(key: _Key, fault: ErrorDetails) -> str:
             return f"this setting belongs under [{homes[0]}]"
         known = type(_SECTIONS[key[0]]).model_fields if len(key) > 1 else Settings.model_fields
         return f"unknown setting; {suggest(key[-1], known)}"
-    if fault["type"] == "model_type":
+    if fault["type"] in ("model_type", "dict_type"):
         return f"this is a table; write [{key[0]}] on a line, and its settings below"
-    mend = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    mend = mend_for(fault)
     # Someone may have put a token itself where its file's name belongs.
     return mend if key[0] == "tokens" else f"cannot be {fault['input']!r:.80}: {mend}"
 

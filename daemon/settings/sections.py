@@ -15,6 +15,8 @@ from daemon.settings.values import (
     Endpoint,
     HostName,
     Located,
+    PresetName,
+    PresetOptions,
     Share,
     Size,
     Span,
@@ -153,7 +155,7 @@ class Settings(_Section):
     timeouts: Timeouts = Timeouts()
     journal: Keeping = Keeping()
     documents: Documents = Documents()
-    presets: dict[Annotated[str, Field(pattern=r"^[A-Za-z][\w-]{0,63}$")], Annotated[str, Field(max_length=4096)]] = {}
+    presets: dict[PresetName, PresetOptions] = {}
     """Each has options as after `lp -o`."""
     console: Console = Console()
     recording: Recording = Recording()

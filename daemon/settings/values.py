@@ -19,6 +19,7 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
 )
+from pydantic_core import ErrorDetails
 from pydantic_settings import NoDecode
 
 from planner.errors import InputError
@@ -28,6 +29,16 @@ _TIME_UNITS = {"us": 1, "ms": 1000, "s": SECOND, "min": 60 * SECOND, "h": 3600 *
 _SIZE_UNITS = {"B": 1, "KiB": 1 << 10, "MiB": 1 << 20, "GiB": 1 << 30}
 _LARGEST = 1 << 50
 """The greatest number in a setting. It is far beyond any use, and sums of such still fit in 64 bits."""
+_MENDS = {
+    "bool": "write true or false",
+    "int": "write a whole number",
+    "float": "write a number, such as 0.5",
+    "string": "write a text in quotes",
+    "path": "write a path in quotes",
+    "tuple": "write a list in [ ]",
+    "dict": "write a table",
+}
+"""By the kind of value that pydantic wanted. Its own words for them are Python's."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +99,19 @@ def _no_truth_value(value: object) -> object:
     return value
 
 
+def _preset_name(name: str) -> str:
+    """With no letter, `lp` would send it as a number or a range."""
+    if not re.fullmatch(r"(?=.*[^\W\d_])\w[\w-]{0,63}", name):
+        raise ValueError("a preset's name has up to 64 letters, digits, _ and -, with at least one letter")
+    return name
+
+
+def _preset_options(value: object) -> object:
+    if not isinstance(value, str):
+        raise ValueError('under [presets], write options in one text, as in report = "sides=one-sided copies=2"')
+    return value
+
+
 def _not_empty(value: object) -> object:
     if value == "":
         raise ValueError("it is empty; give a path, or leave the setting out")
@@ -112,6 +136,18 @@ Endpoint = Annotated[Address, NoDecode, PlainValidator(_address)]
 HostName = Annotated[str, AfterValidator(_host_name)]
 Located = Annotated[Path, BeforeValidator(_not_empty), AfterValidator(_locate)]
 CommaSeparated = BeforeValidator(_split)
+PresetName = Annotated[str, AfterValidator(_preset_name)]
+PresetOptions = Annotated[str, Field(max_length=4096), BeforeValidator(_preset_options)]
+
+
+def mend_for(fault: ErrorDetails) -> str:
+    """What to write in place of a value that was refused."""
+    kind, _, trouble = fault["type"].partition("_")
+    if kind in _MENDS and trouble in ("type", "parsing", "from_float"):
+        return _MENDS[kind]
+    if fault["type"] == "literal_error" and fault["input"] == fault["ctx"]["expected"]:
+        return f"write {fault['input']}, with no quotes"
+    return fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
 
 
 def flag_value(kind: Any, flag: str, text: str) -> Any:
@@ -119,7 +155,7 @@ def flag_value(kind: Any, flag: str, text: str) -> Any:
     try:
         return TypeAdapter(kind).validate_python(text)
     except ValidationError as error:
-        raise InputError(f"{flag} {text}: {error.errors()[0]['msg'].removeprefix('Value error, ')}") from None
+        raise InputError(f"{flag} {text}: {mend_for(error.errors()[0])}") from None
 
 
 def flag_span(flag: str, text: str) -> int:

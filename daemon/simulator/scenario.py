@@ -11,7 +11,7 @@ from typing import Annotated, Literal, get_args
 from pydantic import Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from daemon.settings.values import SECOND, Whole
+from daemon.settings.values import SECOND, Whole, mend_for
 from daemon.simulator.faults import DeltaE, DrawerContents, Fault, Load, Miscount, Sheets, Span, Table, Unload
 from daemon.simulator.timing import ModuleTiming, Timing
 from planner.errors import InputError, suggest
@@ -158,5 +158,5 @@ def _explain(name: str, text: str, detail: ErrorDetails) -> str:
             return f'{where}: write {key} = {{ stock = "NAME", sheets = 500 }}'
         case "tuple_type" if key == "fault":
             return f"{where}: begin each fault with [[fault]], in double brackets"
-    mend = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should").replace("tuple", "list")
+    mend = mend_for(detail).replace("Tuple", "the list")
     return f"{where}: {key} cannot be {detail['input']!r:.80}: {mend}" if key else f"{where}: {mend}"

@@ -92,6 +92,14 @@ def test_paths_start_from_the_files_folder(write, encoding):
         ('[tokens]\ncontroller = "t"\n[listen]\ncontroller = "7411"', ":4: listen.controller: .*HOST:PORT"),
         ('[listen]\nhttp = "localhost:70000"', "HOST:PORT"),
         ('[tls]\nports = ["htp"]', ":2: tls.ports: .*'http'"),
+        ('format = "1"', ":1: format: cannot be '1': write 1, with no quotes"),
+        ('[planner]\nstrict_order = "maybe"', ":2: planner.strict_order: cannot be 'maybe': write true or false$"),
+        ('[planner]\nreserve = "64MiB"', ":2: planner.reserve: cannot be '64MiB': write a whole number$"),
+        ("[planner]\nreserve = 1.5", "write a whole number$"),
+        ('presets = "copies=2"', r":1: presets: this is a table; write \[presets\]"),
+        ('[presets]\n"a b" = "copies=2"', ":2: presets.a b: cannot be 'a b': a preset's name has"),
+        ('[presets]\n1-2 = "copies=2"', "at least one letter"),
+        ("[presets.report]\ncopies = 2", ":1: presets.report: .*write options in one text"),
         ('state = ""', ":1: state: .*empty"),
         ("[planner\n", ":1: not valid TOML"),
     ],
@@ -99,6 +107,10 @@ def test_paths_start_from_the_files_folder(write, encoding):
 def test_a_mistake_in_the_file_is_placed_and_explained(write, text, message):
     with pytest.raises(InputError, match=message):
         load_settings(write(text))
+
+
+def test_a_presets_name_may_begin_with_a_digit_or_any_letter(write):
+    assert list(load_settings(write('[presets]\n2up = "number-up=2"\n"Übung" = ""')).presets) == ["2up", "Übung"]
 
 
 def test_a_mistake_elsewhere_names_its_variable_or_flag(monkeypatch):
