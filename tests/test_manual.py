@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from daemon.machines import open_machine, shipped_machines
+
 ROOT = Path(__file__).resolve().parents[1]
 README = ROOT / "README.md"
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
@@ -39,3 +41,9 @@ def test_every_link_resolves(page):
 def test_the_readme_leads_to_every_page():
     assert PAGES
     assert set(PAGES) - {file for file, _ in links(README)} == set()
+
+
+def test_the_table_of_shipped_machines_has_each_with_its_size():
+    page = (ROOT / "docs/integrator/module-language.md").read_text().partition("## Shipped machines")[2]
+    listed = {name: int(modules) for name, modules in re.findall(r"(?m)^\| `([\w-]+)` \| (\d+) \|", page)}
+    assert listed == {name: len(open_machine(name).modules) for name in shipped_machines()}

@@ -12,6 +12,7 @@ CHANCES = 4
 """Sheets that a person gets for a jam, or for the door."""
 _PERSON = 300 * SECOND
 _WARNING = 10 * SECOND
+_COMING = f"Up to {CHANCES} will come, one by one, and the first in {_WARNING // SECOND} s."
 
 
 def _ask(examiner: Examiner, request: str) -> None:
@@ -59,7 +60,7 @@ def jam(by_hand: bool, examiner: Examiner) -> Script[None]:
     yield from examiner.emptied()
     off_before = witness.off
     if by_hand:
-        _ask(examiner, f"Jam a sheet, and leave it there. Up to {CHANCES} will come, one by one.")
+        _ask(examiner, f"Jam a sheet, and leave it there. {_COMING}")
     for chance in range(CHANCES if by_hand else 1):
         sheet = yield from _one_sheet(examiner, _WARNING if by_hand and not chance else 0)
         if not by_hand:
@@ -95,7 +96,7 @@ def jam(by_hand: bool, examiner: Examiner) -> Script[None]:
 def door(examiner: Examiner) -> Script[None]:
     witness = examiner.witness
     yield from examiner.emptied()
-    _ask(examiner, f"Open a door while a sheet is under way, and leave it open. Up to {CHANCES} will come, one by one.")
+    _ask(examiner, f"Open a door while a sheet is under way, and leave it open. {_COMING}")
     for chance in range(CHANCES):
         sheet = yield from _one_sheet(examiner, 0 if chance else _WARNING)
         while sheet.state == "held" and not witness.halt:
