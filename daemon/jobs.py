@@ -11,7 +11,7 @@ from difflib import get_close_matches
 from itertools import count, zip_longest
 from pathlib import Path
 
-from daemon.text.job_options import planner_options
+from daemon.text.job_options import LABELS, planner_options
 from planner.errors import InputError, suggest
 from planner.model import Job, JobOptions, Machine, make_request
 from planner.model.textfile import MAX_BYTES, decode_text, read_text, syntax_error
@@ -22,9 +22,6 @@ __all__ = ["Submission", "in_turn", "job_options", "read_input", "read_jobs", "r
 
 MAX_SHORTHAND_SHEETS = 10_000_000
 """Shorthand is spelt out in memory, which a slip of the finger must not fill."""
-
-LABELS = ("title", "user", "account")
-"""The keys of JOB that take any script."""
 
 _NO_IMAGES = None, None
 _RUN = re.compile(r"([0-9]+)([sd])([mc])")
@@ -149,9 +146,8 @@ def _on_the_wire(line: str) -> bytes:
         line = _KEY_AND_VALUE.sub(_encode_label, line)
     if not line.isascii():
         odd = next(char for char in line if not char.isascii())
-        raise ProtocolError(
-            "syntax", f"{odd!r} is not ASCII; it may stand only in a comment, or in a quoted title, user or account"
-        )
+        labels = f"{', '.join(LABELS[:-1])} or {LABELS[-1]}"
+        raise ProtocolError("syntax", f"{odd!r} is not ASCII; it may stand only in a comment, or in a quoted {labels}")
     return line.encode()
 
 

@@ -9,12 +9,13 @@ from collections.abc import Mapping, Sequence
 
 from msgspec.structs import replace
 
-from daemon.jobs import LABELS, Submission, read_submissions
+from daemon.jobs import Submission, read_submissions
 from daemon.text.dates import read_future_time
+from daemon.text.job_options import job_line
 from planner.errors import InputError
 from protocol import ProtocolError, decode_request, encode
 from protocol import messages as m
-from protocol.values import percent_encode, quote, spell
+from protocol.values import quote, spell
 
 
 def prepare(
@@ -48,12 +49,10 @@ def flag_header(options: Mapping[str, str | bool | None]) -> m.Job:
     given = {key: spell(value) for key, value in options.items() if value is not None}
     if "hold_until" in given:
         given["hold_until"] = str(read_future_time("--hold-until", given["hold_until"], time.time()))
-    words = [f"{key}={(percent_encode if key in LABELS else quote)(text)}" for key, text in given.items()]
     try:
-        header = decode_request(f"JOB job=any {' '.join(words)}".encode())
+        header = job_line(given)
     except ProtocolError as error:
         raise _bad_flag(error) from None
-    assert isinstance(header, m.Job)
     return header if "user" in given else replace(header, user=_login_name())
 
 

@@ -6,13 +6,16 @@ The planner may not import the protocol. It gets those options for which `JobOpt
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple, get_args
 
 from msgspec import inspect, structs
 
 from planner.errors import InputError, UnknownNameError, suggest
 from planner.model import JobOptions
+from protocol import decode_request
 from protocol import messages as m
+from protocol.values import Label, percent_encode, quote
 
 
 class DeclaredOption(NamedTuple):
@@ -51,6 +54,16 @@ SUBMITTER_KEYS = (
 )
 """Keys of JOB that a submitting program sets for itself. They are no options for people."""
 OPTIONS = tuple(_declared(field) for field in structs.fields(m.Job) if field.name not in ("job", *SUBMITTER_KEYS))
+LABELS = tuple(option.name for option in OPTIONS if get_args(option.annotation)[0] == Label | None)
+"""The options that take any script."""
+
+
+def job_line(options: Mapping[str, str]) -> m.Job:
+    """A JOB line with these keys, each as a person writes it. Raises `ProtocolError`."""
+    words = [f"{key}={(percent_encode if key in LABELS else quote)(text)}" for key, text in options.items()]
+    line = decode_request(" ".join(["JOB job=any", *words]).encode())
+    assert isinstance(line, m.Job)
+    return line
 
 
 def given_options(header: m.Job) -> dict[str, Any]:

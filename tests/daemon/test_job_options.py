@@ -14,7 +14,7 @@ from daemon.cli.submit_flags import prepare
 from daemon.console.actions import ACTIONS, form_field
 from daemon.jobs import read_jobs
 from daemon.journal import Commit, JobRow, Journal
-from daemon.text.job_options import OPTIONS, _declared, given_options, new_options
+from daemon.text.job_options import LABELS, OPTIONS, _declared, given_options, job_line, new_options
 from planner.manager.events import JobUpdate
 from planner.model import JobOptions
 from protocol import decode_request, encode
@@ -92,6 +92,15 @@ def test_submit_has_a_flag_for_each():
         assert CliRunner().invoke(application("submit"), ["submit", "1sm", "--name=a", *flags]).exit_code == 0
     [job] = prepare(*asked.call_args.args)
     assert job.header == HEADER
+
+
+def test_a_label_is_known_by_its_type_and_takes_any_script(tmp_path):
+    assert {"title", "user", "account"} <= set(LABELS)
+    assert {"tray", "objective"}.isdisjoint(LABELS)
+    for name in LABELS:
+        (tmp_path / "jobs").write_text(f'JOB job=a {name}="Büro, 50%"\nSHEET job=a seq=1', encoding="utf-8")
+        [job] = prepare([str(tmp_path / "jobs")], None, {})
+        assert getattr(job.header, name) == getattr(job_line({name: "Büro, 50%"}), name) == "Büro, 50%"
 
 
 def test_change_and_reprint_have_a_key_for_each():

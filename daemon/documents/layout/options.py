@@ -13,13 +13,10 @@ from msgspec.structs import replace
 from daemon.documents.layout import words
 from daemon.documents.layout.ticket import LAST, Ticket
 from daemon.documents.layout.words import Values
-from daemon.text.job_options import OPTIONS, planner_options
+from daemon.text.job_options import OPTIONS, job_line, planner_options
 from planner.errors import InputError
 from planner.model import JobOptions
-from protocol import decode_request
-from protocol import messages as m
 from protocol.ipp import Attributes, Tag, Value
-from protocol.values import quote
 
 _TOKEN = re.compile(r'[{}=,]|"(?:[^"\\]|\\.)*"|[^\s{}=,]+', re.DOTALL)
 _MOST_DOTS = 3
@@ -129,15 +126,6 @@ def _number(token: str) -> int:
     if not 0 <= (number := int(token)) <= LAST:
         raise ValueError
     return number
-
-
-def job_line(options: dict[str, str]) -> m.Job:
-    """A JOB line with these keys. Raises `ProtocolError`."""
-    line = decode_request(
-        " ".join(["JOB job=any", *(f"{key}={quote(text)}" for key, text in options.items())]).encode()
-    )
-    assert isinstance(line, m.Job)
-    return line
 
 
 def job_options(ticket: Ticket) -> JobOptions:

@@ -13,14 +13,14 @@ from msgspec.structs import asdict, replace
 
 from daemon.core import Core
 from daemon.documents.layout.capabilities import Capabilities, JobSheet
-from daemon.documents.layout.options import PLANNER_ATTRIBUTES, job_line
+from daemon.documents.layout.options import PLANNER_ATTRIBUTES
 from daemon.documents.layout.running_order import running_order
 from daemon.documents.layout.ticket import Ticket
 from daemon.documents.spool.background import Background
 from daemon.documents.spool.folder import SpooledJob
 from daemon.documents.spool.sheets_of_job import submitted_sheets
 from daemon.ports.local_submitter import LocalSubmitter
-from daemon.text.job_options import given_options
+from daemon.text.job_options import given_options, job_line
 from protocol import ProtocolError
 from protocol import messages as m
 from protocol.values import spell
