@@ -15,11 +15,14 @@ from pydantic import BaseModel
 
 from daemon.access import ROLES, Tokens, check_exposure, load_tls, load_tokens
 from daemon.documents.ipp.job_handling import read_presets
+from daemon.documents.ipp.orders import check_presets
+from daemon.documents.layout.capabilities import Capabilities
 from daemon.host.clock import local_now
 from daemon.service.machine_reader import can_read_again, read_machine
 from daemon.service.notify import Notifier
 from daemon.settings import Settings
 from planner.errors import InputError, SheetpathError
+from planner.manager import Admission, Policy
 from planner.model import Machine
 
 _log = structlog.get_logger()
@@ -59,8 +62,10 @@ def load_configuration(
     tokens = load_tokens(settings)
     tls = load_tls(settings)
     check_exposure(settings, tokens)
-    read_presets(settings.presets)
-    return Configuration(settings, tokens, tls, read_machine(machine_name(settings), parameters), parameters)
+    machine = read_machine(machine_name(settings), parameters)
+    if presets := read_presets(settings.presets):
+        check_presets(presets, Capabilities(machine, Admission(machine, Policy())))
+    return Configuration(settings, tokens, tls, machine, parameters)
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ from daemon.documents.ipp.orders import Orders
 from daemon.documents.layout.options import parse_options
 from daemon.documents.refusal import PrintError
 from daemon.documents.spool.folder import Handling, SpooledJob
+from daemon.machines import open_machine
+from daemon.service.configuration import load_configuration
+from daemon.settings import Settings
 from daemon.text.dates import full_date, read_future_time
 from planner.errors import InputError
 
@@ -61,6 +64,20 @@ def test_options_prevail_over_a_preset_except_those_of_a_cups_queue():
 def test_a_bad_preset_is_named(options):
     with pytest.raises(InputError, match=r"presets\.bad"):
         read_presets({"bad": options})
+
+
+@pytest.mark.parametrize(
+    ("machine", "options", "cause"),
+    [
+        ("cut-sheet", "side=two-sided-long-edge", "not supported on cut-sheet: side"),
+        ("cut-sheet", "-o media=vellum", "not supported on cut-sheet: media=vellum, -o"),
+        ("cut-sheet", "sheetpath-engines=none", "unknown engine none"),
+        ("plating", "sides=two-sided-long-edge", ""),
+    ],
+)
+def test_a_preset_that_the_machine_cannot_follow_stops_the_start(machine, options, cause):
+    with pytest.raises(InputError, match=rf"presets\.bad: {cause}"):
+        load_configuration(Settings(machine=machine, presets={"bad": options}), {}, open_machine)
 
 
 @pytest.mark.parametrize("options", ["", "media=card finishings=staple number-up=2 overrides={pages=1 media=tint}"])

@@ -28,6 +28,7 @@ from daemon.documents.refusal import IppStatus, PrintError
 from daemon.documents.spool.folder import Handling, SpooledJob
 from daemon.documents.spool.notes import option_notes
 from daemon.documents.spool.spooler import with_notes
+from planner.errors import InputError
 from protocol.ipp import Attributes, Group, IppDecoder, IppMessage, Tag, encode_ipp
 
 LABELS = {"job-name": "title", "job-originating-user-name": "user"}
@@ -124,3 +125,14 @@ class Orders:
 
 def sets_hold(given: Attributes) -> bool:
     return not given.keys().isdisjoint(HOLD_ATTRIBUTES)
+
+
+def check_presets(presets: Presets, able: Capabilities) -> None:
+    """Whoever prints with a preset does not see its options, and `lp` does not show that one was ignored."""
+    for name, options in presets.items():
+        try:
+            _, ignored = Orders(able).read(options)
+        except PrintError as error:
+            raise InputError(f"presets.{name}: {error}") from None
+        if ignored:
+            raise InputError(f"presets.{name}: not supported on {able.machine.name}: {list_unsupported(ignored)}")
