@@ -23,7 +23,7 @@ from daemon.documents.ipp.printer import Printer
 from daemon.documents.ipp.printer_routes import body_pieces
 from daemon.documents.layout.choices import PrintOption, chosen_options, print_options
 from daemon.documents.layout.job_template import color_modes, list_unsupported
-from daemon.documents.layout.options import parse_options
+from daemon.documents.layout.options import PAPER_ATTRIBUTES, parse_options
 from daemon.documents.layout.placement import GRIDS
 from daemon.documents.layout.ticket import Ticket
 from daemon.documents.layout.words import SCALINGS, text
@@ -196,7 +196,7 @@ class DocumentRoutes:
         """`options` are in words, and leave out the defaults. `layout` changes whenever the job's sheets do."""
         spooler = self._printer.spooler
         present = spooler.present(job)
-        values = _form_values(present.ticket, present.handling)
+        values = _form_values(present.ticket, present.handling, self._printer.options_of(job))
         return {
             "stored": job.id in spooler.stored,
             "kept_until": spooler.retention.kept_until(job),
@@ -211,7 +211,7 @@ class DocumentRoutes:
             order, _ = self._printer.read_order(options)
         except PrintError:
             return {}
-        return _form_values(order.ticket, order.handling)
+        return _form_values(order.ticket, order.handling, order.layout)
 
     async def _read_changes(self, request: web.Request) -> tuple[SpooledJob, Attributes]:
         self._console.guard.check_operator(request)
@@ -285,9 +285,13 @@ def _receipt(job: SpooledJob) -> web.Response:
     return json_reply({"job": job.name, "sheets": job.sheets} | remarks)
 
 
-def _form_values(ticket: Ticket, handling: Handling) -> dict[str, str]:
+def _form_values(ticket: Ticket, handling: Handling, options: Attributes) -> dict[str, str]:
     """By the names in static/controls/ticket_form.js, and those of `print_options`."""
-    return chosen_options(ticket) | {
+    values = chosen_options(ticket)
+    if PAPER_ATTRIBUTES.isdisjoint(options):
+        # To name the usual paper is a choice too, since a booklet would otherwise get larger paper.
+        values["media"] = ""
+    return values | {
         "copies": str(ticket.copies),
         "output-bin": ticket.tray or "",
         "job-priority": str(ticket.priority),

@@ -20,8 +20,9 @@ from protocol.ipp import Attributes, Tag, Value
 
 _TOKEN = re.compile(r'[{}=,]|"(?:[^"\\]|\\.)*"|[^\s{}=,]+', re.DOTALL)
 _MOST_DOTS = 3
+PAPER_ATTRIBUTES = {"media", "media-col", "PageSize", "MediaType"}
 _SYNONYMS = (
-    {"media", "media-col", "PageSize", "MediaType"},
+    PAPER_ATTRIBUTES,
     {"sides", "Duplex"},
     {"print-color-mode", "ColorModel", "sheetpath-force-color"},
     {"finishings", "finishings-col", "cupsFinishingTemplate", "StapleLocation", "PunchMedia", "FoldType", "Booklet"},
