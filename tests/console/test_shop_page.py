@@ -124,12 +124,13 @@ def test_the_queue_is_managed_from_a_phone(press, open_page, expect):
 
 def test_a_job_is_proofed_approved_reprinted_in_part_and_billed(press, open_page, expect):
     submitter = press.connect()
-    submitter.ask("JOB job=a copies=4 user=%3D1+1 hold=yes", *whole_job("a", 2))
+    submitter.ask("JOB job=a title=Menu copies=4 user=%3D1+1 hold=yes", *whole_job("a", 2))
     press.simulate("--rate=10")
     page = open_page(address(press))
     button(open_job(page, "a"), "Print a proof").click()
     page.keyboard.press("Escape")
     expect(page.get_by_role("button", name="Empty sample_tray: 2 of 100")).to_be_visible()
+    expect(page.locator("#headline")).to_contain_text(re.compile(r"Menu. \(a-proof\), is complete"))
     page.locator("#todo").get_by_role("button", name="Proof to approve").click()
     dialog = page.locator("dialog:has(.history)")
     button(dialog, "Approve the proof").click()
@@ -142,6 +143,8 @@ def test_a_job_is_proofed_approved_reprinted_in_part_and_billed(press, open_page
     button(page, "Reprint").click()
     expect(page.locator("#headline")).to_contain_text(re.compile("a-again.*is complete"))
     button(dialog, "Close").click()
+    page.get_by_text("Finished", exact=True).click()
+    expect(page.locator("#jobs .sign")).to_have_text(["copy", "", "copy"])
 
     button(page, "Accounts").click()
     expect(page.locator(".sums tbody :is(th, td)")).to_have_text(["=1+1", "3", "12", "0", "12", "0", "120"])

@@ -2,7 +2,7 @@
 import { button, html, setAble, setAttribute, setText } from "../common/dom.js";
 import { whole } from "../common/format.js";
 import { isOver } from "../run/run.js";
-import { USUAL_PRIORITY, endTime, sidesWords, standing, waste } from "./job_words.js";
+import { USUAL_PRIORITY, endTime, sharesTitle, sidesWords, standing, waste } from "./job_words.js";
 
 /** Each column's heading. Its key is the daemon's word for sorting by it, and the class of its cells. */
 export const COLUMNS = {
@@ -85,6 +85,7 @@ function signs(job) {
   const ranked = priority !== USUAL_PRIORITY && !isOver(job);
   return [
     ranked && [`${priority > USUAL_PRIORITY ? "▲" : "▼"}${priority}`, `Priority ${priority}`],
+    sharesTitle(job) && ["copy", `${job.job}, a proof or reprint of ${job.remakes}`],
     notes.length > 0 && ["note", notes.join("\n")],
     waste(job) && ["check", waste(job)],
   ].filter(Boolean);

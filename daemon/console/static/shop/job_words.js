@@ -19,7 +19,11 @@ const MACHINE_STOPS = ["halted", "controller", "paused"];
 /** Sets a title that reads from right to left apart from the words around it. */
 const APART = "\u200e";
 
-export const nameOf = ({ title, job }) => `${APART}${plain(title || job)}${APART}`;
+/** A proof or a reprint has its first job's title, so only its own name tells them apart. */
+export const sharesTitle = ({ title, remakes }) => Boolean(title && remakes);
+
+export const nameOf = (job) =>
+  `${APART}${plain(job.title || job.job)}${APART}${sharesTitle(job) ? ` (${job.job})` : ""}`;
 
 /** Its `word`, and its `tone`. A job is red only if its turn has come, or if the trouble is its own. */
 export function standing(job) {
